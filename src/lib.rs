@@ -1,0 +1,1 @@
+//! Matches XML documents against many filters at once.
