@@ -1,1 +1,5 @@
-fn main(){}
+//! The `xsift` command.
+
+fn main() -> std::process::ExitCode {
+    xsift::main()
+}

@@ -1,0 +1,8 @@
+//! The syntax and the meaning of the filter languages.
+
+mod namespaces;
+mod vocabulary;
+pub(crate) mod xpath;
+
+pub(crate) use namespaces::Namespaces;
+pub(crate) use vocabulary::{Lane, NameSymbols, NameTest, Symbol, Vocabulary};

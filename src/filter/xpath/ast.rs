@@ -1,0 +1,272 @@
+//! The syntax tree. It serialises, so that the index can keep idle filters packed.
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use super::function::Function;
+use super::pattern::Pattern;
+use crate::filter::Symbol;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Expr {
+    Or(Box<[Expr]>),
+    And(Box<[Expr]>),
+    Compare(Comparison, Box<[Expr; 2]>),
+    Arithmetic(Operator, Box<[Expr; 2]>),
+    Negate(Box<Expr>),
+    /// Every operand is a node-set.
+    Union(Box<[Expr]>),
+    /// `(nodes)[predicate]...`, where the first is the node-set.
+    Filtered(Box<[Expr]>),
+    Path(Path),
+    Literal(CompactString),
+    Number(f64),
+    /// The arguments fit the function's signature.
+    Call(Function, Box<[Expr]>),
+    /// `matches` with a constant pattern.
+    Matches(Box<Expr>, Box<Pattern>),
+}
+
+/// Without variables, every expression's type is known from its syntax.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Nodes,
+    Boolean,
+    Number,
+    String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Path {
+    pub start: Start,
+    pub steps: Box<[Step]>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Start {
+    Root,
+    Context,
+    Nodes(Box<Expr>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Step {
+    pub axis: Axis,
+    pub test: NodeTest,
+    pub predicates: Box<[Expr]>,
+    /// Whether any predicate [is positional](Expr::is_positional).
+    pub positional: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Axis {
+    Child,
+    Attribute,
+    Descendant,
+    DescendantOrSelf,
+    Itself,
+    Parent,
+    Ancestor,
+    AncestorOrSelf,
+    FollowingSibling,
+    PrecedingSibling,
+    Following,
+    Preceding,
+    Namespace,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum NodeTest {
+    Name(Symbol),
+    /// `*`
+    AnyName,
+    /// `node()`
+    AnyNode,
+    Text,
+    Comment,
+    Instruction(Option<Symbol>),
+}
+
+impl Expr {
+    pub fn result_type(&self) -> Type {
+        match self {
+            Self::Or(_) | Self::And(_) | Self::Compare(..) | Self::Matches(..) => Type::Boolean,
+            Self::Arithmetic(..) | Self::Negate(_) | Self::Number(_) => Type::Number,
+            Self::Union(_) | Self::Filtered(_) | Self::Path(_) => Type::Nodes,
+            Self::Literal(_) => Type::String,
+            Self::Call(function, _) => function.signature().result,
+        }
+    }
+
+    /// Whether, as a predicate, this looks at a node's position among its peers.
+    pub fn is_positional(&self) -> bool {
+        self.result_type() == Type::Number || self.reads_position()
+    }
+
+    fn reads_position(&self) -> bool {
+        matches!(self, Self::Call(Function::Position | Function::Last, _))
+            || self.operands().iter().any(Self::reads_position)
+    }
+
+    /// The subexpressions that are evaluated in this one's context; predicates are not.
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Call(_, all) => all,
+            Self::Compare(_, both) | Self::Arithmetic(_, both) => &**both,
+            Self::Filtered(all) => &all[..1],
+            Self::Negate(one) | Self::Matches(one, _) => std::slice::from_ref(one),
+            Self::Path(Path {
+                start: Start::Nodes(one),
+                ..
+            }) => std::slice::from_ref(one),
+            Self::Path(_) | Self::Literal(_) | Self::Number(_) => &[],
+        }
+    }
+
+    /// The expressions of which one must be true for this to be true, and any one is enough.
+    pub fn alternatives(&self) -> &[Expr] {
+        match self {
+            Self::Or(all) | Self::Union(all) => all,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn for_each_symbol(&mut self, visit: &mut impl FnMut(&mut Symbol)) {
+        let children = match self {
+            Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Filtered(all) => all,
+            Self::Call(_, all) => all,
+            Self::Compare(_, both) | Self::Arithmetic(_, both) => &mut both[..],
+            Self::Negate(one) | Self::Matches(one, _) => return one.for_each_symbol(visit),
+            Self::Path(path) => return path.for_each_symbol(visit),
+            Self::Literal(_) | Self::Number(_) => return,
+        };
+        children.iter_mut().for_each(|it| it.for_each_symbol(visit));
+    }
+}
+
+impl Path {
+    /// Whether this is `.`.
+    pub fn is_context(&self) -> bool {
+        matches!(self.start, Start::Context) && self.steps.is_empty()
+    }
+
+    fn for_each_symbol(&mut self, visit: &mut impl FnMut(&mut Symbol)) {
+        if let Start::Nodes(start) = &mut self.start {
+            start.for_each_symbol(visit);
+        }
+        for step in &mut self.steps {
+            if let NodeTest::Name(symbol) | NodeTest::Instruction(Some(symbol)) = &mut step.test {
+                visit(symbol);
+            }
+            step.predicates
+                .iter_mut()
+                .for_each(|it| it.for_each_symbol(visit));
+        }
+    }
+}
+
+impl Step {
+    pub fn new(axis: Axis, test: NodeTest, predicates: Vec<Expr>) -> Self {
+        Self {
+            axis,
+            test,
+            positional: predicates.iter().any(Expr::is_positional),
+            predicates: predicates.into(),
+        }
+    }
+
+    /// Whether this is `axis::node()`, with no predicate.
+    pub fn is_bare(&self, axis: Axis) -> bool {
+        self.axis == axis && self.test == NodeTest::AnyNode && self.predicates.is_empty()
+    }
+}
+
+impl Axis {
+    pub const NAMES: [(&str, Self); 13] = [
+        ("child", Self::Child),
+        ("attribute", Self::Attribute),
+        ("descendant", Self::Descendant),
+        ("descendant-or-self", Self::DescendantOrSelf),
+        ("self", Self::Itself),
+        ("parent", Self::Parent),
+        ("ancestor", Self::Ancestor),
+        ("ancestor-or-self", Self::AncestorOrSelf),
+        ("following-sibling", Self::FollowingSibling),
+        ("preceding-sibling", Self::PrecedingSibling),
+        ("following", Self::Following),
+        ("preceding", Self::Preceding),
+        ("namespace", Self::Namespace),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
+}
+
+impl Comparison {
+    /// The comparison that says the same with its operands swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            Self::Equal | Self::NotEqual => self,
+        }
+    }
+
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    #[inline]
+    pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
+        match self {
+            Self::Equal => left == right,
+            Self::NotEqual => left != right,
+            Self::Less => left < right,
+            Self::LessOrEqual => left <= right,
+            Self::Greater => left > right,
+            Self::GreaterOrEqual => left >= right,
+        }
+    }
+
+    pub fn token(self) -> &'static str {
+        ["=", "!=", "<", "<=", ">", ">="][self as usize]
+    }
+}
+
+impl Operator {
+    pub fn apply(self, left: f64, right: f64) -> f64 {
+        match self {
+            Self::Add => left + right,
+            Self::Subtract => left - right,
+            Self::Multiply => left * right,
+            Self::Divide => left / right,
+            Self::Modulo => left % right,
+        }
+    }
+
+    pub fn token(self) -> &'static str {
+        ["+", "-", "*", "div", "mod"][self as usize]
+    }
+}

@@ -1,0 +1,50 @@
+//! XPath 1.0, with `*:name`, `ends-with`, `lower-case`, `upper-case` and `matches`.
+
+pub(crate) mod ast;
+mod axis;
+mod call;
+mod compare;
+mod diagnose;
+mod display;
+mod eval;
+mod function;
+mod lexer;
+pub(crate) mod number;
+mod parser;
+mod path;
+mod pattern;
+mod simplify;
+#[cfg(test)]
+mod tests;
+
+use ast::Expr;
+pub(crate) use axis::Node;
+pub(crate) use diagnose::{Diagnosis, Stop, location};
+pub(crate) use display::Printer;
+pub(crate) use eval::{Context, Evaluator, NodePool};
+pub(crate) use function::Function;
+
+use super::{NameTest, Namespaces, Vocabulary};
+use crate::{Error, Limits};
+
+/// A parsed and checked expression that belongs to no index yet.
+#[derive(Clone, Debug)]
+pub(crate) struct XPath {
+    /// Its symbols are positions in `names`.
+    expr: Expr,
+    names: Vec<NameTest>,
+}
+
+impl XPath {
+    pub fn parse(text: &str, namespaces: Namespaces<'_>, limits: &Limits) -> Result<Self, Error> {
+        let (expr, names) = parser::parse(text, namespaces, limits)?;
+        Ok(Self { expr, names })
+    }
+
+    /// The expression with the symbols of `vocabulary`, which counts a use of each.
+    pub fn link(self, vocabulary: &mut Vocabulary) -> Expr {
+        let Self { mut expr, names } = self;
+        expr.for_each_symbol(&mut |symbol| *symbol = vocabulary.acquire(&names[symbol.index()]));
+        expr
+    }
+}

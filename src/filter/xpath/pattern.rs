@@ -1,0 +1,85 @@
+//! The regular expressions of `matches`, which run in time linear in the text.
+
+use std::sync::OnceLock;
+
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::text::abridge;
+use crate::xml::chars::is_space;
+
+/// The memory that all the patterns of one filter may take once compiled.
+pub(super) const MAX_COMPILED_BYTES: usize = 16 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Pattern {
+    pub source: Box<str>,
+    pub flags: Box<str>,
+    #[serde(skip)]
+    compiled: OnceLock<Result<Regex, Error>>,
+}
+
+impl Pattern {
+    pub fn new(source: &str, flags: &str) -> Self {
+        Self {
+            source: source.into(),
+            flags: flags.into(),
+            compiled: OnceLock::new(),
+        }
+    }
+
+    pub fn regex(&self) -> Result<&Regex, Error> {
+        let compiled = self.compiled.get_or_init(|| self.compile());
+        compiled.as_ref().map_err(Error::clone)
+    }
+
+    fn compile(&self) -> Result<Regex, Error> {
+        let invalid = |why: &dyn std::fmt::Display| {
+            let message = format!(
+                "the pattern '{}' is not valid: {why}",
+                abridge(&self.source)
+            );
+            Error::new("invalid-filter", message)
+        };
+        if let Some(flag) = self.flags.chars().find(|&flag| !"imsxq".contains(flag)) {
+            return Err(invalid(&format!(
+                "`{flag}` is none of the flags i, m, s, x and q"
+            )));
+        }
+        let has = |flag| self.flags.contains(flag);
+        let source = match (has('q'), has('x')) {
+            (true, _) => regex_syntax::escape(&self.source),
+            (false, true) => without_spaces(&self.source),
+            (false, false) => self.source.to_string(),
+        };
+        let syntax = syntax::Config::new()
+            .case_insensitive(has('i'))
+            .multi_line(has('m'))
+            .dot_matches_new_line(has('s'));
+        let built = Regex::builder().syntax(syntax).build(&source);
+        built.map_err(|error| match (error.syntax_error(), error.size_limit()) {
+            (Some(regex_syntax::Error::Parse(error)), _) => invalid(error.kind()),
+            (Some(regex_syntax::Error::Translate(error)), _) => invalid(error.kind()),
+            (_, Some(limit)) => invalid(&format!("it compiles to more than {limit} bytes")),
+            _ => invalid(&error),
+        })
+    }
+}
+
+/// The flag `x` drops white space, except within a character class.
+fn without_spaces(source: &str) -> String {
+    let (mut classes, mut escaped) = (0_usize, false);
+    let keep = |&c: &char| {
+        match c {
+            _ if is_space(c) && classes == 0 => return false,
+            '[' if !escaped => classes += 1,
+            ']' if !escaped => classes = classes.saturating_sub(1),
+            _ => {}
+        }
+        escaped = c == '\\' && !escaped;
+        true
+    };
+    source.chars().filter(keep).collect()
+}

@@ -1,0 +1,32 @@
+//! Many filters at once.
+//!
+//! Adding a filter: `plan` derives its atoms, and `triggers` enters those of one clause, the path
+//! into the `pma` and the test into `values`.
+//!
+//! Matching a document: `walk` runs the `lazy_dfa` over it, asks the PMA where the DFA has no state
+//! yet, and probes the values of the nodes found. `search` takes the atoms that fired to their
+//! filters, and has the evaluator decide those that are more than their atom.
+
+mod atom;
+mod automaton;
+mod describe;
+mod engine;
+mod filters;
+mod lazy_dfa;
+mod linear_path;
+mod marks;
+mod plan;
+mod pma;
+mod popularity;
+mod search;
+#[cfg(test)]
+mod tests;
+mod triggers;
+mod tuning;
+mod values;
+mod walk;
+
+pub(crate) use describe::Indexing;
+pub use engine::Engine;
+pub(crate) use filters::{FilterId, Filters};
+pub(crate) use search::{Found, Search};

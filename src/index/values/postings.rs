@@ -1,0 +1,56 @@
+//! The atoms that share one constant.
+
+use smallvec::SmallVec;
+
+use super::AtomId;
+use crate::index::atom::Place;
+use crate::index::pma::PathId;
+
+/// Ordered by path, then place.
+#[derive(Default)]
+pub(super) struct Postings(SmallVec<[(PathId, Place, AtomId); 1]>);
+
+impl Postings {
+    fn search(&self, path: PathId, place: Place) -> Result<usize, usize> {
+        self.0
+            .binary_search_by_key(&(path, place), |it| (it.0, it.1))
+    }
+
+    pub fn find(&self, path: PathId, place: Place) -> Option<AtomId> {
+        Some(self.0[self.search(path, place).ok()?].2)
+    }
+
+    pub fn insert(&mut self, path: PathId, place: Place, atom: AtomId) {
+        if let Err(at) = self.search(path, place) {
+            self.0.insert(at, (path, place, atom));
+        }
+    }
+
+    pub fn remove(&mut self, path: PathId, place: Place) -> &Self {
+        if let Ok(at) = self.search(path, place) {
+            self.0.remove(at);
+        }
+        self
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Visits the atoms of `paths`, which are ascending, at the cost of the shorter list.
+    #[inline]
+    pub fn for_paths(&self, paths: &[PathId], mut visit: impl FnMut(Place, AtomId)) {
+        if self.0.len() <= paths.len() {
+            let wanted = self
+                .0
+                .iter()
+                .filter(|it| paths.binary_search(&it.0).is_ok());
+            return wanted.for_each(|&(_, place, atom)| visit(place, atom));
+        }
+        for &path in paths {
+            let rest = &self.0[self.0.partition_point(|it| it.0 < path)..];
+            let wanted = rest.iter().take_while(|it| it.0 == path);
+            wanted.for_each(|&(_, place, atom)| visit(place, atom));
+        }
+    }
+}

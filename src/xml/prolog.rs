@@ -1,0 +1,83 @@
+//! What stands before and after the root element.
+
+use super::builder::Builder;
+use super::chars::{Survey, is_name_start, is_space};
+use super::cursor::Cursor;
+use super::dtd::{self, Dtd};
+use super::fault::{Fault, Result};
+use super::foreign;
+
+/// Reads from after the XML declaration up to the root element's start tag.
+pub(super) fn before_root(
+    cursor: &mut Cursor<'_>,
+    survey: Survey,
+    standalone: bool,
+    builder: &mut Builder<'_>,
+) -> Result<Dtd> {
+    comments_and_instructions(cursor, survey, builder)?;
+    let mut dtd = Dtd::default();
+    if cursor.eat("<!DOCTYPE") {
+        dtd = dtd::parse(cursor, survey, standalone, &mut builder.expansion)?;
+        comments_and_instructions(cursor, survey, builder)?;
+    }
+    let (rest, offset) = (cursor.rest(), cursor.offset);
+    if "<!DOCTYPE".starts_with(rest) || "<!--".starts_with(rest) {
+        Err(Fault::truncated(
+            offset + rest.len(),
+            "before its root element",
+        ))
+    } else if rest.starts_with("<!") {
+        let message = "expected the root element; only comments and one `<!DOCTYPE`, \
+                       in upper case, can start with `<!` here";
+        Err(Fault::malformed(offset, message))
+    } else if rest.starts_with('<') {
+        Ok(dtd)
+    } else {
+        let error = foreign::not_xml(rest, offset);
+        Err(Fault { offset, error })
+    }
+}
+
+/// Reads from after the root element to the end.
+pub(super) fn after_root(
+    cursor: &mut Cursor<'_>,
+    survey: Survey,
+    builder: &mut Builder<'_>,
+) -> Result<()> {
+    comments_and_instructions(cursor, survey, builder)?;
+    let (rest, offset) = (cursor.rest(), cursor.offset);
+    let markup = rest.trim_start_matches('\u{FEFF}').strip_prefix('<');
+    if rest.is_empty() {
+        Ok(())
+    } else if markup.is_some_and(|it| it.starts_with(is_name_start) || it.starts_with("?xml")) {
+        let message = "a second document starts here; send each in a record of its own, \
+                       or wrap them in one root element";
+        Err(Fault::new(offset, "multiple-documents", message))
+    } else {
+        let found: String = rest.chars().take(12).collect();
+        let message = format!(
+            "byte {offset} is not XML: found {found:?} after the root element; \
+             remove any trailer or envelope around the document"
+        );
+        Err(Fault::malformed(offset, message))
+    }
+}
+
+fn comments_and_instructions(
+    cursor: &mut Cursor<'_>,
+    survey: Survey,
+    builder: &mut Builder<'_>,
+) -> Result<()> {
+    loop {
+        cursor.space();
+        let declaration = cursor.rest().strip_prefix("<?xml");
+        if builder.has_element() && declaration.is_some_and(|rest| rest.starts_with(is_space)) {
+            return Ok(());
+        }
+        match cursor.eat_any(&["<!--", "<?"]) {
+            Some("<!--") => builder.comment(cursor, survey)?,
+            Some(_) => builder.instruction(cursor, survey)?,
+            None => return Ok(()),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Reads one document after another into the same buffers.
+
+use super::builder::{Builder, Scratch, Source};
+use super::chars::{Survey, is_char};
+use super::cursor::Cursor;
+use super::declaration::Declaration;
+use super::decode::{Reading, decode};
+use super::document::Document;
+use super::fault::Fault;
+use super::{foreign, prolog};
+use crate::{Error, Limits};
+
+#[derive(Default)]
+pub(crate) struct Reader {
+    reading: Reading,
+    limits: Limits,
+    /// The document in UTF-8, when it came in another encoding.
+    transcoded: String,
+    scratch: Scratch,
+    document: Document,
+}
+
+impl Reader {
+    pub fn new(reading: Reading, limits: Limits) -> Self {
+        Self {
+            reading,
+            limits,
+            ..Self::default()
+        }
+    }
+
+    /// Reads and checks a whole document.
+    pub fn read(&mut self, bytes: &[u8]) -> Result<&Document, Error> {
+        self.limits.check_document_size(bytes.len() as u64)?;
+        let text = decode(bytes, &self.reading, &mut self.transcoded)?;
+        if text.trim_ascii_start().is_empty() {
+            return Err(foreign::empty());
+        }
+        let builder = Builder::new(&mut self.document, &mut self.scratch, &self.limits);
+        build(text, &self.reading, builder).map_err(|fault| fault.place(text))?;
+        self.document.bytes = bytes.len();
+        Ok(&self.document)
+    }
+}
+
+fn build(text: &str, reading: &Reading, mut builder: Builder<'_>) -> Result<(), Fault> {
+    let survey = Survey::of(text);
+    let declaration = Declaration::parse(text)?;
+    if declaration.start > 0 {
+        reading
+            .tolerate(|| "white space comes before the XML declaration".into())
+            .map_err(|error| Fault { offset: 0, error })?;
+    }
+    let mut cursor = Cursor::new(text, declaration.end);
+    let dtd = &prolog::before_root(&mut cursor, survey, declaration.standalone, &mut builder)?;
+    if survey.illegal {
+        check_characters(text)?;
+    }
+    cursor.offset = builder.content(Source { text, survey, dtd }, cursor.offset)?;
+    prolog::after_root(&mut cursor, survey, &mut builder)?;
+    builder.finish();
+    Ok(())
+}
+
+fn check_characters(text: &str) -> Result<(), Fault> {
+    match text.char_indices().find(|&(_, c)| !is_char(c)) {
+        None => Ok(()),
+        Some((offset, c)) => {
+            let code = u32::from(c);
+            let message = format!("the character U+{code:04X} is not allowed in XML; remove it");
+            Err(Fault::malformed(offset, message))
+        }
+    }
+}
