@@ -121,7 +121,10 @@ fn expand(
     match reference {
         Reference::Numeric(c) | Reference::Predefined(c) => out.push(c),
         Reference::Entity(name) => {
-            let text = dtd.replacement_text(name, offset)?;
+            let Some(text) = dtd.replacement_text(name, offset)? else {
+                out.push_str(&raw[..length]);
+                return Ok(length);
+            };
             expansion.open(name, text, offset)?;
             normalize(text, 0, Survey::REPLACEMENT_TEXT, dtd, expansion, out)
                 .map_err(|fault| fault.in_entity(name, offset))?;

@@ -298,7 +298,10 @@ impl<'a> Builder<'a> {
                 self.text(c.encode_utf8(&mut [0; 4]), survey);
             }
             Reference::Entity(name) => {
-                let text = dtd.replacement_text(name, offset)?;
+                let Some(text) = dtd.replacement_text(name, offset)? else {
+                    self.text(&format!("&{name};"), survey);
+                    return Ok(());
+                };
                 self.expansion.open(name, text, offset)?;
                 // quick-xml would drop a leading U+FEFF as a byte order mark.
                 let start = text.len() - text.trim_start_matches('\u{FEFF}').len();

@@ -13,7 +13,7 @@ pub(crate) mod number;
 mod parser;
 mod path;
 mod pattern;
-mod simplify;
+pub(crate) mod simplify;
 #[cfg(test)]
 mod tests;
 
@@ -31,8 +31,8 @@ use crate::{Error, Limits};
 #[derive(Clone, Debug)]
 pub(crate) struct XPath {
     /// Its symbols are positions in `names`.
-    expr: Expr,
-    names: Vec<NameTest>,
+    pub expr: Expr,
+    pub names: Vec<NameTest>,
 }
 
 impl XPath {

@@ -5,14 +5,14 @@ use super::function::Function;
 use crate::filter::NameTest;
 
 /// Drops a `boolean(...)` around an expression that is about to be taken as a boolean anyway.
-pub(super) fn as_boolean(expr: Expr) -> Expr {
+pub(crate) fn as_boolean(expr: Expr) -> Expr {
     match expr {
         Expr::Call(Function::Boolean, arguments) => as_boolean(arguments.into_vec().remove(0)),
         other => other,
     }
 }
 
-pub(super) fn or(operands: Vec<Expr>) -> Expr {
+pub(crate) fn or(operands: Vec<Expr>) -> Expr {
     let flatten = |operand| match operand {
         Expr::Or(inner) | Expr::Union(inner) => inner.into_vec(),
         other => vec![other],
@@ -26,7 +26,7 @@ pub(super) fn or(operands: Vec<Expr>) -> Expr {
     )
 }
 
-pub(super) fn and(operands: Vec<Expr>) -> Expr {
+pub(crate) fn and(operands: Vec<Expr>) -> Expr {
     let flatten = |operand| match operand {
         Expr::And(inner) => inner.into_vec(),
         other => vec![other],
@@ -41,7 +41,7 @@ pub(super) fn and(operands: Vec<Expr>) -> Expr {
 }
 
 /// Drops each `.`, and makes `//x` the one step `descendant::x` where no position is asked for.
-pub(super) fn path(start: Start, written: Vec<Step>) -> Expr {
+pub(crate) fn path(start: Start, written: Vec<Step>) -> Expr {
     let mut steps: Vec<Step> = Vec::with_capacity(written.len());
     for mut step in written {
         if step.axis == Axis::Child
@@ -62,7 +62,7 @@ pub(super) fn path(start: Start, written: Vec<Step>) -> Expr {
 
 /// Takes `local-name() = 'x'` and `namespace-uri() = 'u'` out of the first predicates of a `*`
 /// step, and returns the name test that they amount to.
-pub(super) fn take_name_test(predicates: &mut Vec<Expr>) -> Option<NameTest> {
+pub(crate) fn take_name_test(predicates: &mut Vec<Expr>) -> Option<NameTest> {
     let mut name = NameTest {
         uri: None,
         local: None,

@@ -18,6 +18,8 @@ pub(super) struct Dtd {
     attribute_lists: HashMap<Box<str>, AttributeList>,
     /// There are declarations that were not read, because they lie outside the document.
     incomplete: bool,
+    /// The DTD refers to a parameter entity, and the document does not claim to be standalone.
+    has_parameters: bool,
 }
 
 #[derive(Clone)]
@@ -44,9 +46,15 @@ pub(super) enum AttributeType {
 }
 
 impl Dtd {
-    pub fn replacement_text(&self, name: &str, offset: usize) -> Result<&str> {
+    /// `None` for a reference that is to stay in the text as it is written.
+    ///
+    /// Once a DTD refers to a parameter entity, XML calls a document with an undeclared entity
+    /// well-formed (section 4.1). That is honoured if the whole DTD was read, so that it is certain
+    /// that the entity has no text.
+    pub fn replacement_text(&self, name: &str, offset: usize) -> Result<Option<&str>> {
         let (code, problem) = match self.entities.get(name) {
-            Some(Entity::Internal(text)) => return Ok(text),
+            Some(Entity::Internal(text)) => return Ok(Some(text)),
+            None if self.has_parameters && !self.incomplete => return Ok(None),
             Some(Entity::Unparsed) => ("malformed-xml", "is unparsed data, not text"),
             Some(Entity::External) => (
                 "external-entity",

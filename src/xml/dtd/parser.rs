@@ -89,6 +89,7 @@ impl Parser<'_> {
         let offset = cursor.offset - 1;
         let name = cursor.ncname()?;
         cursor.expect(";")?;
+        self.dtd.has_parameters = !self.standalone;
         match self.parameters.get(name).cloned() {
             Some(Entity::Internal(text)) => {
                 self.expansion.open(name, &text, offset)?;
