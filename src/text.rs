@@ -59,15 +59,18 @@ pub(crate) fn transcode(
     }
 }
 
-/// The line and the column, in characters, of a byte offset. LF, CRLF and CR each end a line.
+/// The offsets just past each line end. LF, CRLF and CR each end a line.
+pub(crate) fn line_ends(text: &str) -> impl Iterator<Item = usize> {
+    let bytes = text.as_bytes();
+    let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
+    ends.filter(|&at| !bytes[at..].starts_with(b"\r\n"))
+        .map(|at| at + 1)
+}
+
+/// The line and the column, in characters, of a byte offset.
 pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
-    let bytes = before.as_bytes();
-    let (mut line, mut start) = (1, 0);
-    for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
-        line += usize::from(!bytes[end..].starts_with(b"\r\n"));
-        start = end + 1;
-    }
+    let (line, start) = (2..).zip(line_ends(before)).last().unwrap_or((1, 0));
     (line, before[start..].chars().count() + 1)
 }
 

@@ -22,7 +22,7 @@ impl Matcher {
     /// A matcher with cold caches.
     pub fn new(reading: Reading, limits: Limits) -> Self {
         Self {
-            reader: Reader::new(reading, limits.clone()),
+            reader: Reader::without_places(reading, limits.clone()),
             search: Search::new(limits),
         }
     }

@@ -1,84 +1,11 @@
-//! The attributes of a start tag: their syntax, and the normalisation of their values.
+//! The normalisation of attribute values.
 
-use super::chars::{Survey, is_space_byte};
+use super::chars::Survey;
 use super::dtd::Dtd;
 use super::fault::{Fault, Result};
 use super::references::{Expansion, Reference};
-use crate::text::abridge;
-
-/// An attribute as written.
-pub(super) struct RawAttribute<'a> {
-    pub name: &'a str,
-    pub value: &'a str,
-    pub name_offset: usize,
-    pub value_offset: usize,
-}
-
-/// Cuts up what follows the element's name in a start tag.
-pub(super) struct RawAttributes<'a> {
-    text: &'a str,
-    /// The offset of `text` in the document.
-    base: usize,
-    at: usize,
-}
-
-impl<'a> RawAttributes<'a> {
-    pub fn new(text: &'a str, base: usize) -> Self {
-        Self { text, base, at: 0 }
-    }
-
-    #[inline]
-    pub fn next(&mut self) -> Result<Option<RawAttribute<'a>>> {
-        let previous_end = self.at;
-        if self.skip(is_space_byte).is_none() {
-            return Ok(None);
-        }
-        let start = self.at;
-        if start == previous_end {
-            return Err(self.fault("attributes must be separated by white space".into()));
-        }
-        self.skip(|byte| byte != b'=' && byte > b' ');
-        let name = &self.text[start..self.at];
-        if self.skip(is_space_byte) != Some(b'=') {
-            return Err(self.fault(format!("the attribute `{}` has no value", abridge(name))));
-        }
-        self.at += 1;
-        let quote = self
-            .skip(is_space_byte)
-            .filter(|byte| b"\"'".contains(byte));
-        let length = quote.and_then(|it| memchr::memchr(it, &self.text.as_bytes()[self.at + 1..]));
-        let Some(length) = length else {
-            return Err(self.fault(format!("the value of `{}` is not in quotes", abridge(name))));
-        };
-        let value = self.at + 1;
-        self.at = value + length + 1;
-        Ok(Some(RawAttribute {
-            name,
-            value: &self.text[value..value + length],
-            name_offset: self.base + start,
-            value_offset: self.base + value,
-        }))
-    }
-
-    /// Skips bytes while `skipped` holds, and returns the first for which it does not.
-    #[inline]
-    fn skip(&mut self, skipped: impl Fn(u8) -> bool) -> Option<u8> {
-        loop {
-            match self.text.as_bytes().get(self.at) {
-                Some(&byte) if skipped(byte) => self.at += 1,
-                other => return other.copied(),
-            }
-        }
-    }
-
-    #[cold]
-    fn fault(&self, message: String) -> Fault {
-        Fault::malformed(self.base + self.at, message)
-    }
-}
 
 /// Appends an attribute's value to `out`, with references replaced and white space made spaces.
-#[inline]
 pub(super) fn normalize(
     mut raw: &str,
     mut offset: usize,
@@ -92,7 +19,8 @@ pub(super) fn normalize(
         (raw, offset) = (&raw[at..], offset + at);
         let length = match raw.as_bytes() {
             [b'<', ..] => {
-                let message = "`<` is not allowed in an attribute value; write `&lt;`";
+                let message =
+                    "`<` is not allowed in an attribute value; write `&lt;`, or close the quotes";
                 return Err(Fault::malformed(offset, message));
             }
             [b'&', ..] => expand(raw, offset, dtd, expansion, out)?,
@@ -109,7 +37,6 @@ pub(super) fn normalize(
 }
 
 /// Appends what the reference at the start of `raw` stands for, and returns the reference's length.
-#[inline(never)]
 fn expand(
     raw: &str,
     offset: usize,

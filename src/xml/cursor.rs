@@ -8,11 +8,17 @@ pub(super) struct Cursor<'a> {
     text: &'a str,
     /// Always on a character boundary of `text`.
     pub offset: usize,
+    /// Whether more text could have made a difference to something read so far.
+    has_met_end: bool,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(text: &'a str, offset: usize) -> Self {
-        Self { text, offset }
+        Self {
+            text,
+            offset,
+            has_met_end: false,
+        }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -21,6 +27,7 @@ impl<'a> Cursor<'a> {
 
     pub fn eat(&mut self, token: &str) -> bool {
         let found = self.rest().starts_with(token);
+        self.has_met_end |= !found && token.starts_with(self.rest());
         self.offset += if found { token.len() } else { 0 };
         found
     }
@@ -38,17 +45,18 @@ impl<'a> Cursor<'a> {
 
     /// The fault of finding something other than `what` here.
     pub fn expected(&self, what: &str) -> Fault {
-        match self.rest().chars().next() {
+        match self.rest().chars().next().filter(|_| !self.has_met_end) {
             Some(found) => {
                 Fault::malformed(self.offset, format!("expected {what}, found {found:?}"))
             }
-            None => Fault::truncated(self.offset, &format!("where {what} should follow")),
+            None => Fault::truncated(self.text.len(), &format!("where {what} should follow")),
         }
     }
 
     fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
         let rest = self.rest();
         let length = rest.find(|c| !wanted(c)).unwrap_or(rest.len());
+        self.has_met_end |= length == rest.len();
         self.offset += length;
         &rest[..length]
     }
@@ -87,6 +95,7 @@ impl<'a> Cursor<'a> {
         let start = self.offset;
         let name = self.name_token()?;
         match valid(name) {
+            _ if self.rest().is_empty() => Err(Fault::truncated(self.offset, "inside a name")),
             true => Ok(name),
             false => Err(bad_name(start, name)),
         }

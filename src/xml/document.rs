@@ -5,6 +5,7 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::names::{NameId, Names, PrefixId, UriId, XML_NAMESPACE};
+use super::places::Places;
 use super::strings::Span;
 
 /// A node's position in document order. An element's attributes come right after it.
@@ -53,6 +54,7 @@ pub(crate) struct Document {
     pub(super) ids: Vec<NodeId>,
     pub(super) names: Names,
     pub(super) bytes: usize,
+    pub(super) places: Option<Places>,
 }
 
 impl Document {
@@ -90,6 +92,13 @@ impl Document {
             Kind::Root | Kind::Element | Kind::Text => &self.text[node.value.range()],
             Kind::Attribute | Kind::Comment | Kind::Instruction => &self.values[node.value.range()],
         }
+    }
+
+    /// The line on which an element starts, or 0 if the reader keeps no track of places.
+    pub fn line(&self, element: NodeId) -> usize {
+        self.places
+            .as_ref()
+            .map_or(0, |places| places.line_at(places.of(element).start))
     }
 
     /// Two texts, of which every node's value is a part.

@@ -1,8 +1,8 @@
 //! Bytes to a checked, flat document.
 //!
 //! [`Reader::read`] decodes the bytes (`decode`), reads the prolog and its DTD (`prolog`, `dtd`),
-//! and has quick-xml cut the root element into tokens, which `builder` checks and turns into a
-//! [`Document`]. Nothing outside the given bytes is ever opened.
+//! and has `builder` check the root element and turn it into a [`Document`]. Nothing outside the
+//! given bytes is ever opened.
 
 mod attributes;
 mod builder;
@@ -15,9 +15,11 @@ mod dtd;
 mod fault;
 mod foreign;
 mod names;
+mod places;
 mod prolog;
 mod reader;
 mod references;
+mod scan;
 mod strings;
 #[cfg(test)]
 mod tests;

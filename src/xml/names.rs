@@ -3,6 +3,8 @@
 //! A stream repeats the same few thousand names, so they are cached from one document to the next.
 //! A known name then costs one hash lookup, and is neither checked nor split again.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 
 use super::chars::split_qname;
@@ -137,17 +139,23 @@ impl Names {
         self.names.len()
     }
 
-    /// Checks the name that stands at `offset`.
-    #[inline]
-    pub fn qname(&mut self, written: &str, offset: usize) -> Result<QNameId> {
-        match self.written.find(written) {
+    /// Checks the name that stands in `text` at `range`.
+    #[inline(always)]
+    pub fn qname_in(&mut self, text: &str, range: Range<usize>) -> Result<QNameId> {
+        match self.written.find(&text.as_bytes()[range.clone()]) {
             Some(id) => Ok(QNameId(id)),
-            None => {
-                let (prefix, local) =
-                    split_qname(written).ok_or_else(|| bad_name(offset, written))?;
-                Ok(self.add_qname(written, prefix, local))
-            }
+            None => self.qname(&text[range.clone()], range.start),
         }
+    }
+
+    /// Checks a name, for which a fault is reported at `offset`.
+    #[inline(never)]
+    pub fn qname(&mut self, written: &str, offset: usize) -> Result<QNameId> {
+        if let Some(id) = self.written.find(written.as_bytes()) {
+            return Ok(QNameId(id));
+        }
+        let (prefix, local) = split_qname(written).ok_or_else(|| bad_name(offset, written))?;
+        Ok(self.add_qname(written, prefix, local))
     }
 
     #[cold]
@@ -255,17 +263,20 @@ impl Names {
         self.name(qname, UriId::NONE)
     }
 
-    #[inline]
+    #[inline(always)]
     fn name(&mut self, qname: QNameId, uri: UriId) -> NameId {
         match self.qnames[qname.0 as usize].last {
             Some((last, name)) if last == uri => name,
-            _ => {
-                let known = self.by_qname.get(&(qname, uri)).copied();
-                let name = known.unwrap_or_else(|| self.add_name(qname, uri));
-                self.qnames[qname.0 as usize].last = Some((uri, name));
-                name
-            }
+            _ => self.look_up(qname, uri),
         }
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, qname: QNameId, uri: UriId) -> NameId {
+        let known = self.by_qname.get(&(qname, uri)).copied();
+        let name = known.unwrap_or_else(|| self.add_name(qname, uri));
+        self.qnames[qname.0 as usize].last = Some((uri, name));
+        name
     }
 
     #[cold]

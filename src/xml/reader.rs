@@ -7,6 +7,7 @@ use super::declaration::Declaration;
 use super::decode::{Reading, decode};
 use super::document::Document;
 use super::fault::Fault;
+use super::places::Places;
 use super::{foreign, prolog};
 use crate::{Error, Limits};
 
@@ -21,7 +22,14 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
+    /// A reader whose documents know the [lines](Document::line) of their elements.
     pub fn new(reading: Reading, limits: Limits) -> Self {
+        let mut reader = Self::without_places(reading, limits);
+        reader.document.places = Some(Places::default());
+        reader
+    }
+
+    pub fn without_places(reading: Reading, limits: Limits) -> Self {
         Self {
             reading,
             limits,
@@ -35,6 +43,9 @@ impl Reader {
         let text = decode(bytes, &self.reading, &mut self.transcoded)?;
         if text.trim_ascii_start().is_empty() {
             return Err(foreign::empty());
+        }
+        if let Some(places) = &mut self.document.places {
+            places.start_document(text);
         }
         let builder = Builder::new(&mut self.document, &mut self.scratch, &self.limits);
         build(text, &self.reading, builder).map_err(|fault| fault.place(text))?;
@@ -56,7 +67,7 @@ fn build(text: &str, reading: &Reading, mut builder: Builder<'_>) -> Result<(), 
     if survey.illegal {
         check_characters(text)?;
     }
-    cursor.offset = builder.content(Source { text, survey, dtd }, cursor.offset)?;
+    builder.content(&Source { text, survey, dtd }, &mut cursor.offset)?;
     prolog::after_root(&mut cursor, survey, &mut builder)?;
     builder.finish();
     Ok(())

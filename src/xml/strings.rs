@@ -1,9 +1,11 @@
 //! Strings kept end to end in one buffer.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::scan;
 
 /// A piece of a buffer. The limits on a document keep every offset within 32 bits.
 #[derive(Clone, Copy, Debug, Default)]
@@ -36,15 +38,15 @@ pub(super) struct Strings {
 }
 
 impl Strings {
-    #[inline]
-    pub fn find(&self, text: &str) -> Option<u32> {
-        let (text, buffer) = (text.as_bytes(), self.buffer.as_bytes());
-        let same = |(span, _): &(Span, u32)| &buffer[span.range()] == text;
+    #[inline(always)]
+    pub fn find(&self, text: &[u8]) -> Option<u32> {
+        let buffer = self.buffer.as_bytes();
+        let same = |(span, _): &(Span, u32)| scan::equal(&buffer[span.range()], text);
         Some(self.table.find(hash(&self.hasher, text), same)?.1)
     }
 
     pub fn intern(&mut self, text: &str) -> u32 {
-        self.find(text).unwrap_or_else(|| {
+        self.find(text.as_bytes()).unwrap_or_else(|| {
             let (id, start) = (self.spans.len() as u32, self.buffer.len());
             self.buffer.push_str(text);
             let span = Span::since(start, &self.buffer);
@@ -70,7 +72,6 @@ impl Strings {
 /// Hashes the bytes alone: `Hash` for slices and strings would spend a second round on framing.
 #[inline]
 fn hash(hasher: &DefaultHashBuilder, bytes: &[u8]) -> u64 {
-    use std::hash::Hasher;
     let mut state = hasher.build_hasher();
     state.write(bytes);
     state.finish()

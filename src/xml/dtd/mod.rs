@@ -15,7 +15,7 @@ use crate::text::abridge;
 #[derive(Default)]
 pub(super) struct Dtd {
     entities: HashMap<Box<str>, Entity>,
-    attribute_lists: HashMap<Box<str>, AttributeList>,
+    attribute_lists: HashMap<Box<[u8]>, AttributeList>,
     /// There are declarations that were not read, because they lie outside the document.
     incomplete: bool,
     /// The DTD refers to a parameter entity, and the document does not claim to be standalone.
@@ -75,7 +75,7 @@ impl Dtd {
     }
 
     #[inline]
-    pub fn attributes_of(&self, element: &str) -> Option<&AttributeList> {
+    pub fn attributes_of(&self, element: &[u8]) -> Option<&AttributeList> {
         match self.attribute_lists.is_empty() {
             true => None,
             false => self.attribute_lists.get(element),

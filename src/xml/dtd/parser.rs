@@ -119,7 +119,7 @@ impl Parser<'_> {
     }
 
     fn attribute_list(&mut self, cursor: &mut Cursor<'_>, survey: Survey) -> Result<()> {
-        let element = cursor.qname()?;
+        let element = cursor.qname()?.as_bytes();
         let mut list = self.dtd.attribute_lists.remove(element).unwrap_or_default();
         while cursor.space() && !cursor.rest().starts_with('>') {
             let name = cursor.qname()?;

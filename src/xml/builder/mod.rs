@@ -1,0 +1,172 @@
+//! Checks the tokens of an element's content, and turns them into nodes.
+//!
+//! Text and tags, which are nearly all of a document, are cut and checked in one pass (`tags`).
+//! The other tokens are cut by quick-xml (`markup`).
+
+mod markup;
+mod tags;
+
+use super::chars::Survey;
+use super::document::{Document, Kind, Node, NodeId};
+use super::dtd::Dtd;
+use super::fault::{Fault, Result};
+use super::names::NameId;
+use super::references::Expansion;
+use super::scan;
+use super::strings::Span;
+use crate::Limits;
+use crate::text::abridge;
+
+/// The builder's working memory, kept from one document to the next.
+#[derive(Default)]
+pub(super) struct Scratch {
+    open: Vec<tags::Open>,
+    /// The attributes of the current tag, which wait until all its bindings are known.
+    pending: Vec<tags::Pending>,
+}
+
+/// A text to be read: the document, or an entity's replacement text.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub text: &'a str,
+    pub survey: Survey,
+    pub dtd: &'a Dtd,
+}
+
+pub(super) struct Builder<'a> {
+    document: &'a mut Document,
+    scratch: &'a mut Scratch,
+    /// The innermost open element, or the root.
+    current: NodeId,
+    max_depth: usize,
+    has_element: bool,
+    pub expansion: Expansion,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(document: &'a mut Document, scratch: &'a mut Scratch, limits: &Limits) -> Self {
+        document.clear();
+        scratch.open.clear();
+        let mut builder = Self {
+            document,
+            scratch,
+            current: Document::ROOT,
+            max_depth: limits.document_depth,
+            has_element: false,
+            expansion: Expansion::new(limits.entity_expansion_bytes.min(Limits::MOST_BYTES)),
+        };
+        builder.push(Kind::Root, NameId::NONE, Span::default());
+        builder
+    }
+
+    /// Closes the root, and in a document that is not read to its end, the open elements.
+    pub fn finish(mut self) {
+        while self.current != Document::ROOT {
+            self.close();
+        }
+        self.close();
+    }
+
+    /// Whether the root element has been read to its end.
+    pub fn has_element(&self) -> bool {
+        self.has_element
+    }
+
+    /// Reads from `offset` until the root element or an entity's text ends. After a fault, `offset`
+    /// is the start of the token that has it, and no node has been made of that token.
+    pub fn content(&mut self, source: &Source<'_>, offset: &mut usize) -> Result<()> {
+        let (bytes, floor) = (source.text.as_bytes(), self.scratch.open.len());
+        loop {
+            let at = *offset;
+            *offset = match bytes[at..] {
+                [b'<', b'/', ..] => self.end_tag(source.text, at, floor)?,
+                [b'<', b'!' | b'?', ..] | [b'&', ..] => self.markup(source, at)?,
+                [b'<', ..] => self.start_tag(source, at)?,
+                [_, ..] => self.character_data(source, at)?,
+                [] if self.scratch.open.len() == floor => return Ok(()),
+                [] => return Err(self.unclosed(at)),
+            };
+            if self.current == Document::ROOT {
+                self.has_element = true;
+                return Ok(());
+            }
+        }
+    }
+
+    #[cold]
+    fn unclosed(&self, offset: usize) -> Fault {
+        let name = self
+            .document
+            .written_name(self.document.node(self.current).name);
+        Fault::truncated(offset, &format!("before `</{}>`", abridge(name)))
+    }
+
+    #[inline(always)]
+    fn push(&mut self, kind: Kind, name: NameId, value: Span) -> NodeId {
+        let (id, parent) = (self.document.nodes.len() as NodeId, self.current);
+        self.document.nodes.push(Node {
+            kind,
+            name,
+            parent,
+            end: id + 1,
+            value,
+        });
+        id
+    }
+
+    #[inline(always)]
+    fn close(&mut self) {
+        let Document { nodes, text, .. } = self.document;
+        let end = nodes.len() as NodeId;
+        let node = &mut nodes[self.current as usize];
+        (node.end, node.value.end) = (end, text.len() as u32);
+        self.current = node.parent;
+    }
+
+    #[inline(always)]
+    fn character_data(&mut self, source: &Source<'_>, start: usize) -> Result<usize> {
+        let Source { text, survey, .. } = *source;
+        let end = scan::text_end(text.as_bytes(), start);
+        if survey.brackets {
+            check_brackets(text, start, end)?;
+        }
+        let length = self.document.text.len();
+        match survey.carriage_returns {
+            true => survey.append(&text[start..end], &mut self.document.text),
+            false => scan::append(&mut self.document.text, text, start, end),
+        }
+        self.text_since(length);
+        Ok(end)
+    }
+
+    fn text(&mut self, piece: &str, survey: Survey) {
+        if !piece.is_empty() {
+            let length = self.document.text.len();
+            survey.append(piece, &mut self.document.text);
+            self.text_since(length);
+        }
+    }
+
+    /// Makes a node of the text just added, unless the previous node is text, which then takes it.
+    #[inline(always)]
+    fn text_since(&mut self, length: usize) {
+        let value = Span::since(length, &self.document.text);
+        match self.document.nodes.last_mut() {
+            Some(last) if (last.kind == Kind::Text) & (last.parent == self.current) => {
+                last.value.end = value.end;
+            }
+            _ => _ = self.push(Kind::Text, NameId::NONE, value),
+        }
+    }
+}
+
+fn check_brackets(text: &str, start: usize, end: usize) -> Result<()> {
+    let piece = &text.as_bytes()[start..end];
+    match memchr::memchr_iter(b'>', piece).find(|&at| piece[..at].ends_with(b"]]")) {
+        Some(at) => Err(Fault::malformed(
+            start + at - 2,
+            "`]]>` is not allowed in text; write `]]&gt;`",
+        )),
+        None => Ok(()),
+    }
+}
