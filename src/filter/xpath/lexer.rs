@@ -37,7 +37,7 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, usize)>, Error> {
     }
 }
 
-pub(super) fn syntax_error(text: &str, offset: usize, message: impl Into<String>) -> Error {
+pub(crate) fn syntax_error(text: &str, offset: usize, message: impl Into<String>) -> Error {
     Error::new("invalid-filter", message).at_offset(text, offset)
 }
 
@@ -97,7 +97,7 @@ fn number(text: &str) -> Result<(Token<'_>, usize), String> {
     Ok((Token::Number(super::number::parse(&text[..length])), length))
 }
 
-fn is_typographic_quote(c: char) -> bool {
+pub(crate) fn is_typographic_quote(c: char) -> bool {
     matches!(
         c,
         '\u{2018}'..='\u{201F}' | '«' | '»' | '‹' | '›' | '′' | '″' | '´' | '`'

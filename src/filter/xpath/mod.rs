@@ -4,15 +4,15 @@ pub(crate) mod ast;
 mod axis;
 mod call;
 mod compare;
-mod diagnose;
+pub(crate) mod diagnose;
 mod display;
 mod eval;
 mod function;
-mod lexer;
+pub(crate) mod lexer;
 pub(crate) mod number;
 mod parser;
 mod path;
-mod pattern;
+pub(crate) mod pattern;
 pub(crate) mod simplify;
 #[cfg(test)]
 mod tests;

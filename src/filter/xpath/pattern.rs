@@ -11,7 +11,7 @@ use crate::text::abridge;
 use crate::xml::chars::is_space;
 
 /// The memory that all the patterns of one filter may take once compiled.
-pub(super) const MAX_COMPILED_BYTES: usize = 16 << 20;
+pub(crate) const MAX_COMPILED_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pattern {

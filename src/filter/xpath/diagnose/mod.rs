@@ -1,6 +1,6 @@
 //! Finds the step or the test at which a false filter stopped matching.
 
-mod names;
+pub(crate) mod names;
 mod values;
 
 use serde::Serialize;
@@ -288,7 +288,7 @@ impl<'a> Diagnosis<'a> {
 }
 
 /// The first few different texts, each short enough to show.
-fn distinct<'t>(texts: impl Iterator<Item = &'t str>) -> Vec<String> {
+pub(crate) fn distinct<'t>(texts: impl Iterator<Item = &'t str>) -> Vec<String> {
     let mut seen = hashbrown::HashSet::new();
     let texts = texts.map(abridge).filter(|text| seen.insert(text.clone()));
     texts.take(SHOWN).map(String::from).collect()

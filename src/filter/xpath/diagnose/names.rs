@@ -8,7 +8,7 @@ use crate::text::{abridge, nearest};
 use crate::xml::{Document, Kind, NodeId};
 
 /// What the filter's author most likely meant. `there` are the named nodes on the step's axis.
-pub(super) fn near_miss(
+pub(crate) fn near_miss(
     document: &Document,
     printer: Printer<'_>,
     symbol: Symbol,
