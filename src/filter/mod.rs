@@ -1,5 +1,7 @@
 //! The syntax and the meaning of the filter languages.
 
+#[allow(dead_code, unused_imports)]
+pub(crate) mod grammar;
 mod namespaces;
 mod vocabulary;
 pub(crate) mod xpath;

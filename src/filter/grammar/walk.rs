@@ -1,0 +1,102 @@
+//! Runs a grammar on a whole document.
+
+use super::{Rules, Run};
+use crate::Error;
+use crate::filter::xpath::Evaluator;
+use crate::xml::{Document, Kind, NodeId};
+
+/// An element's start tag or end tag.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Event {
+    Open(NodeId),
+    Close(NodeId),
+}
+
+impl Rules {
+    /// Whether the evaluator's document matches. Reads no further than it must.
+    pub fn matches(
+        &self,
+        run: &mut Run<NodeId>,
+        evaluator: &mut Evaluator<'_>,
+    ) -> Result<bool, Error> {
+        let mut walk = Walk::below(evaluator.document, Document::ROOT);
+        run.start(self);
+        while !run.matched()
+            && let Some(event) = walk.next(run)
+        {
+            run.take(self, evaluator, event, &mut drop)?;
+        }
+        Ok(run.matched())
+    }
+
+    /// Reports each selected element, with the event that decided it, in the order of those.
+    pub fn locate(
+        &self,
+        run: &mut Run<NodeId>,
+        evaluator: &mut Evaluator<'_>,
+        mut report: impl FnMut(NodeId, Event),
+    ) -> Result<(), Error> {
+        let mut walk = Walk::below(evaluator.document, Document::ROOT);
+        run.start(self);
+        while let Some(event) = walk.next(run) {
+            run.take(self, evaluator, event, &mut |element| {
+                report(element, event)
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl Run<NodeId> {
+    #[inline]
+    pub(super) fn take(
+        &mut self,
+        rules: &Rules,
+        evaluator: &mut Evaluator<'_>,
+        event: Event,
+        report: &mut impl FnMut(NodeId),
+    ) -> Result<(), Error> {
+        match event {
+            Event::Open(element) => self.open(rules, evaluator, element, element, report),
+            Event::Close(element) => self.close(rules, evaluator, element, report),
+        }
+    }
+}
+
+/// The events below one node, less those that cannot matter to a run.
+pub(super) struct Walk<'a> {
+    document: &'a Document,
+    top: NodeId,
+    /// The innermost open node.
+    open: NodeId,
+    /// The first node not yet looked at.
+    next: NodeId,
+}
+
+impl<'a> Walk<'a> {
+    pub fn below(document: &'a Document, top: NodeId) -> Self {
+        Self {
+            document,
+            top,
+            open: top,
+            next: top + 1,
+        }
+    }
+
+    #[inline]
+    pub fn next(&mut self, run: &Run<NodeId>) -> Option<Event> {
+        let open = self.document.node(self.open);
+        let is_element = |&id: &NodeId| self.document.node(id).kind == Kind::Element;
+        if !run.is_idle()
+            && let Some(child) = (self.next..open.end).find(is_element)
+        {
+            (self.open, self.next) = (child, child + 1);
+            return Some(Event::Open(child));
+        }
+        if self.open == self.top {
+            return None;
+        }
+        self.next = open.end;
+        Some(Event::Close(std::mem::replace(&mut self.open, open.parent)))
+    }
+}
