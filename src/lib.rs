@@ -27,6 +27,8 @@ mod error;
 mod filter;
 mod index;
 mod limits;
+#[allow(dead_code, unused_imports)]
+mod schema;
 mod subscription;
 mod table;
 #[cfg(test)]

@@ -1,0 +1,65 @@
+//! Runs a document through the graph.
+
+use super::graph::{Graph, State};
+use super::names::Label;
+use crate::xml::{Document, Kind, NameId};
+
+/// What one schema has learnt of one reader's names. It must not be used with another of either.
+#[derive(Default)]
+pub(crate) struct Cache {
+    /// The [generation](Document::name_generation) that `meanings` is for.
+    generation: u64,
+    /// By [`NameId`], for the names seen so far.
+    meanings: Vec<Option<Meaning>>,
+    /// By node: the state of each element, once it has been passed.
+    states: Vec<State>,
+}
+
+/// The labels that a name has as that of an element, and as that of an attribute.
+#[derive(Clone, Copy)]
+struct Meaning {
+    element: Option<Label>,
+    attribute: Label,
+}
+
+impl Meaning {
+    #[cold]
+    fn of(name: NameId, document: &Document, graph: &Graph) -> Self {
+        let (uri, local) = (document.namespace(name), document.local_name(name));
+        Self {
+            element: graph.elements.classify(uri, local),
+            attribute: graph.attributes.find(uri, local).unwrap_or(Label::FOREIGN),
+        }
+    }
+}
+
+impl Cache {
+    pub(super) fn admits(&mut self, graph: &Graph, document: &Document) -> bool {
+        if self.generation != document.name_generation() {
+            self.generation = document.name_generation();
+            self.meanings.clear();
+        }
+        self.meanings.resize(document.name_count(), None);
+        self.states.resize(document.nodes().len(), State::DOCUMENT);
+        for (id, node) in document.nodes().iter().enumerate() {
+            if !matches!(node.kind, Kind::Element | Kind::Attribute) {
+                continue;
+            }
+            let parent = self.states[node.parent as usize];
+            let meaning = self.meanings[node.name.index()]
+                .get_or_insert_with(|| Meaning::of(node.name, document, graph));
+            let state = match node.kind {
+                Kind::Element => meaning.element.and_then(|label| graph.child(parent, label)),
+                _ => graph
+                    .node(parent)
+                    .allows_attribute(meaning.attribute)
+                    .then_some(State::LEAF),
+            };
+            match state {
+                Some(state) => self.states[id] = state,
+                None => return false,
+            }
+        }
+        true
+    }
+}

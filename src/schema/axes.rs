@@ -1,0 +1,133 @@
+//! A filter's steps, taken on the graph instead of on a document.
+//!
+//! The states that a step yields include that of every node which it can select in an admitted
+//! document. They may be more: the graph knows nothing of order, nor of where a path came from.
+
+use super::graph::{Graph, State, States};
+use super::names::{Label, Labels};
+use crate::filter::NameTest;
+use crate::filter::xpath::ast::{Axis, NodeTest, Step};
+
+/// A step's node test, in the terms of the graph.
+pub(super) enum Test<'a> {
+    AnyNode,
+    AnyName,
+    /// Text, a comment or a processing instruction.
+    Leaf,
+    /// The labels are ascending.
+    Element(Labels),
+    Attribute(&'a NameTest),
+}
+
+impl Test<'_> {
+    pub fn accepts(&self, element: Label) -> bool {
+        match self {
+            Self::AnyNode | Self::AnyName => true,
+            Self::Leaf | Self::Attribute(_) => false,
+            Self::Element(labels) => labels.binary_search(&element).is_ok(),
+        }
+    }
+}
+
+impl Graph {
+    /// `names` are those of the step's filter.
+    pub fn test<'a>(&self, step: &Step, names: &'a [NameTest]) -> Test<'a> {
+        match (step.test, step.axis) {
+            (NodeTest::AnyNode, _) => Test::AnyNode,
+            (NodeTest::AnyName, _) => Test::AnyName,
+            (NodeTest::Name(name), Axis::Attribute) => Test::Attribute(&names[name.index()]),
+            (NodeTest::Name(name), _) => Test::Element(self.elements.passing(&names[name.index()])),
+            (NodeTest::Text | NodeTest::Comment | NodeTest::Instruction(_), _) => Test::Leaf,
+        }
+    }
+
+    /// The states that any node at all may be in.
+    pub fn anywhere(&self) -> States {
+        let mut states = self.below(State::DOCUMENT).clone();
+        states.insert(State::LEAF);
+        states
+    }
+
+    pub fn follow(&self, from: &States, axis: Axis, test: &Test<'_>) -> States {
+        match (axis, test) {
+            (Axis::Attribute, Test::Attribute(name)) if !self.has_attribute(from, name) => {
+                States::default()
+            }
+            (Axis::Attribute | Axis::Namespace, _) => States::of(State::LEAF),
+            (Axis::Child, _) => self.children(from, test),
+            (Axis::Descendant, _) => self.children(&self.all_below(from), test),
+            (Axis::Itself, _) => self.passing(from, test),
+            (Axis::DescendantOrSelf, _) => {
+                let mut states = self.follow(from, Axis::Descendant, test);
+                states.add_all(&self.passing(from, test));
+                states
+            }
+            _ => self.passing(&self.anywhere(), test),
+        }
+    }
+
+    /// The states and their descendants.
+    pub fn all_below(&self, states: &States) -> States {
+        union_of_closures(states.iter(), |it| self.below(it))
+    }
+
+    /// The states that may have a descendant element which passes the test.
+    pub fn leading_to(&self, test: &Test<'_>) -> States {
+        let Test::Element(labels) = test else {
+            return self.anywhere();
+        };
+        let edges = labels.iter().flat_map(|&label| self.labelled(label));
+        union_of_closures(edges.map(|&(parent, _)| parent), |it| self.above(it))
+    }
+
+    fn children(&self, parents: &States, test: &Test<'_>) -> States {
+        if let Test::Element(labels) = test {
+            let edges = labels.iter().flat_map(|&label| self.labelled(label));
+            let edges = edges.filter(|&&(parent, _)| parents.contains(parent));
+            return edges.map(|&(_, child)| child).collect();
+        }
+        let mut children = States::default();
+        if matches!(test, Test::AnyNode | Test::AnyName) {
+            parents
+                .iter()
+                .for_each(|it| children.add_all(self.node(it).children()));
+        }
+        if matches!(test, Test::AnyNode | Test::Leaf) {
+            children.insert(State::LEAF);
+        }
+        children
+    }
+
+    /// Those of the states in which a node may pass the test.
+    fn passing(&self, states: &States, test: &Test<'_>) -> States {
+        match test {
+            Test::AnyNode => states.clone(),
+            _ => states.intersection(&self.children(self.below(State::DOCUMENT), test)),
+        }
+    }
+
+    fn has_attribute(&self, owners: &States, test: &NameTest) -> bool {
+        let mut labels = self.attributes.passing(test);
+        labels.push(Label::FOREIGN);
+        let allows = |owner| {
+            labels
+                .iter()
+                .any(|&it| self.node(owner).allows_attribute(it))
+        };
+        owners.iter().any(allows)
+    }
+}
+
+fn union_of_closures<'a>(
+    states: impl Iterator<Item = State>,
+    closure: impl Fn(State) -> &'a States,
+) -> States {
+    let mut union = States::default();
+    for state in states {
+        // A closure that has the state has the state's closure too.
+        if !union.contains(state) {
+            union.add_all(closure(state));
+        }
+    }
+    union
+}

@@ -1,0 +1,202 @@
+//! The consistency check: finds the steps that keep a filter from ever matching.
+//!
+//! This is Algorithm 5.1 of the thesis, carried through predicates and operators. A step that
+//! selects nothing is reported only where it decides the filter, which in `not(x)` it does not.
+
+mod wording;
+
+use super::graph::{Graph, State, States};
+use super::names::Label;
+use crate::filter::xpath::ast::{Axis, Comparison, Expr, Path, Start, Step, Type};
+use crate::filter::xpath::{Function, XPath};
+use crate::filter::{NameTest, Namespaces};
+
+/// More than these would be a wall of text.
+const MOST_WARNINGS: usize = 8;
+
+pub(super) fn warnings(graph: &Graph, filter: &XPath, namespaces: Namespaces<'_>) -> Vec<String> {
+    let names = &filter.names;
+    let outcome = Check { graph, names }.may_hold(&filter.expr, &States::of(State::DOCUMENT));
+    let mut warnings = Vec::new();
+    for dead_end in outcome.err().iter().flatten().take(MOST_WARNINGS) {
+        let warning = wording::warning(dead_end, graph, names, namespaces);
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+    warnings
+}
+
+/// A step that selects nothing from any of the states in which it is taken.
+struct DeadEnd<'a> {
+    step: &'a Step,
+    /// The step before it or, for the first in a predicate, the one that has the predicate.
+    previous: Option<&'a Step>,
+    from: States,
+}
+
+/// The error is the steps that make something impossible.
+type Outcome<'a, T = ()> = Result<T, Vec<DeadEnd<'a>>>;
+
+struct Check<'a> {
+    graph: &'a Graph,
+    names: &'a [NameTest],
+}
+
+impl<'a> Check<'a> {
+    /// Whether an expression may be true.
+    fn may_hold(&self, expr: &'a Expr, context: &States) -> Outcome<'a> {
+        use Function::{Boolean, Contains, EndsWith, StartsWith};
+        match expr {
+            Expr::And(all) => every(all.iter().map(|it| self.may_hold(it, context))),
+            Expr::Or(all) => some(all.iter().map(|it| self.may_hold(it, context))).map(drop),
+            Expr::Compare(comparison, both) => {
+                let [left, right] = &**both;
+                every([
+                    self.may_compare(left, *comparison, right, context),
+                    self.may_compare(right, comparison.mirrored(), left, context),
+                ])
+            }
+            Expr::Call(Boolean, arguments) => self.may_hold(&arguments[0], context),
+            Expr::Call(Contains | StartsWith | EndsWith, arguments) if is_text(&arguments[1]) => {
+                self.may_have_text(&arguments[0], context)
+            }
+            _ => self.may_have_text(expr, context),
+        }
+    }
+
+    /// Whether `subject` may compare so with `other`, for all that its own steps say.
+    fn may_compare(
+        &self,
+        subject: &'a Expr,
+        comparison: Comparison,
+        other: &Expr,
+        context: &States,
+    ) -> Outcome<'a> {
+        match (subject, other) {
+            (_, _) if other.result_type() == Type::Boolean => Ok(()),
+            (_, _) if subject.result_type() == Type::Nodes => self.may_have_text(subject, context),
+            (Expr::Call(Function::Count | Function::Sum, nodes), Expr::Number(bound))
+                if !comparison.holds(0.0, *bound) =>
+            {
+                self.may_have_text(&nodes[0], context)
+            }
+            (Expr::Call(Function::Number, text), _) if comparison != Comparison::NotEqual => {
+                self.may_have_text(&text[0], context)
+            }
+            _ if comparison == Comparison::Equal && is_text(other) => {
+                self.may_have_text(subject, context)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether a value may be other than the empty node-set or the empty string.
+    fn may_have_text(&self, expr: &'a Expr, context: &States) -> Outcome<'a> {
+        use Function::{LowerCase, NormalizeSpace, String, Substring, Translate, UpperCase};
+        match expr {
+            Expr::Call(
+                String | NormalizeSpace | LowerCase | UpperCase | Substring | Translate,
+                arguments,
+            ) => self.may_have_text(&arguments[0], context),
+            _ => self.select(expr, context).map(drop),
+        }
+    }
+
+    /// The states of the nodes that an expression may select.
+    fn select(&self, expr: &'a Expr, context: &States) -> Outcome<'a, States> {
+        match expr {
+            Expr::Path(path) => self.path(path, context),
+            Expr::Union(all) => {
+                let mut union = States::default();
+                for states in some(all.iter().map(|it| self.select(it, context)))? {
+                    union.add_all(&states);
+                }
+                Ok(union)
+            }
+            Expr::Filtered(parts) => self.filter(self.select(&parts[0], context)?, &parts[1..]),
+            _ => Ok(self.graph.anywhere()),
+        }
+    }
+
+    fn path(&self, path: &'a Path, context: &States) -> Outcome<'a, States> {
+        let mut from = match &path.start {
+            Start::Root => States::of(State::DOCUMENT),
+            Start::Context => context.clone(),
+            Start::Nodes(nodes) => self.select(nodes, context)?,
+        };
+        let mut previous = None;
+        for step in &path.steps {
+            let reached = self.step(step, &from);
+            if reached.is_empty() {
+                return Err(vec![DeadEnd {
+                    step,
+                    previous,
+                    from,
+                }]);
+            }
+            previous = Some(step);
+            from = self
+                .filter(reached, &step.predicates)
+                .map_err(|mut dead_ends| {
+                    for dead_end in dead_ends
+                        .iter_mut()
+                        .filter(|it| !it.from.is_only(State::DOCUMENT))
+                    {
+                        dead_end.previous.get_or_insert(step);
+                    }
+                    dead_ends
+                })?;
+        }
+        Ok(from)
+    }
+
+    fn step(&self, step: &Step, from: &States) -> States {
+        let graph = self.graph;
+        let reached = graph.follow(from, step.axis, &graph.test(step, self.names));
+        if !reached.is_empty() || !matches!(step.axis, Axis::Child | Axis::Descendant) {
+            return reached;
+        }
+        // A path that leads into a wildcard means what it says, even if the name looks mistaken.
+        let foreign = from.iter().map(|it| graph.child(it, Label::FOREIGN));
+        foreign.collect::<Option<_>>().unwrap_or_default()
+    }
+
+    fn filter(&self, states: States, predicates: &'a [Expr]) -> Outcome<'a, States> {
+        every(predicates.iter().map(|it| self.may_hold(it, &states))).map(|()| states)
+    }
+}
+
+fn is_text(expr: &Expr) -> bool {
+    matches!(expr, Expr::Literal(text) if !text.is_empty())
+}
+
+/// Possible if each is.
+fn every<'a>(outcomes: impl IntoIterator<Item = Outcome<'a>>) -> Outcome<'a> {
+    let dead_ends: Vec<_> = outcomes
+        .into_iter()
+        .filter_map(Result::err)
+        .flatten()
+        .collect();
+    if dead_ends.is_empty() {
+        Ok(())
+    } else {
+        Err(dead_ends)
+    }
+}
+
+/// Possible if one is.
+fn some<'a, T>(outcomes: impl Iterator<Item = Outcome<'a, T>>) -> Outcome<'a, Vec<T>> {
+    let (mut possible, mut dead_ends) = (Vec::new(), Vec::new());
+    for outcome in outcomes {
+        match outcome {
+            Ok(value) => possible.push(value),
+            Err(more) => dead_ends.extend(more),
+        }
+    }
+    if possible.is_empty() {
+        Err(dead_ends)
+    } else {
+        Ok(possible)
+    }
+}

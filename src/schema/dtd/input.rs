@@ -1,0 +1,311 @@
+//! The tokens of a DTD, with its parameter entities expanded.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::rc::Rc;
+
+use compact_str::CompactString;
+use hashbrown::HashMap;
+
+use crate::schema::error::{Result, SchemaError};
+use crate::schema::source;
+use crate::text::{abridge, did_you_mean, line_and_column};
+use crate::xml::chars::{is_name_char, is_space};
+
+/// How deeply entities may nest.
+const MOST_DEPTH: usize = 64;
+/// What all references together may add, each counting as `LEAST_BYTES` or more.
+const MOST_EXPANSION: usize = 32 << 20;
+const LEAST_BYTES: usize = 64;
+
+const MARKS: [&str; 13] = [
+    "<![", "<!", "]]>", "[", ">", "(", ")", "|", ",", "?", "*", "+", "%",
+];
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Token {
+    /// A name, a name token or a keyword, with its `#` if it has one.
+    Word(CompactString),
+    Literal(String),
+    Mark(&'static str),
+    End,
+}
+
+/// Text that is being read, or that a reference would have read.
+#[derive(Clone)]
+struct Frame {
+    text: Rc<str>,
+    offset: usize,
+    /// `None` for the value of an internal entity.
+    file: Option<Rc<Path>>,
+    entity: CompactString,
+}
+
+enum Entity {
+    Loaded(Frame),
+    /// Not referred to yet: its location, and the file that this is relative to.
+    External(String, Rc<Path>),
+}
+
+pub(super) struct Input {
+    current: Frame,
+    /// The frames that have referred to the current one, outermost first.
+    outer: Vec<Frame>,
+    entities: HashMap<CompactString, Entity>,
+    main: Rc<Path>,
+    expansion: usize,
+}
+
+impl Frame {
+    fn file(path: &Path, bytes: &[u8], entity: &str) -> Result<Self> {
+        let (text, offset) = source::decode(path, bytes)?;
+        let (text, file, entity) = (text.into(), Some(path.into()), entity.into());
+        Ok(Self {
+            text,
+            offset,
+            file,
+            entity,
+        })
+    }
+
+    fn internal(text: &str, entity: &str) -> Self {
+        let (text, entity) = (text.into(), entity.into());
+        Self {
+            text,
+            offset: 0,
+            file: None,
+            entity,
+        }
+    }
+
+    fn rest(&self) -> &str {
+        &self.text[self.offset..]
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        let found = self.rest().starts_with(token);
+        self.offset += if found { token.len() } else { 0 };
+        found
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &str {
+        let start = self.offset;
+        self.offset += self
+            .rest()
+            .find(|c| !wanted(c))
+            .unwrap_or(self.rest().len());
+        &self.text[start..self.offset]
+    }
+
+    fn at_reference(&self) -> bool {
+        (self.rest().strip_prefix('%')).is_some_and(|it| it.starts_with(is_name_char))
+    }
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            current: Frame::file(path, &source::read_given(path)?, "")?,
+            outer: Vec::new(),
+            entities: HashMap::new(),
+            main: path.into(),
+            expansion: 0,
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Token> {
+        loop {
+            self.current.take_while(is_space);
+            if self.current.at_reference() {
+                self.enter_entity()?;
+            } else if self.current.eat("<!--") {
+                self.until("-->", "a comment")?;
+            } else if self.current.eat("<?") {
+                self.until("?>", "a processing instruction")?;
+            } else if let Some(first) = self.current.rest().chars().next() {
+                return self.token(first);
+            } else if !self.leave_entity() {
+                return Ok(Token::End);
+            }
+        }
+    }
+
+    fn token(&mut self, first: char) -> Result<Token> {
+        if let Some(mark) = MARKS.into_iter().find(|mark| self.current.eat(mark)) {
+            return Ok(Token::Mark(mark));
+        }
+        if let Some(quote) = ["\"", "'"].into_iter().find(|it| self.current.eat(it)) {
+            return Ok(Token::Literal(self.until(quote, "a quoted value")?.into()));
+        }
+        match self
+            .current
+            .take_while(|c| is_name_char(c) || matches!(c, ':' | '#'))
+        {
+            "" => Err(self.error(format!("{first:?} does not belong here in a DTD"))),
+            word => Ok(Token::Word(word.into())),
+        }
+    }
+
+    /// What lies before the next `end`, which is skipped too.
+    fn until(&mut self, end: &str, what: &str) -> Result<&str> {
+        let Some(length) = self.current.rest().find(end) else {
+            return Err(self.error(format!("{what} is never closed")));
+        };
+        let start = self.current.offset;
+        self.current.offset += length + end.len();
+        Ok(&self.current.text[start..start + length])
+    }
+
+    /// Skips the rest of an ignored section, in which only the nesting of sections counts.
+    pub fn skip_section(&mut self) -> Result<()> {
+        let mut open = 1;
+        while open > 0 {
+            open += self
+                .until("]]>", "an ignored section")?
+                .matches("<![")
+                .count();
+            open -= 1;
+        }
+        Ok(())
+    }
+
+    /// Declares a parameter entity. As XML says, the first declaration of a name is the one.
+    pub fn declare_internal(&mut self, name: CompactString, literal: &str) -> Result<()> {
+        let entity = Entity::Loaded(Frame::internal(&self.expand(literal)?, &name));
+        self.entities.entry(name).or_insert(entity);
+        Ok(())
+    }
+
+    pub fn declare_external(&mut self, name: CompactString, location: String) {
+        let entity = Entity::External(location, self.place().0.clone());
+        self.entities.entry(name).or_insert(entity);
+    }
+
+    /// An entity's literal, with its references to parameter entities and characters replaced.
+    fn expand(&mut self, literal: &str) -> Result<String> {
+        let depth = self.outer.len();
+        self.enter(Frame::internal(literal, ""));
+        let mut value = String::new();
+        while self.outer.len() > depth {
+            value += self.current.take_while(|c| !matches!(c, '%' | '&'));
+            if self.current.at_reference() {
+                self.enter_entity()?;
+            } else if self.current.eat("&#") {
+                value.push(self.character()?);
+            } else if let Some(mark) = ["%", "&"].into_iter().find(|it| self.current.eat(it)) {
+                value += mark;
+            } else {
+                self.leave_entity();
+            }
+        }
+        Ok(value)
+    }
+
+    /// The character of a reference, after its `&#`.
+    fn character(&mut self) -> Result<char> {
+        let radix = if self.current.eat("x") { 16 } else { 10 };
+        let code = u32::from_str_radix(self.until(";", "a character reference")?, radix);
+        (code.ok().and_then(char::from_u32))
+            .ok_or_else(|| self.error("a character reference is not valid"))
+    }
+
+    fn enter_entity(&mut self) -> Result<()> {
+        self.current.eat("%");
+        let name = CompactString::from(self.current.take_while(|c| is_name_char(c) || c == ':'));
+        let refuse = |input: &Self, fault: &str| {
+            Err(input.error(format!("the entity `%{};` {fault}", abridge(&name))))
+        };
+        if !self.current.eat(";") {
+            return refuse(self, "is referred to without its `;`");
+        }
+        if self.frames().any(|it| it.entity == name) {
+            return refuse(self, "refers to itself");
+        }
+        if self.outer.len() >= MOST_DEPTH {
+            return refuse(
+                self,
+                &format!("is nested in {MOST_DEPTH} others, which is the limit"),
+            );
+        }
+        let frame = match self.entities.get(&name) {
+            Some(Entity::Loaded(frame)) => frame.clone(),
+            Some(Entity::External(location, base)) => {
+                let frame = self.load(&name, location, base)?;
+                self.entities
+                    .insert(name.clone(), Entity::Loaded(frame.clone()));
+                frame
+            }
+            None => {
+                let advice = did_you_mean(&name, self.entities.keys().map(|it| it.as_str()));
+                return refuse(self, &format!("is not declared{advice}"));
+            }
+        };
+        self.expansion += frame.text.len().max(LEAST_BYTES);
+        if self.expansion > MOST_EXPANSION {
+            let fault = format!("takes expansion over the limit of {MOST_EXPANSION} bytes");
+            return refuse(self, &fault);
+        }
+        self.enter(frame);
+        Ok(())
+    }
+
+    fn load(&self, name: &str, location: &str, base: &Path) -> Result<Frame> {
+        let Some(path) = source::locate(location, base) else {
+            return Err(self.error(format!(
+                "the entity `%{name};` is at `{location}`, and nothing is ever fetched; \
+                 save a copy, and put its path in the entity's declaration"
+            )));
+        };
+        let bytes = source::read(&path)
+            .map_err(|error| self.error(format!("cannot read `{}`: {error}", path.display())))?;
+        Frame::file(&path, &bytes, name)
+    }
+
+    fn enter(&mut self, frame: Frame) {
+        self.outer.push(std::mem::replace(&mut self.current, frame));
+    }
+
+    /// Goes back to the text that referred to the current one, and says whether there is any.
+    fn leave_entity(&mut self) -> bool {
+        self.outer.pop().map(|frame| self.current = frame).is_some()
+    }
+
+    /// Innermost first.
+    fn frames(&self) -> impl Iterator<Item = &Frame> {
+        std::iter::once(&self.current).chain(self.outer.iter().rev())
+    }
+
+    /// The innermost file, and its frame.
+    fn place(&self) -> (&Rc<Path>, &Frame) {
+        let file = self.frames().find_map(|it| Some((it.file.as_ref()?, it)));
+        file.unwrap_or((&self.main, &self.current))
+    }
+
+    /// The place that reading has come to, for an error that shows only later.
+    pub fn mark(&self) -> Mark {
+        let (file, frame) = self.place();
+        Mark {
+            file: file.clone(),
+            text: frame.text.clone(),
+            offset: frame.offset,
+        }
+    }
+
+    pub fn error(&self, cause: impl Display) -> SchemaError {
+        self.mark().error(cause)
+    }
+}
+
+/// A place in a file.
+pub(super) struct Mark {
+    file: Rc<Path>,
+    text: Rc<str>,
+    offset: usize,
+}
+
+impl Mark {
+    pub fn error(&self, cause: impl Display) -> SchemaError {
+        let (line, _) = line_and_column(&self.text, self.offset);
+        SchemaError::new(&self.file, Some(line), cause)
+    }
+}

@@ -1,0 +1,75 @@
+//! DTDs and XSDs as a graph of elements, and what that graph says about filters and documents.
+//!
+//! `dtd` and `xsd` read declarations into one `model`, from which `graph` builds a deterministic
+//! automaton over element names. `axes` takes a filter's steps on it, for the consistency `check`
+//! and for `prune`. Both speak only of the documents that stay on the graph, which `admit` tells
+//! from the others. The method is that of Silvasti's thesis (2011), chapter 5.
+
+mod admit;
+mod axes;
+mod check;
+mod dtd;
+mod error;
+mod graph;
+mod model;
+mod names;
+mod prune;
+mod set;
+mod source;
+#[cfg(test)]
+mod tests;
+mod xsd;
+
+use std::path::PathBuf;
+
+pub(crate) use admit::Cache;
+pub(crate) use error::SchemaError;
+use graph::Graph;
+use model::Model;
+pub(crate) use prune::Pruning;
+
+use crate::filter::Namespaces;
+use crate::filter::xpath::XPath;
+use crate::xml::Document;
+
+/// What a set of schemas allows: a document may follow any one of them.
+pub(crate) struct Schema {
+    graph: Graph,
+}
+
+impl Schema {
+    /// Reads DTDs and XSDs, and the local files that they refer to.
+    pub fn load(paths: &[PathBuf]) -> Result<Self, SchemaError> {
+        let mut model = Model::default();
+        let mut xsds = Vec::new();
+        for path in paths {
+            match source::is_dtd(path)? {
+                true => dtd::read(path, &mut model)?,
+                false => xsds.push(path.as_path()),
+            }
+        }
+        xsd::read(&xsds, &mut model)?;
+        let graph = Graph::build(model).map_err(|cause| SchemaError::of_all(paths, cause))?;
+        Ok(Self { graph })
+    }
+
+    /// The steps that keep a filter from ever matching an [admitted](Self::admits) document, each
+    /// with the nearest valid name. Empty if it may match one.
+    pub fn warnings(&self, filter: &XPath, namespaces: Namespaces<'_>) -> Vec<String> {
+        check::warnings(&self.graph, filter, namespaces)
+    }
+
+    /// The filter with names in place of `*` and `//`, or `None` if none of them can be replaced.
+    ///
+    /// The result matches the same [admitted](Self::admits) documents, and of the others none that
+    /// `filter` does not. It may select other nodes.
+    pub fn prune(&self, filter: &XPath, pruning: &Pruning) -> Option<XPath> {
+        prune::prune(&self.graph, filter, pruning)
+    }
+
+    /// Whether each element and attribute has a name that the schemas allow in its place. This is
+    /// less than validity: order, number and values are not looked at.
+    pub fn admits(&self, document: &Document, cache: &mut Cache) -> bool {
+        cache.admits(&self.graph, document)
+    }
+}

@@ -1,0 +1,141 @@
+//! The named parts of XSDs, which may be used before they are defined, and in other files.
+
+use hashbrown::HashMap;
+
+use super::{NAMESPACE, Place};
+use crate::schema::model::{ContentId, Model};
+use crate::schema::names::Name;
+use crate::text::did_you_mean;
+use crate::xml::XML_NAMESPACE;
+
+const BUILT_IN_TYPES: &str = "ENTITIES ENTITY ID IDREF IDREFS NCName NMTOKEN NMTOKENS NOTATION \
+    Name QName anyAtomicType anySimpleType anyType anyURI base64Binary boolean byte date dateTime \
+    dateTimeStamp dayTimeDuration decimal double duration error float gDay gMonth gMonthDay gYear \
+    gYearMonth hexBinary int integer language long negativeInteger nonNegativeInteger \
+    nonPositiveInteger normalizedString positiveInteger short string time token unsignedByte \
+    unsignedInt unsignedLong unsignedShort yearMonthDuration";
+
+/// Each kind has names of its own.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    Element,
+    Type,
+    Group,
+    AttributeGroup,
+}
+
+/// The contents that stand for a component.
+#[derive(Clone, Copy)]
+pub(super) struct Component {
+    /// What a use of it allows. For an element that is itself and its substitution group, and for
+    /// a type all that it and the types derived from it allow, since `xsi:type` may pick any.
+    pub usage: ContentId,
+    /// What it holds itself. An extension inherits this.
+    pub elements: ContentId,
+    /// Apart from `elements`, because a restriction inherits these alone.
+    pub attributes: ContentId,
+}
+
+impl Component {
+    /// One without a name, from which nothing can be derived.
+    pub fn anonymous(content: ContentId) -> Self {
+        Self {
+            usage: content,
+            elements: content,
+            attributes: content,
+        }
+    }
+}
+
+struct Entry {
+    component: Component,
+    first_mention: Place,
+    is_defined: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Components(HashMap<(Kind, Name), Entry>);
+
+impl Components {
+    /// A component that must be defined somewhere.
+    pub fn refer(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> Component {
+        if kind == Kind::Type && is_any_type(&name) {
+            return Component::anonymous(ContentId::ANYTHING);
+        }
+        self.entry(kind, name, place, model).component
+    }
+
+    /// A second definition adds to the first, which is all that `redefine` needs.
+    pub fn define(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> Component {
+        let entry = self.entry(kind, name, place, model);
+        entry.is_defined = true;
+        entry.component
+    }
+
+    fn entry(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> &mut Entry {
+        self.0.entry((kind, name)).or_insert_with_key(|(_, name)| {
+            let usage = model.add();
+            let component = match kind {
+                Kind::Group | Kind::AttributeGroup => Component::anonymous(usage),
+                Kind::Element => Component {
+                    usage,
+                    ..Component::anonymous(model.add())
+                },
+                Kind::Type => {
+                    let (elements, attributes) = (model.add(), model.add());
+                    model[usage].includes.extend([elements, attributes]);
+                    Component {
+                        usage,
+                        elements,
+                        attributes,
+                    }
+                }
+            };
+            Entry {
+                component,
+                first_mention: place,
+                is_defined: is_built_in(kind, name),
+            }
+        })
+    }
+
+    /// The first use of a component that no file defines, and the cause to report.
+    pub fn undefined(&self) -> Option<(Place, String)> {
+        let undefined = self.0.iter().filter(|(_, entry)| !entry.is_defined);
+        let ((kind, name), entry) = undefined.min_by_key(|(_, entry)| entry.first_mention)?;
+        let peers = self
+            .0
+            .iter()
+            .filter(|((other, _), it)| other == kind && it.is_defined);
+        let peers: Vec<_> = peers.map(|((_, name), _)| name).collect();
+        let advice = match peers.iter().find(|it| it.local == name.local) {
+            Some(namesake) => format!("; did you mean `{}`?", namesake.test().expanded()),
+            None if name.uri == NAMESPACE => did_you_mean(&name.local, BUILT_IN_TYPES.split(' ')),
+            None => did_you_mean(&name.local, peers.iter().map(|it| it.local.as_str())),
+        };
+        let kind = match kind {
+            Kind::Element => "element",
+            Kind::Type => "type",
+            Kind::Group => "group",
+            Kind::AttributeGroup => "attribute group",
+        };
+        let name = name.test().expanded();
+        Some((
+            entry.first_mention,
+            format!("the {kind} `{name}` is not defined{advice}"),
+        ))
+    }
+}
+
+pub(super) fn is_any_type(name: &Name) -> bool {
+    name.uri == NAMESPACE && name.local == "anyType"
+}
+
+fn is_built_in(kind: Kind, name: &Name) -> bool {
+    match kind {
+        Kind::Type => name.uri == NAMESPACE && BUILT_IN_TYPES.split(' ').any(|it| it == name.local),
+        // Its attributes are allowed on every element anyway.
+        Kind::AttributeGroup => name.uri == XML_NAMESPACE && name.local == "specialAttrs",
+        Kind::Element | Kind::Group => false,
+    }
+}
