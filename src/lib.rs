@@ -27,6 +27,7 @@ mod error;
 mod filter;
 mod index;
 mod limits;
+mod router;
 #[allow(dead_code, unused_imports)]
 mod schema;
 mod subscription;
@@ -39,6 +40,14 @@ mod yaml;
 
 #[cfg(feature = "service")]
 mod cli;
+#[cfg(feature = "service")]
+mod config;
+#[cfg(feature = "service")]
+mod http;
+#[cfg(feature = "service")]
+mod kafka;
+#[cfg(feature = "service")]
+mod telemetry;
 
 #[cfg(feature = "service")]
 #[doc(hidden)]

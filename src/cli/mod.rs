@@ -1,10 +1,20 @@
 //! The command line: one file a command.
 
+mod apply;
 mod bench;
+mod connection;
+mod dead_letters;
+mod demo;
 mod explain;
 mod inputs;
+mod list;
 mod r#match;
 mod matching;
+mod publish;
+mod run;
+mod subscribe;
+mod tail;
+mod unsubscribe;
 
 use std::io;
 use std::process::ExitCode;
@@ -21,6 +31,24 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Route a few samples through the real service, on an embedded broker
+    Demo(demo::Args),
+    /// Run the service
+    Run(run::Args),
+    /// Add or replace a subscription
+    Subscribe(subscribe::Args),
+    /// Add or replace the subscriptions in a file
+    Apply(apply::Args),
+    /// Delete subscriptions
+    Unsubscribe(unsubscribe::Args),
+    /// Show the subscriptions and their status
+    List(list::Args),
+    /// Send files, folders or standard input to the input topic
+    Publish(publish::Args),
+    /// Show what a subscriber has received, and wait for more
+    Tail(tail::Args),
+    /// Show or replay what could not be delivered
+    DeadLetters(dead_letters::Args),
     /// Match files, folders or standard input against filters, without Kafka
     Match(r#match::Args),
     /// Say why a filter does or does not match a document, and how it is indexed
@@ -47,6 +75,15 @@ const CANNOT_RUN: u8 = 2;
 /// Runs the `xsift` command.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Demo(args) => demo::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Subscribe(args) => subscribe::run(args),
+        Command::Apply(args) => apply::run(args),
+        Command::Unsubscribe(args) => unsubscribe::run(args),
+        Command::List(args) => list::run(args),
+        Command::Publish(args) => publish::run(args),
+        Command::Tail(args) => tail::run(args),
+        Command::DeadLetters(args) => dead_letters::run(args),
         Command::Match(args) => r#match::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Bench(args) => bench::run(args),

@@ -1,0 +1,33 @@
+//! What the commands that talk to Kafka have in common.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use tracing::level_filters::LevelFilter;
+
+use crate::config::Settings;
+use crate::kafka::{Clients, Cluster};
+use crate::telemetry;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Kafka")]
+pub struct Connection {
+    /// The settings file; each key can also be set from the environment, as in XSIFT_KAFKA__GROUP
+    #[arg(long, short, value_name = "FILE", env = "XSIFT_CONFIG", global = true)]
+    config: Option<PathBuf>,
+    /// The brokers to start from, instead of kafka.brokers
+    #[arg(long, short, value_name = "HOST:PORT,...", global = true)]
+    brokers: Option<String>,
+}
+
+impl Connection {
+    pub fn settings(&self) -> Result<Settings> {
+        Settings::load(self.config.as_deref(), self.brokers.as_deref())
+    }
+
+    /// Makes the clients for a short-lived command. No request is sent yet.
+    pub fn open(&self) -> Result<Cluster> {
+        telemetry::init_logs(LevelFilter::WARN)?;
+        Cluster::new(&Clients::new(self.settings()?))
+    }
+}

@@ -1,0 +1,242 @@
+//! Sends dead letters again.
+//!
+//! A failed delivery goes straight to its subscriber's topic, so no one else gets a second copy.
+//! It is matched again first: its subscription may have ended, or never have been decided.
+
+use std::collections::{HashMap, HashSet};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use rdkafka::Message;
+use serde::Serialize;
+
+use super::{Args, open};
+use crate::Error;
+use crate::cli::{Output, SOME_REFUSED, note};
+use crate::kafka::{Cluster, Provisioner, Reader, Writer, record_of, source_of, subscriptions};
+use crate::router::{Catalog, Parcel, Record, Router, Source, TopicRules, header};
+
+#[derive(Default, Serialize)]
+struct Summary {
+    replayed: usize,
+    /// Their subscribers no longer want them.
+    unwanted: usize,
+    /// They would fail again, and stay pending.
+    failed: usize,
+}
+
+enum Fate {
+    Replayed,
+    Unwanted,
+}
+
+/// The outer error ends the replay. The inner one keeps a letter pending.
+type Attempt<T> = Result<Result<T, Error>>;
+
+pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
+    let mut summary = Summary::default();
+    if let Some(reader) = open(cluster)? {
+        let (mut reader, mut replayer, mut kept) =
+            (reader.resume()?, Replayer::new(cluster)?, HashSet::new());
+        reader.read_to_end(|message| {
+            let letter = record_of(message);
+            match args
+                .selects(&letter)
+                .then(|| replayer.replay(&letter))
+                .transpose()?
+            {
+                Some(Ok(Fate::Replayed)) => summary.replayed += 1,
+                Some(Ok(Fate::Unwanted)) => summary.unwanted += 1,
+                failed_or_passed_over => {
+                    if let Some(Err(error)) = failed_or_passed_over {
+                        note(format_args!(
+                            "{} stays pending: {error}",
+                            source_of(message)
+                        ));
+                        summary.failed += 1;
+                    }
+                    kept.insert((message.partition(), message.offset()));
+                }
+            }
+            Ok(())
+        })?;
+        if summary.replayed + summary.unwanted > 0 {
+            replayer.carry_forward(&kept)?;
+            replayer.writer.flush()?;
+            reader
+                .commit_ends()
+                .context("the letters were replayed, but could not be marked so")?;
+        }
+    }
+
+    let Summary {
+        replayed,
+        unwanted,
+        failed,
+    } = summary;
+    match args.output {
+        Output::Json => writeln!(io::stdout(), "{}", serde_json::to_string(&summary)?)?,
+        Output::Text => writeln!(
+            io::stdout(),
+            "{replayed} replayed, {unwanted} no longer wanted, {failed} failed again"
+        )?,
+    }
+    Ok(if failed > 0 {
+        SOME_REFUSED.into()
+    } else {
+        ExitCode::SUCCESS
+    })
+}
+
+struct Replayer<'a> {
+    cluster: &'a Cluster,
+    provisioner: Provisioner<'a>,
+    writer: Writer,
+    router: Router,
+    /// Read when the first failed delivery is met.
+    catalog: Option<Catalog>,
+    rules: HashMap<String, Result<TopicRules, Error>>,
+}
+
+impl<'a> Replayer<'a> {
+    fn new(cluster: &'a Cluster) -> Result<Self> {
+        let settings = &cluster.clients.settings;
+        Ok(Self {
+            cluster,
+            provisioner: Provisioner::new(cluster),
+            writer: Writer::new(&cluster.clients)?,
+            router: Router::new(&settings.reading, &settings.limits),
+            catalog: None,
+            rules: HashMap::new(),
+        })
+    }
+
+    fn replay(&mut self, letter: &Record<'_>) -> Attempt<Fate> {
+        let clients = &self.cluster.clients;
+        let source = letter
+            .header(header::SOURCE)
+            .and_then(|source| source.parse::<Source>().ok());
+        // Whoever can write a dead letter must not be able to aim a replay at any topic.
+        let Some(source) = source.filter(|source| {
+            clients
+                .settings
+                .topics
+                .input
+                .iter()
+                .any(|input| *input == source.topic)
+        }) else {
+            return Ok(Err(Error::new(
+                "unknown-source",
+                "its xsift-source does not name one of topics.input",
+            )));
+        };
+        let subscriber = letter.header(header::SUBSCRIBER);
+        if letter.header(header::OMITTED).is_none() {
+            return self.send(letter.clone(), &source, subscriber);
+        }
+
+        let gone = || {
+            Ok(Err(Error::new(
+                "source-gone",
+                format!("it was too large to keep, and {source} is gone"),
+            )))
+        };
+        let Some(input) = self.cluster.find(&source.topic)? else {
+            return gone();
+        };
+        let reader = Reader::open(clients, &clients.reader(), &source.topic, input.partitions)?;
+        reader
+            .fetch(&source, |original| {
+                self.send(record_of(original), &source, subscriber)
+            })?
+            .unwrap_or_else(gone)
+    }
+
+    fn send(
+        &mut self,
+        document: Record<'_>,
+        source: &Source<'_>,
+        subscriber: Option<&str>,
+    ) -> Attempt<Fate> {
+        let document = Record {
+            timestamp: None,
+            ..document.without_our_headers()
+        };
+        let Some(subscriber) = subscriber else {
+            return self.write(&source.topic, |rules| rules.admit(document));
+        };
+        let catalog = match &self.catalog {
+            Some(catalog) => catalog,
+            None => self
+                .catalog
+                .insert(subscriptions::load(self.cluster, |_| true)?),
+        };
+        let parcels = self
+            .router
+            .route(catalog, document.value.unwrap_or_default());
+        match parcels
+            .iter()
+            .find(|parcel| parcel.subscriber().is_none_or(|name| name == subscriber))
+        {
+            None => Ok(Ok(Fate::Unwanted)),
+            Some(Parcel::DeadLetter { error, .. }) => Ok(Err(error.clone())),
+            Some(delivery) => {
+                let (topic, source) = (
+                    self.cluster
+                        .clients
+                        .settings
+                        .topics
+                        .names()
+                        .output(subscriber),
+                    source.to_string(),
+                );
+                self.write(&topic, |rules| delivery.record(document, &source, rules))
+            }
+        }
+    }
+
+    fn write<'r>(
+        &mut self,
+        topic: &str,
+        record: impl FnOnce(&TopicRules) -> Result<Record<'r>, Error>,
+    ) -> Attempt<Fate> {
+        if !self.rules.contains_key(topic) {
+            self.rules
+                .insert(topic.to_owned(), self.provisioner.settle(topic)?);
+        }
+        match self.rules[topic]
+            .clone()
+            .and_then(|rules| Ok((record(&rules)?, rules)))
+        {
+            Ok((record, rules)) => self
+                .writer
+                .send(topic, &rules, &record)
+                .map(|()| Ok(Fate::Replayed)),
+            Err(error) => Ok(Err(error.reword(|message| format!("{topic}: {message}")))),
+        }
+    }
+
+    /// Copies some pending letters to the end of the topic, so that the mark can pass them.
+    fn carry_forward(&mut self, kept: &HashSet<(i32, i64)>) -> Result<()> {
+        if kept.is_empty() {
+            return Ok(());
+        }
+        let topic = &self.cluster.clients.settings.topics.dead_letters;
+        let rules = self.provisioner.require(topic)?;
+        let reader = open(self.cluster)?.with_context(|| format!("{topic} has been deleted"))?;
+        reader.resume()?.read_to_end(|message| {
+            match kept.contains(&(message.partition(), message.offset())) {
+                true => self.writer.send(
+                    topic,
+                    &rules,
+                    &Record {
+                        timestamp: None,
+                        ..record_of(message)
+                    },
+                ),
+                false => Ok(()),
+            }
+        })
+    }
+}

@@ -1,0 +1,221 @@
+//! `xsift demo`: the real service on an embedded broker, routing a few samples.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use tracing::level_filters::LevelFilter;
+
+use super::dead_letters::describe;
+use super::run::serve;
+use crate::config::Settings;
+use crate::kafka::{
+    Clients, Cluster, EmbeddedBroker, Provisioner, Writer, record_of, subscriptions,
+};
+use crate::router::{Record, header};
+use crate::subscription::Definition;
+use crate::telemetry::{self, Telemetry};
+
+macro_rules! samples {
+    ($($name:literal),*) => { &[$(($name, include_bytes!(concat!("samples/", $name)))),*] };
+}
+
+type Samples = &'static [(&'static str, &'static [u8])];
+
+const FIRST: Samples = samples![
+    "payment-large-usd.xml",
+    "payment-small-eur.xml",
+    "invoice.xml",
+    "alert-flood.xml",
+    "alert-test.xml",
+    "payment-malformed.xml"
+];
+const AFTER_THE_CHANGE: Samples = samples!["payment-mid-eur.xml"];
+
+const PAYMENT: (&str, &str) = ("p", "urn:iso:std:iso:20022:tech:xsd:pacs.008.001.08");
+const INVOICE: (&str, &str) = (
+    "cbc",
+    "urn:oasis:names:specification:ubl:schema:xsd:CommonBasicComponents-2",
+);
+const ALERT: (&str, &str) = ("cap", "urn:oasis:names:tc:emergency:cap:1.2");
+
+/// An id, a subscriber and a filter.
+type Example = (&'static str, &'static str, &'static str);
+
+const SUBSCRIPTIONS: &[Example] = &[
+    (
+        "large-payments",
+        "fraud",
+        "//p:IntrBkSttlmAmt[. > 100000 and @Ccy = 'USD']",
+    ),
+    (
+        "euro-payments",
+        "treasury",
+        "//p:IntrBkSttlmAmt[@Ccy = 'EUR']",
+    ),
+    (
+        "large-invoices",
+        "treasury",
+        "/*:Invoice[.//cbc:PayableAmount >= 5000]",
+    ),
+    (
+        "severe-alerts",
+        "operations",
+        "/cap:alert[cap:status = 'Actual']/cap:info[cap:severity = 'Severe']",
+    ),
+];
+const CHANGE: &[Example] = &[("large-payments", "fraud", "//p:IntrBkSttlmAmt[. > 10000]")];
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Stay up afterwards, for other commands and clients to use
+    #[arg(long)]
+    serve: bool,
+    /// The address for health and metrics; port 0 takes a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
+    listen: String,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    telemetry::init_logs(LevelFilter::ERROR)?;
+    let mut settings = Settings::default();
+    let broker = EmbeddedBroker::start(settings.topics.fixed().map(|(_, topic)| topic))?;
+    settings.kafka.brokers.clone_from(&broker.address);
+    settings.http.listen = args.listen;
+    // The embedded broker always sits out a fetch's wait, even when a record arrives.
+    settings.kafka.properties.set("fetch.wait.max.ms", "10");
+    let clients = Clients::new(settings);
+
+    serve(&clients, async |address, telemetry| {
+        let cluster = Cluster::new(&clients)?;
+        tokio::task::spawn_blocking(move || {
+            Demo {
+                cluster,
+                telemetry: &telemetry,
+                published: 0,
+            }
+            .play()
+        })
+        .await??;
+        if args.serve {
+            let brokers = &broker.address;
+            writeln!(
+                io::stdout(),
+                "\nServing until Ctrl-C.\n  Kafka  {brokers}\n  HTTP   http://{address}\n\n\
+                 In another terminal, try:\n  xsift list --brokers {brokers}\n  xsift tail fraud --brokers {brokers}"
+            )?;
+            std::future::pending::<()>().await;
+        }
+        Ok(())
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+struct Demo<'a> {
+    cluster: Cluster,
+    telemetry: &'a Telemetry,
+    published: u64,
+}
+
+impl Demo<'_> {
+    fn play(mut self) -> Result<()> {
+        let out = &mut io::stdout();
+        writeln!(
+            out,
+            "xsift is running against an embedded Kafka broker.\n\n1. Subscribe"
+        )?;
+        self.subscribe(SUBSCRIPTIONS, out)?;
+        writeln!(out, "\n2. Publish")?;
+        self.publish(FIRST, out)?;
+        writeln!(out, "\n3. Change a subscription, and publish at once")?;
+        self.subscribe(CHANGE, out)?;
+        self.publish(AFTER_THE_CHANGE, out)?;
+        writeln!(out, "\n4. What each topic received")?;
+        self.show_topics(out)
+    }
+
+    fn subscribe(&self, examples: &[Example], out: &mut impl Write) -> Result<()> {
+        let mut changes = Vec::new();
+        for &(id, subscriber, xpath) in examples {
+            writeln!(out, "   {id:<15} for {subscriber:<11} {xpath}")?;
+            let is_used = |(prefix, _): &(&str, _)| xpath.contains(&format!("{prefix}:"));
+            let namespaces = [PAYMENT, INVOICE, ALERT].into_iter().filter(is_used);
+            let definition = Definition {
+                subscriber: subscriber.into(),
+                xpath: Some(xpath.into()),
+                namespaces: namespaces
+                    .map(|(prefix, uri)| (prefix.into(), uri.into()))
+                    .collect(),
+                ..Definition::default()
+            };
+            changes.push((id.to_owned(), Some(definition)));
+        }
+        subscriptions::publish(&self.cluster, &changes)
+    }
+
+    /// Returns when the service has dealt with them all.
+    fn publish(&mut self, samples: Samples, out: &mut impl Write) -> Result<()> {
+        let topic = &self.cluster.clients.settings.topics.input[0];
+        let (rules, mut writer) = (
+            Provisioner::new(&self.cluster).require(topic)?,
+            Writer::new(&self.cluster.clients)?,
+        );
+        for &(name, xml) in samples {
+            writeln!(out, "   {name}")?;
+            writer.send(
+                topic,
+                &rules,
+                &Record::new(Some(name.as_bytes()), Some(xml)),
+            )?;
+            self.published += 1;
+        }
+        writer.flush()?;
+
+        let deadline = Instant::now() + PATIENCE;
+        while self.telemetry.counters.documents() < self.published {
+            ensure!(
+                Instant::now() < deadline,
+                "the samples were not routed: {}",
+                self.telemetry.health.reasons().join("; ")
+            );
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        Ok(())
+    }
+
+    fn show_topics(&self, out: &mut impl Write) -> Result<()> {
+        let topics = &self.cluster.clients.settings.topics;
+        let mut outputs: Vec<_> = SUBSCRIPTIONS
+            .iter()
+            .map(|(_, subscriber, _)| topics.names().output(subscriber))
+            .collect();
+        outputs.dedup();
+        for topic in outputs.iter().chain([&topics.dead_letters]) {
+            let mut lines = Vec::new();
+            self.cluster.read_all(topic, |message| {
+                let record = record_of(message);
+                let why = match record.header(header::ERROR) {
+                    Some(error) => describe(&serde_json::from_str(error)?),
+                    None => record
+                        .header(header::SUBSCRIPTIONS)
+                        .unwrap_or_default()
+                        .to_owned(),
+                };
+                lines.push(format!(
+                    "{:<22} {why}",
+                    String::from_utf8_lossy(record.key.unwrap_or_default())
+                ));
+                Ok(())
+            })?;
+            lines.sort();
+            writeln!(out, "   {topic}")?;
+            lines
+                .iter()
+                .try_for_each(|line| writeln!(out, "      {line}"))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,67 @@
+//! `xsift run`: the service.
+
+use std::net::SocketAddr;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::info;
+use tracing::level_filters::LevelFilter;
+
+use super::connection::Connection;
+use crate::http;
+use crate::kafka::{Clients, Service};
+use crate::telemetry::{self, Telemetry};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    telemetry::init_logs(LevelFilter::INFO)?;
+    let clients = Clients::new(args.connection.settings()?);
+    serve(&clients, async |address, _| {
+        let kafka = &clients.settings.kafka;
+        info!(brokers = kafka.brokers, group = kafka.group, http = %address, "xsift {} starting", env!("CARGO_PKG_VERSION"));
+        std::future::pending().await
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Runs the service and its HTTP endpoints until `task` ends, or SIGTERM or SIGINT comes.
+pub fn serve(
+    clients: &Clients,
+    task: impl AsyncFnOnce(SocketAddr, Arc<Telemetry>) -> Result<()>,
+) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    let result = runtime.block_on(async {
+        let (mut terminate, mut interrupt) = (
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        );
+        let listen = &clients.settings.http.listen;
+        let listener = TcpListener::bind(listen)
+            .await
+            .with_context(|| format!("http.listen: {listen}"))?;
+        let (address, telemetry) = (listener.local_addr()?, Arc::<Telemetry>::default());
+
+        tokio::spawn(axum::serve(listener, http::routes(Arc::clone(&telemetry))).into_future());
+        let service = Service::start(clients, Arc::clone(&telemetry))?;
+        let end = async {
+            tokio::select! {
+                result = task(address, telemetry) => result,
+                _ = terminate.recv() => Ok(()),
+                _ = interrupt.recv() => Ok(()),
+            }
+        };
+        service.run_until(end).await?
+    });
+    runtime.shutdown_background();
+    result
+}

@@ -1,0 +1,20 @@
+//! Everything that talks to Kafka: the clients, and the service built from them.
+
+mod clients;
+mod cluster;
+mod embedded;
+mod native;
+mod producer;
+mod reader;
+mod service;
+pub(crate) mod subscriptions;
+mod topics;
+
+pub(crate) use self::clients::Clients;
+pub(crate) use self::cluster::Cluster;
+pub(crate) use self::embedded::EmbeddedBroker;
+pub(crate) use self::native::record_of;
+pub(crate) use self::producer::Writer;
+pub(crate) use self::reader::{Reader, source_of};
+pub(crate) use self::service::Service;
+pub(crate) use self::topics::Provisioner;

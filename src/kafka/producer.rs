@@ -1,0 +1,135 @@
+//! Producers whose delivery reports arrive on a channel.
+
+use std::thread::Thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use crossbeam_channel::{Receiver, Sender};
+use rdkafka::ClientConfig;
+use rdkafka::error::RDKafkaErrorCode as Code;
+use rdkafka::producer::{DeliveryResult, Producer as _, ProducerContext, ThreadedProducer};
+
+use super::clients::{Clients, Observer, create, observed};
+use super::cluster::code_of;
+use super::native;
+use crate::router::{Record, TopicRules};
+
+pub(super) type Producer = ThreadedProducer<Reports>;
+
+/// The fate of the record that was sent with a token.
+pub(super) type Report = (usize, Result<(), Code>);
+
+pub(super) struct Reports {
+    observer: Observer,
+    sender: Sender<Report>,
+    /// Woken by each report.
+    listener: Thread,
+}
+
+observed!(Reports);
+
+impl ProducerContext for Reports {
+    type DeliveryOpaque = usize;
+
+    fn delivery(&self, result: &DeliveryResult<'_>, token: usize) {
+        self.report((
+            token,
+            result
+                .as_ref()
+                .map(drop)
+                .map_err(|(error, _)| code_of(error)),
+        ));
+    }
+}
+
+impl Reports {
+    fn report(&self, report: Report) {
+        // With the receiver gone, no one is waiting.
+        _ = self.sender.send(report);
+        self.listener.unpark();
+    }
+}
+
+/// A producer whose reports wake the calling thread.
+pub(super) fn open(
+    clients: &Clients,
+    config: &ClientConfig,
+) -> Result<(Producer, Receiver<Report>)> {
+    let (sender, reports) = crossbeam_channel::unbounded();
+    let context = Reports {
+        observer: clients.observer.clone(),
+        sender,
+        listener: std::thread::current(),
+    };
+    Ok((create(config, context)?, reports))
+}
+
+/// Returns false if the producer's queue is full. Otherwise there will be exactly one report.
+pub(super) fn send(producer: &Producer, topic: &str, record: &Record<'_>, token: usize) -> bool {
+    match native::produce(producer.client(), topic, record, token) {
+        Ok(()) => {}
+        Err(Code::QueueFull) => return false,
+        Err(code) => producer.context().report((token, Err(code))),
+    }
+    true
+}
+
+/// Writes many records and waits for them all, for the commands and for statuses.
+pub(crate) struct Writer {
+    producer: Producer,
+    reports: Receiver<Report>,
+    batch_bytes: usize,
+    /// The sizes of the records in flight. A record's token is its size.
+    in_flight_bytes: usize,
+    failure: Option<Code>,
+}
+
+impl Writer {
+    const TIMEOUT: Duration = Duration::from_secs(30);
+    const MAX_IN_FLIGHT_BYTES: usize = 16 << 20;
+
+    pub fn new(clients: &Clients) -> Result<Self> {
+        let (producer, reports) = open(clients, &clients.producer(Some(Self::TIMEOUT)))?;
+        Ok(Self {
+            producer,
+            reports,
+            batch_bytes: clients.batch_bytes(),
+            in_flight_bytes: 0,
+            failure: None,
+        })
+    }
+
+    /// Queues a record that `rules` admit. An error may be for an earlier record.
+    pub fn send(&mut self, topic: &str, rules: &TopicRules, record: &Record<'_>) -> Result<()> {
+        let size = record.size();
+        let room = rules
+            .max_in_flight(self.batch_bytes)
+            .unwrap_or(Self::MAX_IN_FLIGHT_BYTES);
+        self.wait_until(room.saturating_sub(size))?;
+        while !send(&self.producer, topic, record, size) {
+            if self.in_flight_bytes == 0 {
+                return Err(Code::QueueFull)
+                    .context("the record is larger than the producer's queue");
+            }
+            self.wait_until(self.in_flight_bytes / 2)?;
+        }
+        self.in_flight_bytes += size;
+        Ok(())
+    }
+
+    /// Waits until Kafka has acknowledged every record.
+    pub fn flush(&mut self) -> Result<()> {
+        self.wait_until(0)
+    }
+
+    fn wait_until(&mut self, in_flight_bytes: usize) -> Result<()> {
+        while self.in_flight_bytes > in_flight_bytes && self.failure.is_none() {
+            let (size, result) = self.reports.recv().context("the producer has stopped")?;
+            self.in_flight_bytes -= size;
+            self.failure = result.err();
+        }
+        self.failure
+            .map_or(Ok(()), Err)
+            .context("Kafka did not take a record")
+    }
+}

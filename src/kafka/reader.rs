@@ -1,0 +1,222 @@
+//! Reads every partition of one topic, outside any group, and knows how far it has got.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::message::{BorrowedMessage, Message};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
+
+use super::Clients;
+use super::clients::{Observer, create};
+use super::cluster::{REQUEST_TIMEOUT, code_of, end_offsets};
+use crate::router::Source;
+
+/// How long a poll waits for its first record.
+const POLL_WAIT: Duration = Duration::from_millis(20);
+const RECORDS_PER_POLL: usize = 1000;
+/// How long [`Reader::read_to_end`] bears with getting nowhere.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// The errors that librdkafka does not recover from by itself.
+const LASTING: [Code; 6] = [
+    Code::TopicAuthorizationFailed,
+    Code::AutoOffsetReset,
+    Code::LogTruncation,
+    Code::BadCompression,
+    Code::NotImplemented,
+    Code::Fatal,
+];
+
+pub(crate) struct Reader {
+    consumer: BaseConsumer<Observer>,
+    topic: String,
+    /// For each partition, an offset below which every committed record has been handed over.
+    positions: Vec<i64>,
+    /// For each partition, where the committed records ended before the first fetch.
+    ends: Vec<i64>,
+}
+
+impl Reader {
+    /// A reader that is to be started at some offset.
+    pub fn open(
+        clients: &Clients,
+        config: &ClientConfig,
+        topic: &str,
+        partitions: i32,
+    ) -> Result<Self> {
+        let consumer = create(config, clients.observer.clone())?;
+        // A topic that has just been created is known before its leaders can answer.
+        let deadline = Instant::now() + REQUEST_TIMEOUT;
+        let ends = loop {
+            match end_offsets(&consumer, topic, partitions) {
+                Err(_) if Instant::now() < deadline => std::thread::sleep(POLL_WAIT),
+                ends => break ends?,
+            }
+        };
+        Ok(Self {
+            consumer,
+            topic: topic.to_owned(),
+            positions: vec![0; ends.len()],
+            ends,
+        })
+    }
+
+    /// Starts every partition at the same, usually logical, offset.
+    pub fn start(self, offset: Offset) -> Result<Self> {
+        self.consumer.assign(&self.list(|_| offset)?)?;
+        Ok(self)
+    }
+
+    /// Starts where the configured group last committed.
+    pub fn resume(self) -> Result<Self> {
+        let committed = self
+            .consumer
+            .committed_offsets(self.list(|_| Offset::Invalid)?, REQUEST_TIMEOUT * 4);
+        let committed = committed
+            .map_err(|error| code_of(&error))
+            .context("cannot read the group's offsets")?;
+        let starts = committed.elements();
+        self.consumer
+            .assign(&self.list(|partition| match starts[partition].offset() {
+                offset @ Offset::Offset(_) => offset,
+                _ => Offset::Beginning,
+            })?)?;
+        Ok(self)
+    }
+
+    /// Commits for the configured group where the topic ended when the reader was opened.
+    pub fn commit_ends(&self) -> Result<()> {
+        let ends = self.list(|partition| Offset::Offset(self.ends[partition]))?;
+        Ok(self.consumer.commit(&ends, CommitMode::Sync)?)
+    }
+
+    pub(super) fn positions(&self) -> &[i64] {
+        &self.positions
+    }
+
+    /// Whether it has passed every record that was committed when it was opened.
+    pub fn is_at_end(&self) -> bool {
+        has_reached(&self.positions, &self.ends)
+    }
+
+    /// Hands over the records that have arrived, after a short wait if there are none.
+    pub fn poll(&mut self, mut each: impl FnMut(&BorrowedMessage<'_>) -> Result<()>) -> Result<()> {
+        let mut wait = POLL_WAIT;
+        for _ in 0..RECORDS_PER_POLL {
+            match self.consumer.poll(std::mem::take(&mut wait)) {
+                None => break,
+                Some(Ok(message)) => each(&message)?,
+                // The position stays short of the end if the last records have been removed.
+                Some(Err(KafkaError::PartitionEOF(partition))) => {
+                    if let Some(&end) = self.ends.get(partition as usize) {
+                        advance(&mut self.positions, partition, end);
+                    }
+                }
+                Some(Err(error)) => {
+                    let code = code_of(&error);
+                    ensure!(
+                        !LASTING.contains(&code),
+                        "cannot read {}: {code}",
+                        self.topic
+                    );
+                }
+            }
+        }
+        // The position counts transaction markers, which are never handed over.
+        for position in self.consumer.position()?.elements() {
+            if let Offset::Offset(offset) = position.offset() {
+                advance(&mut self.positions, position.partition(), offset);
+            }
+        }
+        Ok(())
+    }
+
+    /// Hands over every record that was committed when the reader was opened, and no later one.
+    pub fn read_to_end(
+        &mut self,
+        mut each: impl FnMut(&BorrowedMessage<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let ends = self.ends.clone();
+        let mut progressed = Instant::now();
+        while !self.is_at_end() {
+            let before = self.positions.clone();
+            self.poll(|message| match ends.get(message.partition() as usize) {
+                Some(&end) if message.offset() < end => each(message),
+                _ => Ok(()),
+            })?;
+            if self.positions != before {
+                progressed = Instant::now();
+            } else if progressed.elapsed() > PATIENCE {
+                bail!(
+                    "cannot read {}: no records have come for {PATIENCE:?}",
+                    self.topic
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Hands over the one record at an offset, if it is still there.
+    pub fn fetch<T>(
+        self,
+        source: &Source<'_>,
+        take: impl FnOnce(&BorrowedMessage<'_>) -> T,
+    ) -> Result<Option<T>> {
+        if self
+            .ends
+            .get(source.partition as usize)
+            .is_none_or(|&end| source.offset >= end)
+        {
+            return Ok(None);
+        }
+        let mut place = TopicPartitionList::new();
+        place.add_partition_offset(&self.topic, source.partition, Offset::Offset(source.offset))?;
+        self.consumer.assign(&place)?;
+        let deadline = Instant::now() + PATIENCE;
+        while Instant::now() < deadline {
+            match self.consumer.poll(POLL_WAIT) {
+                Some(Ok(message)) => {
+                    return Ok((source_of(&message) == *source).then(|| take(&message)));
+                }
+                Some(Err(KafkaError::PartitionEOF(_))) => return Ok(None),
+                Some(Err(error)) if code_of(&error) == Code::TopicAuthorizationFailed => {
+                    return Ok(None);
+                }
+                _ => {}
+            }
+        }
+        bail!("cannot read {source}: no answer in {PATIENCE:?}")
+    }
+
+    fn list(&self, offset: impl Fn(usize) -> Offset) -> Result<TopicPartitionList> {
+        let mut list = TopicPartitionList::new();
+        for (partition, index) in (0..).zip(0..self.ends.len()) {
+            list.add_partition_offset(&self.topic, partition, offset(index))?;
+        }
+        Ok(list)
+    }
+}
+
+fn advance(positions: &mut [i64], partition: i32, offset: i64) {
+    if let Some(position) = positions.get_mut(partition as usize) {
+        *position = offset.max(*position);
+    }
+}
+
+pub(super) fn has_reached(positions: &[i64], ends: &[i64]) -> bool {
+    positions.len() == ends.len()
+        && positions
+            .iter()
+            .zip(ends)
+            .all(|(position, end)| position >= end)
+}
+
+pub(crate) fn source_of<'a>(message: &'a BorrowedMessage<'_>) -> Source<'a> {
+    Source {
+        topic: message.topic().into(),
+        partition: message.partition(),
+        offset: message.offset(),
+    }
+}

@@ -1,0 +1,193 @@
+//! The subscriptions that a replica routes by, and the wait that makes them strictly current.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use parking_lot::{Condvar, Mutex, RwLock};
+
+use super::{Shared, Stop};
+use crate::Engine;
+use crate::kafka::native::Description;
+use crate::kafka::reader::has_reached;
+use crate::router::Catalog;
+use crate::telemetry::Concern;
+
+/// How often a wait looks up to see whether it should stop.
+const TICK: Duration = Duration::from_millis(100);
+/// Catching up takes milliseconds. After this long, health says what it is waiting for.
+pub(super) const OVERDUE: Duration = Duration::from_secs(2);
+
+/// Which incarnation of the subscriptions topic, with how many partitions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Layout {
+    id: [i64; 2],
+    pub partitions: i32,
+}
+
+impl From<&Description> for Layout {
+    fn from(&Description { id, partitions, .. }: &Description) -> Self {
+        Self { id, partitions }
+    }
+}
+
+#[derive(Default)]
+struct Progress {
+    /// The topic as it was last described.
+    observed: Option<Layout>,
+    /// The topic that the catalog comes from.
+    loaded: Option<Layout>,
+    /// For each of its partitions, an offset below which every change is in the catalog.
+    positions: Vec<i64>,
+}
+
+pub(super) struct Feed {
+    pub catalog: RwLock<Catalog>,
+    progress: Mutex<Progress>,
+    progressed: Condvar,
+    /// Every change that Kafka acknowledged before this moment is in the catalog. Held while a
+    /// worker moves it on, since the others would only ask the same question.
+    current_as_of: Mutex<Option<Instant>>,
+}
+
+impl Feed {
+    pub fn new(engine: Engine) -> Self {
+        Self {
+            catalog: RwLock::new(Catalog::new(engine)),
+            progress: Mutex::default(),
+            progressed: Condvar::new(),
+            current_as_of: Mutex::default(),
+        }
+    }
+
+    /// Notes what the topic looks like now. If that is new, the follower reads it afresh.
+    pub fn observe(&self, layout: Layout) {
+        self.update(|progress| progress.observed = Some(layout));
+    }
+
+    pub fn observed(&self) -> Option<Layout> {
+        self.progress.lock().observed
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.progress.lock().loaded.is_some()
+    }
+
+    /// Puts a whole new catalog in force.
+    pub fn install(&self, catalog: Catalog, layout: Layout, positions: &[i64]) {
+        // Freeing a large catalog takes a while, so that happens last, outside the locks.
+        let _old = std::mem::replace(&mut *self.catalog.write(), catalog);
+        self.update(|progress| {
+            (progress.loaded, progress.positions) = (Some(layout), positions.into())
+        });
+    }
+
+    pub fn advance(&self, positions: &[i64]) {
+        self.update(|progress| positions.clone_into(&mut progress.positions));
+    }
+
+    /// Returns `None` if stopped first.
+    pub fn wait_until_observed(&self, stop: &Stop) -> Option<Layout> {
+        self.wait(stop, |progress| progress.observed)
+    }
+
+    /// Returns false if stopped first.
+    pub fn wait_until_loaded(&self, stop: &Stop) -> bool {
+        self.wait(stop, |progress| progress.loaded).is_some()
+    }
+
+    /// Waits until the catalog has every change that Kafka acknowledged before `moment`. One
+    /// round trip serves all the batches fetched before it began. Returns false if stopped first.
+    pub fn catch_up(&self, moment: Instant, shared: &Shared, stop: &Stop) -> bool {
+        let mut current_as_of = self.current_as_of.lock();
+        if *current_as_of > Some(moment) {
+            return true;
+        }
+        let first_try = Instant::now();
+        let mut this_try = first_try;
+        while let Err(error) = self.read_to_current_end(shared, stop) {
+            if first_try.elapsed() > OVERDUE {
+                shared.telemetry.health.raise(
+                    Concern::Consistency,
+                    error.context("routing waits for the subscriptions"),
+                );
+            }
+            if !stop.sleep(TICK) {
+                return false;
+            }
+            this_try = Instant::now();
+        }
+        shared.telemetry.health.clear(Concern::Consistency);
+        *current_as_of = Some(this_try);
+        true
+    }
+
+    fn read_to_current_end(
+        &self,
+        Shared {
+            settings,
+            cluster,
+            telemetry,
+            ..
+        }: &Shared,
+        stop: &Stop,
+    ) -> Result<()> {
+        let topic = &settings.topics.subscriptions;
+        let layout = self
+            .progress
+            .lock()
+            .loaded
+            .context("they have not been read yet")?;
+
+        // In this order: if it is still the same topic afterwards, these were its ends.
+        let ends = cluster.end_offsets(topic, layout.partitions);
+        let now = Layout::from(
+            &cluster
+                .find(topic)?
+                .with_context(|| format!("{topic} does not exist"))?,
+        );
+        self.observe(now);
+        ensure!(
+            now == layout,
+            "{topic} has been replaced or enlarged, and is being read again"
+        );
+        let (ends, started) = (ends?, Instant::now());
+
+        let has_caught_up = self.wait(stop, |progress| {
+            if progress.observed != Some(layout) || progress.loaded != Some(layout) {
+                return Some(false);
+            }
+            if started.elapsed() > OVERDUE {
+                telemetry.health.raise(
+                    Concern::Consistency,
+                    format_args!("routing waits: {}", behind(topic)),
+                );
+            }
+            has_reached(&progress.positions, &ends).then_some(true)
+        });
+        ensure!(
+            has_caught_up == Some(true),
+            "{topic} changed while it was being read"
+        );
+        Ok(())
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Progress)) {
+        change(&mut self.progress.lock());
+        self.progressed.notify_all();
+    }
+
+    fn wait<T>(&self, stop: &Stop, mut outcome: impl FnMut(&Progress) -> Option<T>) -> Option<T> {
+        let mut progress = self.progress.lock();
+        while !stop.is_set() {
+            if let Some(outcome) = outcome(&progress) {
+                return Some(outcome);
+            }
+            self.progressed.wait_for(&mut progress, TICK);
+        }
+        None
+    }
+}
+
+pub(super) fn behind(topic: &str) -> String {
+    format!("{topic} has not been read to its end; a transaction may be open on it")
+}

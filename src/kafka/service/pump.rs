@@ -1,0 +1,303 @@
+//! The routing loop. It owns all that is in flight and never blocks, so it needs no locks: other
+//! threads answer it through channels, and wake it.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+use crossbeam_channel::Receiver;
+use rdkafka::error::RDKafkaErrorCode as Code;
+use rdkafka::producer::Producer as _;
+
+use super::commits::Commits;
+use super::committer::{Committer, Outcome};
+use super::input::{Fetched, Input};
+use super::outlet::Outlet;
+use super::workers::Workers;
+use super::{Shared, Stop, member};
+use crate::kafka::producer::{self, Producer, Report};
+use crate::kafka::topics::refusal;
+use crate::router::{Budget, Claim, Document, Outbox, Parcel, Receipt, Routed};
+use crate::telemetry::{Concern, Counters, Event};
+
+/// The longest sleep. Events cut it short.
+const TICK: Duration = Duration::from_millis(20);
+const HEALTH_INTERVAL: Duration = Duration::from_millis(200);
+/// With no acknowledgement for this long, health says that deliveries are stalled.
+const STALLED_AFTER: Duration = Duration::from_secs(5);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
+
+/// Routes until the service stops, or until a fault calls for new clients.
+pub(super) fn run_session(shared: &Shared) -> Result<()> {
+    let (settings, clients) = (&shared.settings, &shared.cluster.clients);
+    // Dropped in reverse: nothing of ours is still being sent when the group moves on.
+    let consumer = &member::open(clients)?;
+    let (producer, reports) = &producer::open(clients, &clients.delivery_producer())?;
+    let ended = &Stop::default();
+    let buffer_bytes = settings.delivery.buffer_bytes.get() as usize;
+    let budget = Budget {
+        in_flight_bytes: buffer_bytes,
+        batch_bytes: clients.batch_bytes(),
+    };
+
+    let result = thread::scope(|scope| {
+        let _guard = ended.on_drop();
+        let mut pump = Pump {
+            shared,
+            ended,
+            producer,
+            reports,
+            buffer_bytes,
+            input: Input::join(shared, consumer)?,
+            workers: Workers::start(scope, shared, ended),
+            outbox: Outbox::new(
+                settings.topics.names(),
+                &settings.topics.dead_letters,
+                budget,
+            ),
+            outlet: Outlet::start(scope, shared, producer, ended),
+            commits: Commits::start(
+                scope,
+                Committer {
+                    shared,
+                    consumer,
+                    producer,
+                    ended,
+                    failing_since: None,
+                },
+            )?,
+            started: Instant::now(),
+            progressed: Instant::now(),
+            reported: Instant::now(),
+            swept: Instant::now(),
+        };
+        pump.run()
+    });
+    let health = &shared.telemetry.health;
+    health.set_pulse(None);
+    [Concern::Consistency, Concern::Commits]
+        .into_iter()
+        .for_each(|concern| health.clear(concern));
+    result
+}
+
+struct Pump<'c> {
+    shared: &'c Shared,
+    ended: &'c Stop,
+    producer: &'c Producer,
+    reports: &'c Receiver<Report>,
+    buffer_bytes: usize,
+
+    input: Input<'c>,
+    workers: Workers<'c>,
+    outbox: Outbox<Fetched<'c>>,
+    outlet: Outlet<'c>,
+    commits: Commits,
+
+    started: Instant,
+    /// When a record was last written, or none was waiting.
+    progressed: Instant,
+    reported: Instant,
+    swept: Instant,
+}
+
+impl Pump<'_> {
+    fn run(&mut self) -> Result<()> {
+        while !self.shared.stop.is_set() {
+            self.collect()?;
+            let admitted = self.admit()?;
+            self.send(
+                self.outbox.weight() >= self.buffer_bytes && self.commits.is_transactional(),
+            )?;
+            let fetched = self.fetch()?;
+            if let Some(claims) = self.input.revoked()? {
+                self.hand_over(&claims)?;
+            } else if !admitted && !fetched {
+                thread::park_timeout(TICK);
+            }
+        }
+        self.hand_over(&self.input.claims())
+    }
+
+    /// Passes a batch to the workers, and says whether there was one.
+    fn fetch(&mut self) -> Result<bool> {
+        let batch = self.input.fetch(self.workers.has_room())?;
+        if batch.is_empty() {
+            return Ok(false);
+        }
+        self.workers.submit(batch).map(|()| true)
+    }
+
+    /// Moves routed documents into the outbox, and says whether there were any.
+    fn admit(&mut self) -> Result<bool> {
+        let mut any = false;
+        while self.outbox.weight() < self.buffer_bytes
+            && self.commits.may_admit()
+            && let Some(routed) = self.workers.next()?
+        {
+            any = true;
+            // Nothing has been sent for it yet, so its partition's next owner makes no duplicate.
+            if self.input.holds(routed.document.place().0) {
+                self.outbox.admit(routed);
+                self.commits.admitted();
+            }
+        }
+        Ok(any)
+    }
+
+    fn send(&mut self, hurry: bool) -> Result<()> {
+        if self.commits.may_send() {
+            self.outbox.flush(&mut self.outlet);
+        }
+        self.commits.step(&self.outbox, &self.input, hurry)
+    }
+
+    /// Takes in the answers of the other threads.
+    fn collect(&mut self) -> Result<()> {
+        ensure!(!self.ended.is_set(), "a thread has stopped");
+        // Taken first, so that the reports of an aborted transaction are all in before the rewind.
+        let outcome = self.commits.outcome()?;
+        let mut has_progressed = self.outbox.is_settled();
+        for (token, result) in self.reports.try_iter() {
+            has_progressed |= result.is_ok();
+            match result {
+                Ok(()) => self.outbox.acknowledge(token, Receipt::Written),
+                Err(code) => self.record_failed(token, code)?,
+            }
+        }
+        for (lane, verdict) in self.outlet.verdicts.try_iter() {
+            self.outbox.checked(lane, verdict);
+        }
+
+        let counters = &self.shared.telemetry.counters;
+        if let Some(outcome) = &outcome {
+            self.commits.conclude(outcome);
+        }
+        if let Some(Outcome::Aborted { why }) = &outcome {
+            counters.emit(Event::TransactionAborted { why });
+            self.workers.put_back(self.outbox.rewind());
+        } else if outcome.is_some() || !self.commits.is_transactional() {
+            self.outbox.release(|routed| count(counters, &routed));
+        }
+        self.keep_house(has_progressed)
+    }
+
+    fn record_failed(&mut self, token: usize, code: Code) -> Result<()> {
+        match refusal(code) {
+            Some(error) => self.outbox.acknowledge(token, Receipt::Refused(error)),
+            None if self.commits.is_transactional() => {}
+            None => {
+                self.check_producer()?;
+                bail!("a record was not written: {code}");
+            }
+        }
+        self.commits.abort(code)
+    }
+
+    fn check_producer(&self) -> Result<()> {
+        match self.producer.client().fatal_error() {
+            Some((_, why)) => bail!("the producer has failed: {why}"),
+            None => Ok(()),
+        }
+    }
+
+    /// Finishes and commits what has been admitted, within a deadline, then lets the claims go.
+    fn hand_over(&mut self, claims: &[Claim]) -> Result<()> {
+        let deadline = Instant::now() + self.shared.settings.delivery.drain_timeout_ms.duration();
+        let mut drained = claims.is_empty();
+        while !drained && Instant::now() < deadline && !self.input.is_lost() {
+            self.collect()?;
+            self.send(true)?;
+            drained = self.commits.is_up_to_date(&self.outbox);
+            if !drained {
+                thread::park_timeout(TICK);
+            }
+        }
+        if self.outbox.forget(claims) {
+            self.commits
+                .abort("it has documents of partitions that were given up")?;
+        }
+        self.input.give_up(claims, drained)
+    }
+
+    fn keep_house(&mut self, has_progressed: bool) -> Result<()> {
+        let (now, health) = (Instant::now(), &self.shared.telemetry.health);
+        if has_progressed {
+            self.progressed = now;
+        }
+        if now - self.swept >= SWEEP_INTERVAL {
+            self.swept = now;
+            self.outbox.sweep();
+        }
+        if now - self.reported >= HEALTH_INTERVAL {
+            self.reported = now;
+            self.check_producer()?;
+            self.skip_markers()?;
+            health.set_pulse(Some(now));
+            health.report(Concern::Deliveries, self.trouble());
+            // A fault that ends every session soon after it starts must not look like readiness.
+            if now - self.started >= super::RETRY_PAUSE {
+                health.clear(Concern::Session);
+            }
+        }
+        Ok(())
+    }
+
+    /// Input that ends in a transaction marker would otherwise show a lag for ever.
+    fn skip_markers(&mut self) -> Result<()> {
+        if self.workers.is_empty() && self.outbox.weight() == 0 && self.commits.may_admit() {
+            for (claim, position) in self.input.positions()? {
+                if self.outbox.skip(claim, position) {
+                    self.commits.admitted();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn trouble(&self) -> Option<String> {
+        if let Some(error) = self.outbox.dead_letter_trouble() {
+            return Some(format!(
+                "dead letters cannot be written, so offsets stay where they are: {error}"
+            ));
+        }
+        (self.progressed.elapsed() > STALLED_AFTER).then(|| match self.outbox.trouble() {
+            Some(error) => format!("deliveries are waiting for {error}"),
+            None => "deliveries are waiting for Kafka to acknowledge them".to_owned(),
+        })
+    }
+}
+
+/// Counts a document once, when nothing can make it be sent again in this session.
+fn count(
+    counters: &Counters,
+    Routed {
+        source, parcels, ..
+    }: &Routed<Fetched<'_>>,
+) {
+    let mut failures = 0;
+    for parcel in parcels {
+        match parcel {
+            Parcel::Delivery { .. } => {}
+            Parcel::DeadLetter {
+                subscriber: None,
+                error,
+            } => return counters.emit(Event::Malformed { source, error }),
+            Parcel::DeadLetter {
+                subscriber: Some(subscriber),
+                error,
+            } => {
+                counters.emit(Event::DeliveryFailed {
+                    source,
+                    subscriber,
+                    error,
+                });
+                failures += 1;
+            }
+        }
+    }
+    counters.emit(Event::Document {
+        deliveries: parcels.len() - failures,
+        failures,
+    });
+}

@@ -1,0 +1,257 @@
+//! Which topics are created and how, and whether a topic can be written to.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use rdkafka::admin::{NewTopic, TopicReplication};
+use rdkafka::error::RDKafkaErrorCode as Code;
+use tracing::info;
+
+use super::Cluster;
+use super::native::Description;
+use crate::Error;
+use crate::config::Topics;
+use crate::router::{TopicRules, Verdict};
+
+/// Kafka's defaults, assumed for a topic whose configuration we may not read.
+const DEFAULT_RULES: TopicRules = TopicRules {
+    max_bytes: 1_048_588,
+    compacted: false,
+};
+/// What a topic that we create allows for our headers, over the largest input record.
+const HEADROOM_BYTES: usize = 64 << 10;
+/// How long a count of the output topics is trusted. Listing them all is dear.
+const COUNT_LIFETIME: Duration = Duration::from_secs(5);
+/// How long a command waits for a topic that it has created.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Checks topics, and creates the missing ones if the settings allow.
+pub(crate) struct Provisioner<'a> {
+    cluster: &'a Cluster,
+    topics: &'a Topics,
+    /// How many output topics there are, and when they were counted.
+    outputs: Option<(usize, Instant)>,
+}
+
+impl<'a> Provisioner<'a> {
+    pub fn new(cluster: &'a Cluster) -> Self {
+        Self {
+            cluster,
+            topics: &cluster.clients.settings.topics,
+            outputs: None,
+        }
+    }
+
+    /// A verdict on each of some distinct topics, in order.
+    pub fn check(&mut self, topics: &[&str]) -> Vec<Verdict> {
+        self.try_check(topics)
+            .unwrap_or_else(|error| vec![unknown(error); topics.len()])
+    }
+
+    /// Like [`Self::check`] for one topic, but waits for one that is being created.
+    pub fn settle(&mut self, topic: &str) -> Result<Result<TopicRules, Error>> {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            match self.try_check(&[topic])?.remove(0) {
+                Verdict::Ready(rules) => return Ok(Ok(rules)),
+                Verdict::Unusable(error) => return Ok(Err(error)),
+                Verdict::Unknown(error) if Instant::now() > deadline => bail!("{topic}: {error}"),
+                Verdict::Created if Instant::now() > deadline => {
+                    bail!("{topic} was created, but has not appeared")
+                }
+                Verdict::Unknown(_) | Verdict::Created => {
+                    std::thread::sleep(Duration::from_millis(50))
+                }
+            }
+        }
+    }
+
+    /// The rules of a topic that must be writable.
+    pub fn require(&mut self, topic: &str) -> Result<TopicRules> {
+        self.settle(topic)?.with_context(|| topic.to_owned())
+    }
+
+    fn try_check(&mut self, topics: &[&str]) -> Result<Vec<Verdict>> {
+        let described = self.cluster.describe(topics)?;
+        let those = |keep: fn(&Result<Description, Code>) -> bool| -> Vec<&str> {
+            topics
+                .iter()
+                .zip(&described)
+                .filter(|(_, found)| keep(found))
+                .map(|(topic, _)| *topic)
+                .collect()
+        };
+        let mut rules = self
+            .cluster
+            .rules(&those(|found| found.is_ok_and(|topic| topic.writable)))?
+            .into_iter();
+        let mut created = self
+            .create(&those(|found| *found == Err(Code::UnknownTopicOrPartition)))?
+            .into_iter();
+
+        let verdict = |found: &Result<Description, Code>| match *found {
+            Ok(Description { writable: true, .. }) => {
+                let rules = rules.next().flatten().unwrap_or(DEFAULT_RULES);
+                let max_bytes = rules.max_bytes.min(self.cluster.clients.max_record_bytes());
+                Verdict::Ready(TopicRules { max_bytes, ..rules })
+            }
+            Ok(_) => Verdict::Unusable(forbidden()),
+            Err(Code::UnknownTopicOrPartition) => {
+                created.next().unwrap_or_else(|| unknown(Code::Partial))
+            }
+            Err(code) => refusal(code).map_or_else(|| unknown(code), Verdict::Unusable),
+        };
+        Ok(described.iter().map(verdict).collect())
+    }
+
+    /// Creates missing topics.
+    pub(super) fn create(&mut self, topics: &[&str]) -> Result<Vec<Verdict>> {
+        let missing = |why: String| {
+            Verdict::Unusable(Error::new(
+                "topic-missing",
+                format!("the topic does not exist, and {why}"),
+            ))
+        };
+        if topics.is_empty() || !self.topics.create {
+            return Ok(vec![missing("topics.create is false".into()); topics.len()]);
+        }
+        let allowed: Vec<bool> = topics
+            .iter()
+            .map(|topic| self.allow(topic))
+            .collect::<Result<_>>()?;
+        let max_bytes = self
+            .max_input_bytes()?
+            .saturating_add(HEADROOM_BYTES)
+            .min(i32::MAX as usize)
+            .to_string();
+        let requests: Vec<_> = (topics.iter().zip(&allowed))
+            .filter(|&(_, &allowed)| allowed)
+            .map(|(topic, _)| self.request(topic, &max_bytes))
+            .collect();
+        let mut results = if requests.is_empty() {
+            Vec::new()
+        } else {
+            self.cluster.create(&requests)?
+        }
+        .into_iter();
+
+        let verdict = |(topic, allowed): (&&str, bool)| match allowed
+            .then(|| results.next().unwrap_or(Err(Code::Partial)))
+        {
+            None => missing(format!(
+                "topics.max_output_topics ({}) has been reached",
+                self.topics.max_output_topics
+            )),
+            Some(result @ (Ok(()) | Err(Code::TopicAlreadyExists))) => {
+                if result.is_ok() {
+                    info!(topic, "topic created");
+                }
+                Verdict::Created
+            }
+            Some(Err(Code::InvalidTopic)) => {
+                missing("Kafka refuses its name, which may collide with another's".into())
+            }
+            Some(Err(
+                code @ (Code::TopicAuthorizationFailed
+                | Code::ClusterAuthorizationFailed
+                | Code::PolicyViolation
+                | Code::InvalidConfig
+                | Code::InvalidPartitions),
+            )) => missing(format!("Kafka refuses to create it: {code}")),
+            // Too few brokers for the replication factor is an outage like any other.
+            Some(Err(code)) => unknown(format_args!("the topic cannot be created yet: {code}")),
+        };
+        Ok(topics.iter().zip(allowed).map(verdict).collect())
+    }
+
+    /// Takes one from the allowance, if this is an output topic.
+    fn allow(&mut self, topic: &str) -> Result<bool> {
+        let names = self.topics.names();
+        if !names.is_output(topic) {
+            return Ok(true);
+        }
+        let (count, counted) = match self
+            .outputs
+            .filter(|(_, counted)| counted.elapsed() < COUNT_LIFETIME)
+        {
+            Some(recent) => recent,
+            None => (
+                self.cluster.count_topics(|topic| names.is_output(topic))?,
+                Instant::now(),
+            ),
+        };
+        let allowed = count < self.topics.max_output_topics;
+        self.outputs = Some((count + usize::from(allowed), counted));
+        Ok(allowed)
+    }
+
+    fn max_input_bytes(&self) -> Result<usize> {
+        let inputs: Vec<&str> = self.topics.input.iter().map(String::as_str).collect();
+        let rules = self.cluster.rules(&inputs)?;
+        Ok(rules
+            .into_iter()
+            .map(|rules| rules.unwrap_or(DEFAULT_RULES).max_bytes)
+            .max()
+            .unwrap_or_default())
+    }
+
+    fn request<'r>(&self, topic: &'r str, max_bytes: &'r str) -> NewTopic<'r> {
+        const BROKER_DEFAULT: i32 = -1;
+        let or_default =
+            |count: Option<std::num::NonZeroU16>| count.map_or(BROKER_DEFAULT, |n| n.get().into());
+        let new = |partitions| {
+            NewTopic::new(
+                topic,
+                partitions,
+                TopicReplication::Fixed(or_default(self.topics.replication_factor)),
+            )
+        };
+        if topic == self.topics.subscriptions || topic == self.topics.status {
+            new(1).set("cleanup.policy", "compact")
+        } else if self.topics.input.iter().any(|input| input == topic) {
+            new(or_default(self.topics.partitions))
+        } else {
+            new(or_default(self.topics.partitions)).set("max.message.bytes", max_bytes)
+        }
+    }
+}
+
+/// The error for a failure that concerns one topic, or `None` if it concerns them all.
+pub(super) fn refusal(code: Code) -> Option<Error> {
+    Some(match code {
+        Code::TopicAuthorizationFailed => forbidden(),
+        Code::UnknownTopic
+        | Code::UnknownPartition
+        | Code::UnknownTopicOrPartition
+        | Code::UnknownTopicId
+        | Code::InvalidTopic => Error::new("topic-missing", "the topic does not exist"),
+        Code::MessageSizeTooLarge | Code::MessageBatchTooLarge | Code::InvalidMessageSize => {
+            Error::new(
+                "record-too-large",
+                "the record, or its batch, is larger than the topic allows",
+            )
+        }
+        Code::InvalidRecord
+        | Code::InvalidDifferentRecord
+        | Code::InvalidMessage
+        | Code::InvalidTimestamp
+        | Code::PolicyViolation
+        | Code::UnsupportedCompressionType
+        | Code::UnsupportedForMessageFormat => Error::new(
+            "record-refused",
+            format!("the broker refused the record: {code}"),
+        ),
+        _ => return None,
+    })
+}
+
+fn forbidden() -> Error {
+    Error::new(
+        "topic-forbidden",
+        "the ACLs do not allow writing to the topic",
+    )
+}
+
+fn unknown(why: impl std::fmt::Display) -> Verdict {
+    Verdict::Unknown(Error::new("topic-unavailable", format!("{why:#}")))
+}

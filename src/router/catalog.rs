@@ -1,0 +1,284 @@
+//! The subscriptions in force, and the status of each change to them.
+//!
+//! What a catalog holds depends only on the newest record of each id, so replicas agree
+//! whether they have read the whole history or a compacted one.
+
+use std::collections::BTreeMap;
+
+use compact_str::CompactString;
+use hashbrown::HashMap;
+use serde::Serialize;
+
+use super::names::{can_collide, fold};
+use crate::{Engine, Error, Index, Matcher, Subscription};
+
+/// A record's place on the subscriptions topic. Older records sort first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Position {
+    pub offset: i64,
+    pub partition: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum State {
+    Active,
+    Rejected,
+}
+
+/// The answer to a subscription record.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Status {
+    pub state: State,
+    pub offset: i64,
+    pub indexed: bool,
+    pub warnings: Box<[String]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Error>,
+}
+
+impl Status {
+    pub fn rejected(offset: i64, error: Error) -> Self {
+        let (state, error) = (State::Rejected, Some(error));
+        Self {
+            state,
+            offset,
+            indexed: false,
+            warnings: Box::default(),
+            error,
+        }
+    }
+}
+
+/// A valid subscription whose subscriber's name Kafka could confuse with another.
+struct Contender {
+    id: CompactString,
+    subscriber: CompactString,
+    /// Its status while its subscriber holds the name.
+    active: Status,
+}
+
+impl Contender {
+    fn status(&self, holder: &str) -> Status {
+        if self.subscriber == holder {
+            return self.active.clone();
+        }
+        let message = format!(
+            "Kafka cannot hold topics for both {} and {holder}, which differ only in '.' and '_'",
+            self.subscriber
+        );
+        Status::rejected(
+            self.active.offset,
+            Error::new("subscriber-collision", message),
+        )
+    }
+}
+
+/// The subscriptions for one folded name. The subscriber of the oldest holds the name.
+type Contest = BTreeMap<Position, Contender>;
+
+fn holder(contest: &Contest) -> Option<&CompactString> {
+    contest.values().next().map(|oldest| &oldest.subscriber)
+}
+
+pub(crate) struct Catalog {
+    /// Holds the losers of a contest too, so that they can take over without being read again.
+    index: Index,
+    /// By folded name. No contest is empty.
+    contests: HashMap<CompactString, Contest>,
+    /// Each contender's key in its contest, by id.
+    contenders: HashMap<CompactString, Position>,
+}
+
+impl Catalog {
+    pub fn new(engine: Engine) -> Self {
+        Self {
+            index: Index::new(engine),
+            contests: HashMap::new(),
+            contenders: HashMap::new(),
+        }
+    }
+
+    pub fn index(&self) -> &Index {
+        &self.index
+    }
+
+    /// Lets the index learn from what a matcher has seen.
+    pub fn tune(&mut self, matcher: &mut Matcher) {
+        self.index.tune(matcher);
+    }
+
+    /// Whether this subscriber's matches count: it has not lost its name to another.
+    pub fn serves(&self, subscriber: &str) -> bool {
+        !can_collide(subscriber)
+            || self
+                .holder(&fold(subscriber))
+                .is_some_and(|name| name == subscriber)
+    }
+
+    /// Applies the newest record for an id, where `None` deletes. `report` gets every status that
+    /// changes, which can include other ids'; the last one for an id stands.
+    pub fn apply(
+        &mut self,
+        id: &str,
+        position: Position,
+        change: Option<Result<Subscription, Error>>,
+        mut report: impl FnMut(&str, Option<Status>),
+    ) {
+        let old = self.index.subscriber_of(id);
+        let new = change.iter().flatten().map(Subscription::subscriber);
+        let holders_before: Vec<(CompactString, Option<CompactString>)> =
+            (old.into_iter().chain(new))
+                .filter(|subscriber| can_collide(subscriber))
+                .map(fold)
+                .map(|name| (name.as_ref().into(), self.holder(&name).cloned()))
+                .collect();
+
+        self.withdraw(id);
+        let status = match change {
+            Some(Ok(subscription)) => Some(self.insert(id, position, subscription)),
+            invalid_or_deleted => {
+                self.index.remove(id);
+                invalid_or_deleted
+                    .and_then(Result::err)
+                    .map(|e| Status::rejected(position.offset, e))
+            }
+        };
+        report(id, status);
+
+        for (name, before) in holders_before {
+            if let (Some(before), Some(now)) = (before, self.holder(&name))
+                && before != *now
+            {
+                for contender in self.contests[&name].values() {
+                    report(&contender.id, Some(contender.status(now)));
+                }
+            }
+        }
+    }
+
+    fn holder(&self, folded: &str) -> Option<&CompactString> {
+        self.contests.get(folded).and_then(holder)
+    }
+
+    fn insert(&mut self, id: &str, position: Position, subscription: Subscription) -> Status {
+        let subscriber = CompactString::from(subscription.subscriber());
+        let placement = self.index.insert(id, subscription);
+        let active = Status {
+            state: State::Active,
+            offset: position.offset,
+            indexed: placement.indexed(),
+            warnings: placement.warnings().into(),
+            error: None,
+        };
+        if !can_collide(&subscriber) {
+            return active;
+        }
+        self.contenders.insert(id.into(), position);
+        let contest = self.contests.entry(fold(&subscriber).into()).or_default();
+        contest.insert(
+            position,
+            Contender {
+                id: id.into(),
+                subscriber,
+                active,
+            },
+        );
+        contest[&position].status(holder(contest).expect("the contest has a contender"))
+    }
+
+    /// Takes an id out of its contest, if it is in one.
+    fn withdraw(&mut self, id: &str) {
+        if let Some(position) = self.contenders.remove(id)
+            && let Some(name) = self.index.subscriber_of(id).map(fold)
+            && let Some(contest) = self.contests.get_mut(&*name)
+        {
+            contest.remove(&position);
+            if contest.is_empty() {
+                self.contests.remove(&*name);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Limits;
+
+    /// An offset, an id, and the subscriber that it is given to, or `None` for a deletion.
+    type Change<'a> = (i64, &'a str, Option<&'a str>);
+
+    /// The catalog after these changes, and the last status of each id as JSON.
+    fn replay(changes: &[Change]) -> (Catalog, BTreeMap<String, serde_json::Value>) {
+        let (mut catalog, mut statuses) = (Catalog::new(Engine::default()), BTreeMap::new());
+        for &(offset, id, subscriber) in changes {
+            let change = subscriber.map(|subscriber| {
+                let value = serde_json::json!({"subscriber": subscriber, "xpath": "/a"});
+                Subscription::from_record(value.to_string().as_bytes(), &Limits::default())
+            });
+            catalog.apply(
+                id,
+                Position {
+                    offset,
+                    partition: 0,
+                },
+                change,
+                |id, status| {
+                    match status {
+                        Some(status) => statuses.insert(id.to_owned(), serde_json::json!(status)),
+                        None => statuses.remove(id),
+                    };
+                },
+            );
+        }
+        (catalog, statuses)
+    }
+
+    #[test]
+    fn an_invalid_record_ends_the_version_before_it() {
+        let (catalog, statuses) = replay(&[(0, "x", Some("good")), (1, "x", Some("not good"))]);
+        assert_eq!(catalog.index().len(), 0);
+        assert_eq!(
+            (&statuses["x"]["state"], &statuses["x"]["offset"]),
+            (&"rejected".into(), &1.into())
+        );
+    }
+
+    #[test]
+    fn the_older_of_two_colliding_subscribers_holds_the_name_until_it_leaves() {
+        let changes = [(0, "x", Some("a.b")), (1, "y", Some("a_b")), (2, "x", None)];
+
+        let (catalog, statuses) = replay(&changes[..2]);
+        assert!(catalog.serves("a.b") && !catalog.serves("a_b"));
+        assert_eq!(statuses["y"]["error"]["code"], "subscriber-collision");
+
+        let (catalog, statuses) = replay(&changes);
+        assert!(catalog.serves("a_b"));
+        assert_eq!(statuses["y"]["state"], "active");
+    }
+
+    proptest! {
+        #[test]
+        fn compaction_changes_nothing(
+            history in prop::collection::vec((0..4usize, prop::option::of(0..6usize)), 0..20),
+        ) {
+            const IDS: [&str; 4] = ["w", "x", "y", "z"];
+            const SUBSCRIBERS: [&str; 6] = ["a.b.c", "a_b.c", "a_b_c", "d.e", "plain", "in valid"];
+            let whole: Vec<Change> = (0..)
+                .zip(history)
+                .map(|(offset, (id, subscriber))| (offset, IDS[id], subscriber.map(|s| SUBSCRIBERS[s])))
+                .collect();
+            let mut compacted = whole.clone();
+            compacted.retain(|old| old.2.is_some() && !whole.iter().any(|new| new.1 == old.1 && new.0 > old.0));
+
+            let ((from_whole, statuses), (from_compacted, expected)) = (replay(&whole), replay(&compacted));
+            prop_assert_eq!(statuses, expected);
+            for subscriber in SUBSCRIBERS {
+                prop_assert_eq!(from_whole.serves(subscriber), from_compacted.serves(subscriber));
+            }
+        }
+    }
+}

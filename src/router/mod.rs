@@ -1,0 +1,19 @@
+//! From matches to deliveries, and from acknowledgements to offsets that are safe to commit.
+//!
+//! Nothing here does I/O or reads a clock, so every rule can be stepped through in a test.
+
+mod catalog;
+mod names;
+mod outbox;
+mod parcel;
+mod record;
+mod route;
+mod window;
+
+pub(crate) use catalog::{Catalog, Position, Status};
+pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
+pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, Verdict};
+pub(crate) use parcel::{Document, Parcel, Routed, TopicRules};
+pub(crate) use record::{Header, Record, Source, header};
+pub(crate) use route::Router;
+pub(crate) use window::{Claim, Offsets};

@@ -1,0 +1,334 @@
+//! Gets every parcel written, in order, without one topic's trouble reaching another.
+//!
+//! Each topic has a lane. A lane sends only what the last check of its topic says will be
+//! accepted, because a record that the broker refuses takes its batch with it, or its whole
+//! transaction. And it gives up on a parcel only on the word of a check that began after the
+//! parcel came, so a topic that has been mended is used again at once.
+
+mod lane;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+
+use compact_str::CompactString;
+use hashbrown::HashMap;
+use slab::Slab;
+
+use self::lane::{Lane, Slot};
+use super::window::Window;
+use super::{Claim, Document, Offsets, Parcel, Record, Routed, TopicNames, TopicRules};
+use crate::Error;
+
+/// What a client spends on a record beside its bytes.
+const RECORD_OVERHEAD_BYTES: usize = 512;
+
+/// The outbox's way to Kafka. Each call is answered later, through [`Outbox::acknowledge`] or
+/// [`Outbox::checked`].
+pub(crate) trait Sink {
+    /// Returns false if there is no room for the record now.
+    fn send(&mut self, topic: &str, record: &Record<'_>, token: usize) -> bool;
+
+    /// `after_refusal` says that the producer's own idea of the topic may be out of date.
+    fn check(&mut self, topic: &str, lane: usize, after_refusal: bool);
+}
+
+/// What a check of a topic found.
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Ready(TopicRules),
+    /// The topic is missing or forbidden.
+    Unusable(Error),
+    /// The topic has just been created, and the next check should find it.
+    Created,
+    /// Kafka could not say. That is no subscriber's fault, so the lane waits.
+    Unknown(Error),
+}
+
+/// What became of a record that was sent.
+#[derive(Debug)]
+pub(crate) enum Receipt {
+    Written,
+    Refused(Error),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    /// The most that may be sent and unacknowledged.
+    pub in_flight_bytes: usize,
+    /// The largest batch that the producer makes of several records.
+    pub batch_bytes: usize,
+}
+
+/// A record that the sink has taken.
+struct Flight {
+    lane: usize,
+    slot: Slot,
+    size: usize,
+}
+
+pub(crate) struct Outbox<D> {
+    names: TopicNames,
+    budget: Budget,
+    window: Window<Routed<D>>,
+    lanes: Slab<Lane>,
+    by_subscriber: HashMap<CompactString, usize>,
+    dead_letters: usize,
+    /// The lanes that have parcels to send, each once, taking turns.
+    busy: VecDeque<usize>,
+    /// By token.
+    flights: Slab<Flight>,
+    /// The flights' sizes, with overhead.
+    in_flight_bytes: usize,
+}
+
+impl<D: Document> Outbox<D> {
+    pub fn new(names: TopicNames, dead_letter_topic: &str, budget: Budget) -> Self {
+        let mut lanes = Slab::new();
+        Self {
+            names,
+            budget,
+            window: Window::new(),
+            dead_letters: lanes.insert(Lane::for_dead_letters(dead_letter_topic.to_owned())),
+            lanes,
+            by_subscriber: HashMap::new(),
+            busy: VecDeque::new(),
+            flights: Slab::new(),
+            in_flight_bytes: 0,
+        }
+    }
+
+    /// The memory held by documents that have not been released.
+    pub fn weight(&self) -> usize {
+        self.window.weight()
+    }
+
+    /// Whether every parcel has been acknowledged.
+    pub fn is_settled(&self) -> bool {
+        self.window.is_settled()
+    }
+
+    /// The offsets that are safe to commit.
+    pub fn offsets(&self) -> Offsets {
+        self.window.offsets()
+    }
+
+    /// Takes the next document, and puts each of its parcels in its lane.
+    pub fn admit(&mut self, routed: Routed<D>) {
+        let count = routed.parcels.len();
+        let document = self
+            .window
+            .push(routed.document.place(), routed.weight(), count, routed);
+        (0..count).for_each(|parcel| self.enqueue(Slot { document, parcel }));
+    }
+
+    /// Sends all that can be sent now.
+    pub fn flush(&mut self, sink: &mut impl Sink) {
+        for _ in 0..self.busy.len() {
+            let Some(id) = self.busy.pop_front() else {
+                break;
+            };
+            let has_room = self.flush_lane(id, sink);
+            let lane = &mut self.lanes[id];
+            lane.is_busy = lane.has_parcels();
+            if lane.is_busy {
+                self.busy.push_back(id);
+            }
+            if !has_room {
+                break;
+            }
+        }
+    }
+
+    pub fn acknowledge(&mut self, token: usize, receipt: Receipt) {
+        let Some(Flight {
+            lane: id,
+            slot,
+            size,
+        }) = self.flights.try_remove(token)
+        else {
+            return;
+        };
+        self.in_flight_bytes -= size + RECORD_OVERHEAD_BYTES;
+        let lane = &mut self.lanes[id];
+        lane.in_flight_bytes -= size;
+        match receipt {
+            Receipt::Written => {
+                lane.written(slot);
+                self.window.acknowledge(slot.document);
+            }
+            Receipt::Refused(error) => {
+                lane.refused(slot, error);
+                self.wake(id);
+            }
+        }
+    }
+
+    pub fn checked(&mut self, lane: usize, verdict: Verdict) {
+        self.lanes[lane].checked(verdict);
+    }
+
+    /// Lets go of the oldest documents, as far as they are settled.
+    pub fn release(&mut self, each: impl FnMut(Routed<D>)) {
+        self.window.release(each);
+    }
+
+    /// See [`Window::skip`].
+    pub fn skip(&mut self, claim: Claim, offset: i64) -> bool {
+        self.window.skip(claim, offset)
+    }
+
+    /// Gives up the documents of some claims, and says whether there were any.
+    pub fn forget(&mut self, claims: &[Claim]) -> bool {
+        self.window.forget(claims)
+    }
+
+    /// Hands back every unreleased document, after what was sent has been rolled back. No
+    /// acknowledgement may come for an earlier send.
+    pub fn rewind(&mut self) -> Vec<Routed<D>> {
+        self.flights.clear();
+        self.in_flight_bytes = 0;
+        for (_, lane) in &mut self.lanes {
+            for (slot, error) in lane.rewind() {
+                if let Some(routed) = self.window.get(slot.document)
+                    && !second_chance(routed, slot)
+                {
+                    routed.parcels[slot.parcel].fail(error);
+                }
+            }
+        }
+        self.window.take_all()
+    }
+
+    /// Forgets the topics that have not been used since the last sweep.
+    pub fn sweep(&mut self) {
+        self.by_subscriber.retain(|_, id| {
+            let is_unused = self.lanes[*id].sweep();
+            if is_unused {
+                self.lanes.remove(*id);
+            }
+            !is_unused
+        });
+        self.lanes[self.dead_letters].sweep();
+    }
+
+    /// Why dead letters cannot be written, while one is waiting.
+    pub fn dead_letter_trouble(&self) -> Option<&Error> {
+        self.lanes[self.dead_letters].trouble()
+    }
+
+    /// Why some lane is waiting.
+    pub fn trouble(&self) -> Option<&Error> {
+        self.busy.iter().find_map(|&id| self.lanes[id].trouble())
+    }
+
+    fn enqueue(&mut self, slot: Slot) {
+        let Some(routed) = self.window.get(slot.document) else {
+            return;
+        };
+        let id = match &routed.parcels[slot.parcel] {
+            Parcel::DeadLetter { .. } => self.dead_letters,
+            Parcel::Delivery { subscriber, .. } => {
+                let open = || {
+                    self.lanes
+                        .insert(Lane::for_subscriber(self.names.output(subscriber)))
+                };
+                *self
+                    .by_subscriber
+                    .entry_ref(subscriber)
+                    .or_insert_with(open)
+            }
+        };
+        self.lanes[id].push(slot);
+        self.wake(id);
+    }
+
+    fn wake(&mut self, id: usize) {
+        if !std::mem::replace(&mut self.lanes[id].is_busy, true) {
+            self.busy.push_back(id);
+        }
+    }
+
+    /// Sends a delivery to the dead letters instead.
+    fn fail(&mut self, slot: Slot, error: Error) {
+        if let Some(routed) = self.window.get(slot.document) {
+            routed.parcels[slot.parcel].fail(error);
+            self.enqueue(slot);
+        }
+    }
+
+    fn retry_refused(&mut self, id: usize) {
+        let mut retries = Vec::new();
+        for (slot, error) in self.lanes[id].take_refused() {
+            let Some(routed) = self.window.get(slot.document) else {
+                continue;
+            };
+            if self.lanes[id].can_retry(slot) && second_chance(routed, slot) {
+                retries.push(slot);
+            } else {
+                self.fail(slot, error);
+            }
+        }
+        self.lanes[id].put_back(&retries);
+    }
+
+    /// Returns false if there is no room for any lane's records.
+    fn flush_lane(&mut self, id: usize, sink: &mut impl Sink) -> bool {
+        self.retry_refused(id);
+        while let Some(slot) = self.lanes[id].next() {
+            let (lane, horizon) = (&mut self.lanes[id], self.window.end());
+            let Some(routed) = self.window.get(slot.document) else {
+                lane.pop();
+                continue;
+            };
+            let parcel = &routed.parcels[slot.parcel];
+            match lane.prepare(parcel, routed.document.record(), &routed.source) {
+                Some(Ok(record)) => {
+                    let size = record.size();
+                    if !lane.has_room(size, self.budget.batch_bytes) {
+                        break;
+                    }
+                    let token = self.flights.vacant_key();
+                    if self.in_flight_bytes >= self.budget.in_flight_bytes
+                        || !sink.send(&lane.topic, &record, token)
+                    {
+                        return false;
+                    }
+                    lane.pop();
+                    lane.in_flight_bytes += size;
+                    self.in_flight_bytes += size + RECORD_OVERHEAD_BYTES;
+                    self.flights.insert(Flight {
+                        lane: id,
+                        slot,
+                        size,
+                    });
+                }
+                Some(Err(error)) if lane.may_give_up(slot) => {
+                    lane.pop();
+                    self.fail(slot, error);
+                }
+                blocked => {
+                    lane.wait(
+                        blocked.and_then(Result::err),
+                        horizon,
+                        |topic, after_refusal| {
+                            sink.check(topic, id, after_refusal);
+                        },
+                    );
+                    break;
+                }
+            }
+        }
+        true
+    }
+}
+
+/// A refusal may be for a neighbour in the batch, so a delivery is tried once more, after a new
+/// check. A dead letter is tried for ever.
+fn second_chance<D>(routed: &mut Routed<D>, slot: Slot) -> bool {
+    let is_first_refusal = !routed.retried.contains(&slot.parcel);
+    if is_first_refusal {
+        routed.retried.push(slot.parcel);
+    }
+    is_first_refusal || matches!(routed.parcels[slot.parcel], Parcel::DeadLetter { .. })
+}
