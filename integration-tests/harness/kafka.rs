@@ -1,0 +1,295 @@
+//! Apache Kafka in KRaft mode, on loopback, from jars that Maven copies into `target/`.
+
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use tempfile::TempDir;
+
+use super::{Client, Finished, Process};
+
+/// Every user's and keystore's.
+pub const PASSWORD: &str = "correct-horse-battery";
+/// The users who log in with SASL PLAIN. ACLs are by topic, so tests can share them.
+const PLAIN_USERS: [&str; 5] = ["service", "author", "publisher", "reader", "operator"];
+
+const COMMON_PROPERTIES: &str = "
+process.roles=broker,controller
+controller.listener.names=CONTROLLER
+inter.broker.listener.name=PLAINTEXT
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL
+offsets.topic.num.partitions=3
+transaction.state.log.num.partitions=3
+transaction.abort.timed.out.transaction.cleanup.interval.ms=1000
+group.initial.rebalance.delay.ms=0
+group.min.session.timeout.ms=1000
+group.consumer.min.heartbeat.interval.ms=500
+group.consumer.heartbeat.interval.ms=500
+group.consumer.min.session.timeout.ms=6000
+group.consumer.session.timeout.ms=6000
+log.cleaner.backoff.ms=100
+log.cleaner.dedupe.buffer.size=4000000
+log.index.size.max.bytes=100000
+";
+
+/// The first tool that Apache Kafka needs and that is not on `PATH`.
+pub fn missing_tool() -> Option<&'static str> {
+    static MISSING: LazyLock<Option<&str>> = LazyLock::new(|| {
+        let is_missing = |tool: &&str| {
+            Command::new(tool)
+                .arg("--help")
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .status()
+                .is_err()
+        };
+        ["java", "keytool", "mvn"].into_iter().find(is_missing)
+    });
+    *MISSING
+}
+
+static JARS: LazyLock<PathBuf> = LazyLock::new(|| {
+    let pom = Path::new(env!("CARGO_MANIFEST_DIR")).join("integration-tests/pom.xml");
+    let mut version = DefaultHasher::new();
+    fs::read(&pom).unwrap().hash(&mut version);
+    let jars = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("kafka-{:x}", version.finish()));
+    if !jars.exists() {
+        // Renamed when complete, so that an interrupted download is not mistaken for Kafka.
+        let partial = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        let mut maven = Command::new("mvn");
+        maven
+            .args([
+                "--batch-mode",
+                "--quiet",
+                "dependency:copy-dependencies",
+                "--file",
+            ])
+            .arg(pom);
+        let status = maven
+            .arg(format!("-DoutputDirectory={}", partial.path().display()))
+            .status()
+            .unwrap();
+        assert!(status.success(), "Maven could not fetch Apache Kafka");
+        assert!(fs::rename(partial.path(), &jars).is_ok() || jars.exists());
+    }
+    jars
+});
+
+fn java(class: &str) -> Command {
+    let mut java = Command::new("java");
+    java.args([
+        "-Xmx512m",
+        "-XX:TieredStopAtLevel=1",
+        "-XX:+UseSerialGC",
+        "-cp",
+    ])
+    .arg(JARS.join("*"))
+    .arg(class);
+    java
+}
+
+/// A port below those that the system gives to outgoing connections, so that a broker that is
+/// down finds it still free.
+fn free_port() -> u16 {
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    let candidate = || {
+        20_000
+            + (std::process::id()
+                .wrapping_mul(97)
+                .wrapping_add(TRIED.fetch_add(1, Relaxed))
+                % 10_000) as u16
+    };
+    std::iter::repeat_with(candidate)
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .unwrap()
+}
+
+struct Node {
+    port: u16,
+    properties: PathBuf,
+    process: Mutex<Option<Process>>,
+}
+
+pub struct Kafka {
+    nodes: Vec<Node>,
+    /// The ports for SASL over TLS and for mutual TLS, which only a secure broker listens on.
+    secure_ports: [u16; 2],
+    folder: TempDir,
+}
+
+impl Kafka {
+    /// A broker with ACLs and secure listeners. On its plain listener, everything is allowed.
+    pub fn secure_single_node() -> Self {
+        let mut kafka = Self::without_nodes();
+        kafka.make_certificate("broker");
+        kafka.make_certificate("service");
+        let users = PLAIN_USERS
+            .map(|user| format!("user_{user}=\"{PASSWORD}\""))
+            .join(" ");
+        let (keystore, clients) = (kafka.file("broker.p12"), kafka.file("service.pem"));
+        let properties = format!(
+            "authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+             super.users=User:ANONYMOUS
+             ssl.keystore.type=PKCS12
+             ssl.keystore.location={keystore}
+             ssl.keystore.password={PASSWORD}
+             ssl.truststore.type=PEM
+             ssl.truststore.location={clients}
+             ssl.principal.mapping.rules=RULE:^CN=(.*)$/$1/
+             listener.name.ssl.ssl.client.auth=required
+             sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+             listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required {users};
+             listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;"
+        );
+        let listeners = format!(
+            ",SASL_SSL://{},SSL://{}",
+            kafka.sasl_address(),
+            kafka.mutual_tls_address()
+        );
+        kafka.launch(1, &listeners, &properties);
+        kafka
+    }
+
+    /// Three brokers that keep three copies of everything, and need two.
+    pub fn three_nodes() -> Self {
+        let mut kafka = Self::without_nodes();
+        kafka.launch(3, "", "");
+        kafka
+    }
+
+    pub fn address(&self) -> String {
+        self.nodes
+            .iter()
+            .map(|node| format!("127.0.0.1:{}", node.port))
+            .collect::<Vec<_>>()
+            .join(",")
+    }
+
+    pub fn sasl_address(&self) -> String {
+        format!("127.0.0.1:{}", self.secure_ports[0])
+    }
+
+    pub fn mutual_tls_address(&self) -> String {
+        format!("127.0.0.1:{}", self.secure_ports[1])
+    }
+
+    /// `broker.pem` and `service.p12` are what clients need.
+    pub fn file(&self, name: &str) -> String {
+        self.folder.path().join(name).display().to_string()
+    }
+
+    pub fn kill(&self, node: usize) {
+        self.nodes[node].process.lock().take();
+    }
+
+    /// Starts every node that is not running, and waits until all serve clients.
+    pub fn start(&self) {
+        for (id, node) in self.nodes.iter().enumerate() {
+            let start = || {
+                Process::start(
+                    &format!("broker {id}"),
+                    java("kafka.Kafka").arg(&node.properties),
+                )
+            };
+            node.process.lock().get_or_insert_with(start);
+        }
+        for node in &self.nodes {
+            node.process
+                .lock()
+                .as_ref()
+                .unwrap()
+                .wait_for_word_after("Kafka Server started");
+        }
+        Client::new(&self.address()).wait_for_brokers(self.nodes.len());
+    }
+
+    /// Runs Kafka's ACL command with these space-separated arguments.
+    pub fn acls(&self, arguments: &str) {
+        let mut command = java("org.apache.kafka.tools.AclCommand");
+        Finished::run(
+            command
+                .args(["--bootstrap-server", &self.address(), "--force"])
+                .args(arguments.split(' ')),
+        )
+        .success();
+    }
+
+    fn without_nodes() -> Self {
+        let folder = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        Self {
+            nodes: Vec::new(),
+            secure_ports: [free_port(), free_port()],
+            folder,
+        }
+    }
+
+    fn launch(&mut self, count: usize, more_listeners: &str, more_properties: &str) {
+        let controllers: Vec<_> = (0..count).map(|_| free_port()).collect();
+        let voters: Vec<_> = controllers
+            .iter()
+            .enumerate()
+            .map(|(id, port)| format!("{id}@127.0.0.1:{port}"))
+            .collect();
+        let (voters, in_sync) = (voters.join(","), count / 2 + 1);
+
+        for (id, controller) in controllers.into_iter().enumerate() {
+            let (port, logs) = (free_port(), self.file(&format!("logs-{id}")));
+            let properties = self.folder.path().join(format!("{id}.properties"));
+            let text = format!(
+                "{COMMON_PROPERTIES}
+                 node.id={id}
+                 log.dirs={logs}
+                 controller.quorum.voters={voters}
+                 listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}{more_listeners}
+                 default.replication.factor={count}
+                 offsets.topic.replication.factor={count}
+                 transaction.state.log.replication.factor={count}
+                 min.insync.replicas={in_sync}
+                 transaction.state.log.min.isr={in_sync}
+                 {more_properties}"
+            );
+            fs::write(&properties, text).unwrap();
+            let mut format = java("kafka.tools.StorageTool");
+            format.args([
+                "format",
+                "--cluster-id",
+                "eHNpZnQtdGVzdC1rYWZrYQ",
+                "--add-scram",
+            ]);
+            format
+                .arg(format!("SCRAM-SHA-512=[name=service,password={PASSWORD}]"))
+                .arg("--config")
+                .arg(&properties);
+            Finished::run(&mut format).success();
+            self.nodes.push(Node {
+                port,
+                properties,
+                process: Mutex::default(),
+            });
+        }
+        self.start();
+    }
+
+    /// A self-signed certificate, as `NAME.p12` with its key and `NAME.pem` without.
+    fn make_certificate(&self, name: &str) {
+        let keytool = |arguments: String| {
+            let mut command = Command::new("keytool");
+            command.args(arguments.split(' ')).args([
+                "-keystore",
+                &format!("{name}.p12"),
+                "-storepass",
+                PASSWORD,
+            ]);
+            Finished::run(command.current_dir(&self.folder)).success();
+        };
+        keytool(format!(
+            "-genkeypair -keyalg EC -dname CN={name} -ext san=ip:127.0.0.1 -alias {name}"
+        ));
+        keytool(format!("-exportcert -rfc -file {name}.pem -alias {name}"));
+    }
+}

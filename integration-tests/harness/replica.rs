@@ -1,0 +1,116 @@
+//! A running `xsift run`, seen through its log and its HTTP endpoints.
+
+use std::collections::BTreeSet;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::process::Command;
+
+use nix::sys::signal::Signal;
+
+use super::{PATIENCE, Process, wait_until};
+
+pub struct Replica {
+    pub process: Process,
+    http: String,
+}
+
+impl Replica {
+    pub fn start(command: &mut Command) -> Self {
+        let process = Process::start(
+            "xsift run",
+            command.env("XSIFT_HTTP__LISTEN", "127.0.0.1:0"),
+        );
+        Self {
+            http: process.wait_for_word_after(" http="),
+            process,
+        }
+    }
+
+    /// The status and the body.
+    pub fn get(&self, path: &str) -> (u16, String) {
+        self.process.assert_running();
+        let mut stream = TcpStream::connect(&self.http).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        write!(stream, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
+        let mut response = String::new();
+        stream.read_to_string(&mut response).unwrap();
+        let (head, body) = response.split_once("\r\n\r\n").unwrap();
+        (
+            head.split(' ').nth(1).unwrap().parse().unwrap(),
+            body.to_owned(),
+        )
+    }
+
+    #[track_caller]
+    pub fn wait_until_ready(&self) {
+        wait_until("readiness", || self.get("/readyz").0 == 200);
+    }
+
+    /// Waits until the replica is not ready for a reason with these words, and checks that it is alive.
+    #[track_caller]
+    pub fn wait_until_unready(&self, words: &[&str]) {
+        wait_until(&format!("a reason with {words:?}"), || {
+            let (status, reasons) = self.get("/readyz");
+            status == 503 && words.iter().all(|word| reasons.contains(word))
+        });
+        assert_eq!(self.get("/healthz").0, 200);
+    }
+
+    /// The sum of the series that start with `xsift_` and this.
+    pub fn metric(&self, start: &str) -> u64 {
+        let (_, page) = self.get("/metrics");
+        let series = page
+            .lines()
+            .filter(|line| line.starts_with(&format!("xsift_{start}")));
+        series
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap())
+            .reduce(|a, b| a + b)
+            .expect("no such metric")
+    }
+
+    /// Waits until it has routed a fair number of documents from now on.
+    #[track_caller]
+    pub fn wait_until_routing(&self) {
+        let before = self.metric("documents_total");
+        wait_until("documents to be routed", || {
+            self.metric("documents_total") >= before + 300
+        });
+    }
+
+    /// How many partitions it holds, by its log.
+    pub fn partitions(&self) -> usize {
+        let (log, mut held) = (self.process.output(), BTreeSet::new());
+        for (event, list) in log
+            .lines()
+            .filter_map(|line| line.split_once(" partitions=\""))
+        {
+            for partition in list.trim_end_matches('"').split(' ') {
+                _ = if event.ends_with("assigned") {
+                    held.insert(partition)
+                } else {
+                    held.remove(partition)
+                };
+            }
+        }
+        held.len()
+    }
+
+    /// The most memory that it has had resident, where the system tells.
+    pub fn peak_megabytes(&self) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
+        let kilobytes = status.split_once("VmHWM:")?.1.split_whitespace().next()?;
+        Some(kilobytes.parse::<u64>().unwrap() / 1000)
+    }
+
+    /// Stops it with SIGTERM, and returns its log.
+    #[track_caller]
+    pub fn stop(self) -> String {
+        self.process.signal(Signal::SIGTERM);
+        let finished = self.process.finish().success();
+        assert!(
+            finished.stdout.is_empty() && !finished.stderr.contains("panicked"),
+            "{finished:?}"
+        );
+        finished.stderr
+    }
+}

@@ -1,0 +1,211 @@
+//! TLS, SASL, secrets, and the least ACLs that docs/operations.md gives.
+
+use serde_json::json;
+
+use crate::harness::{EXACTLY_ONCE, PASSWORD, Replica, Site, tests};
+
+tests! {
+    Kafka => every_role_works_with_its_least_acls(),
+    Kafka => scram_and_mutual_tls_take_secrets_from_files_and_the_environment(),
+    Kafka => a_failed_login_is_explained_without_the_secret(),
+}
+
+/// Makes the site's processes log in with SASL PLAIN over TLS.
+pub fn log_in(site: &mut Site, user: &str) {
+    site.settings["kafka"]["brokers"] = site.kafka().sasl_address().into();
+    site.settings["kafka"]["properties"] = json!({
+        "security.protocol": "SASL_SSL",
+        "ssl.ca.location": site.kafka().file("broker.pem"),
+        "sasl.mechanism": "PLAIN",
+        "sasl.username": user,
+        "sasl.password": PASSWORD,
+    });
+}
+
+/// `resources` has `{}` for the site's name, and each is a prefix.
+fn grant(site: &Site, user: &str, operations: &str, resources: &str) {
+    let operations: String = operations
+        .split(' ')
+        .map(|operation| format!("--operation {operation} "))
+        .collect();
+    let resources = resources.replace("{}", &site.name);
+    site.kafka().acls(&format!("--add --allow-principal User:{user} --resource-pattern-type prefixed {operations}{resources}"));
+}
+
+pub fn grant_everything(site: &Site) {
+    grant(
+        site,
+        "service",
+        "All",
+        "--topic {} --group {} --transactional-id {}",
+    );
+}
+
+fn every_role_works_with_its_least_acls() {
+    let mut site = Site::with_guarantee(EXACTLY_ONCE);
+    site.settings["topics"]["create"] = false.into();
+    for topic in [
+        "input",
+        "subscriptions",
+        "status",
+        "dead-letters",
+        "out.reader",
+    ] {
+        site.create(topic, 1, &[]);
+    }
+    grant(
+        &site,
+        "service",
+        "Read",
+        "--topic {}.input --topic {}.subscriptions --topic {}.status --group {}",
+    );
+    grant(
+        &site,
+        "service",
+        "Write",
+        "--topic {}.status --topic {}.dead-letters --topic {}.out. --transactional-id {}-",
+    );
+    grant(
+        &site,
+        "service",
+        "DescribeConfigs",
+        "--topic {}.dead-letters --topic {}.out.",
+    );
+    grant(&site, "author", "Write", "--topic {}.subscriptions");
+    grant(
+        &site,
+        "author",
+        "Read",
+        "--topic {}.subscriptions --topic {}.status",
+    );
+    grant(&site, "publisher", "Write", "--topic {}.input");
+    grant(&site, "reader", "Read", "--topic {}.out.reader");
+    grant(
+        &site,
+        "operator",
+        "Read",
+        "--topic {}.dead-letters --topic {}.subscriptions --topic {}.input --group {}.replay",
+    );
+    grant(
+        &site,
+        "operator",
+        "Write",
+        "--topic {}.dead-letters --topic {}.input --topic {}.out.",
+    );
+
+    log_in(&mut site, "service");
+    let replica = site.replica();
+    log_in(&mut site, "author");
+    for subscriber in ["reader", "late"] {
+        site.run(&[
+            "subscribe",
+            subscriber,
+            "--subscriber",
+            subscriber,
+            "--xpath",
+            "/a",
+        ])
+        .success();
+    }
+    site.status("late", 1);
+    assert!(
+        site.run(&["list", "--output", "json"])
+            .success()
+            .json_lines()
+            .iter()
+            .map(|line| &line["state"])
+            .eq(["active"; 2])
+    );
+
+    site.write_file("a.xml", "<a/>");
+    site.run(&["publish", "a.xml"])
+        .refusal(&[&site.topic("input"), "ACLs"]);
+    log_in(&mut site, "publisher");
+    site.run(&[
+        "subscribe",
+        "spy",
+        "--subscriber",
+        "reader",
+        "--xpath",
+        "/*",
+    ])
+    .refusal(&[&site.topic("subscriptions"), "ACLs"]);
+    site.run(&["publish", "a.xml"]).success();
+    site.settle();
+
+    log_in(&mut site, "reader");
+    assert!(
+        site.run(&["tail", "reader", "-n", "1"])
+            .success()
+            .stdout
+            .contains("<a/>")
+    );
+    site.create("out.late", 1, &[]);
+    log_in(&mut site, "operator");
+    site.run(&["dead-letters", "replay"]).success();
+    assert_eq!(site.keys("out.late"), ["a.xml"]);
+    assert!(!replica.stop().contains(PASSWORD));
+}
+
+fn scram_and_mutual_tls_take_secrets_from_files_and_the_environment() {
+    let mut site = Site::new();
+    // With topics.create, the service needs Create as well. Nothing else is granted.
+    grant(
+        &site,
+        "service",
+        "Create Read Write DescribeConfigs",
+        "--topic {}.",
+    );
+    grant(&site, "service", "Read", "--group {}");
+    let route = |site: &Site, replica: Replica, key: &str| {
+        replica.wait_until_ready();
+        site.subscribe("all", "reader", "/a");
+        site.publish(key, "<a/>");
+        site.settle();
+        assert!(!replica.stop().contains(PASSWORD));
+    };
+
+    log_in(&mut site, "service");
+    site.settings["kafka"]["properties"]["sasl.mechanism"] = "SCRAM-SHA-512".into();
+    site.settings["kafka"]["properties"]["sasl.password"] = "overridden".into();
+    site.settings["kafka"]["property_files"] =
+        json!({"sasl.password": site.write_file("password", format!("{PASSWORD}\n"))});
+    route(
+        &site,
+        Replica::start(site.command(&["run"]).env("XSIFT_LOG", "trace")),
+        "scram",
+    );
+
+    let kafka = site.kafka();
+    let properties = json!({
+        "security.protocol": "SSL",
+        "ssl.ca.location": kafka.file("broker.pem"),
+        "ssl.keystore.location": kafka.file("service.p12"),
+    });
+    site.settings["kafka"] = json!({"brokers": kafka.mutual_tls_address(), "group": site.name, "properties": properties});
+    let mut command = site.command(&["run"]);
+    route(
+        &site,
+        Replica::start(command.env("XSIFT_KAFKA__PROPERTIES__SSL_KEYSTORE_PASSWORD", PASSWORD)),
+        "mutual",
+    );
+
+    assert_eq!(site.keys("out.reader"), ["scram", "mutual"]);
+}
+
+fn a_failed_login_is_explained_without_the_secret() {
+    let mut site = Site::new();
+    log_in(&mut site, "service");
+    site.settings["kafka"]["properties"]["sasl.password"] = "wrong-secret".into();
+    let replica = site.spawn_replica();
+    replica.wait_until_unready(&["authentication", &site.kafka().sasl_address()]);
+    assert!(
+        !replica.get("/readyz").1.contains("wrong-secret")
+            && !replica.stop().contains("wrong-secret")
+    );
+
+    log_in(&mut site, "service");
+    site.settings["kafka"]["properties"]["ssl.ca.location"] =
+        site.kafka().file("service.pem").into();
+    site.run(&["list"]).refusal(&["certificate"]);
+}
