@@ -5,16 +5,18 @@
 //! records and offsets together. Documents stay in memory until then, so an aborted round is
 //! simply sent again.
 
-use std::thread::{self, Scope};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow, bail};
-use crossbeam_channel::{Receiver, Sender, TryRecvError};
+use anyhow::{Result, ensure};
 
-use super::committer::{Committer, Outcome, Request};
+use super::Shared;
+use super::committer::{Committer, Outcome, Request, Step};
 use super::input::{Fetched, Input};
-use super::spawn;
+use super::member::Member;
 use crate::config::Guarantee;
+use crate::kafka::cluster::REQUEST_TIMEOUT;
+use crate::kafka::producer::Producer;
 use crate::router::{Offsets, Outbox};
 
 /// The open transaction.
@@ -40,10 +42,12 @@ impl Round {
 }
 
 pub(super) struct Commits {
-    requests: Sender<Request>,
-    outcomes: Receiver<Result<Outcome>>,
+    committer: Committer,
+    consumer: Arc<Member>,
+    producer: Arc<Producer>,
     /// While the committer is busy, what `committed` will be if it succeeds.
     requested: Option<Offsets>,
+    requested_at: Instant,
     committed: Offsets,
     interval: Duration,
     /// When the last commit was asked for, or the round's first document was admitted.
@@ -54,39 +58,32 @@ pub(super) struct Commits {
 
 impl Commits {
     /// Starts a committer that wakes the calling thread.
-    pub fn start<'scope, 'c>(
-        scope: &'scope Scope<'scope, 'c>,
-        committer: Committer<'c>,
+    pub fn start(
+        shared: &Shared,
+        consumer: &Arc<Member>,
+        producer: &Arc<Producer>,
     ) -> Result<Self> {
-        let (delivery, clients) = (
-            &committer.shared.settings.delivery,
-            &committer.shared.cluster.clients,
-        );
-        let (requests, queue) = crossbeam_channel::unbounded();
-        let (answers, outcomes) = crossbeam_channel::unbounded();
-        let pump = thread::current();
-        spawn(scope, "committer", committer.ended, move || {
-            committer.run(&queue, &answers, &pump)
-        });
-
+        let delivery = &shared.settings.delivery;
         let mut commits = Self {
-            requests,
-            outcomes,
+            committer: Committer::start(&shared.telemetry)?,
+            consumer: Arc::clone(consumer),
+            producer: Arc::clone(producer),
             requested: None,
+            requested_at: Instant::now(),
             committed: Offsets::new(),
             interval: delivery.commit_interval_ms.duration(),
             since: Instant::now(),
             round: None,
         };
         if delivery.guarantee == Guarantee::ExactlyOnce {
-            let timeout = clients.transaction_timeout();
+            let timeout = shared.cluster.clients.transaction_timeout();
             commits.interval = commits.interval.min(timeout / 4);
             commits.round = Some(Round {
                 documents: 0,
                 quota: Round::FIRST_QUOTA,
                 timeout,
             });
-            commits.request(Request::InitTransactions, Offsets::new())?;
+            commits.transact(Step::Init, Offsets::new())?;
         }
         Ok(commits)
     }
@@ -124,11 +121,16 @@ impl Commits {
 
     /// The committer's answer, if it has come. It must be passed to [`Self::conclude`].
     pub fn outcome(&self) -> Result<Option<Outcome>> {
-        match self.outcomes.try_recv() {
-            Ok(outcome) => outcome.map(Some),
-            Err(TryRecvError::Empty) => Ok(None),
-            Err(TryRecvError::Disconnected) => bail!("the committer has stopped"),
+        let outcome = self.committer.outcome()?;
+        if let (None, Some(_), Some(round)) = (&outcome, &self.requested, &self.round) {
+            // By then the broker has ended the transaction one way or the other.
+            let patience = round.timeout + 2 * REQUEST_TIMEOUT;
+            ensure!(
+                self.requested_at.elapsed() < patience,
+                "a transaction has had no answer for {patience:?}"
+            );
         }
+        Ok(outcome)
     }
 
     pub fn conclude(&mut self, outcome: &Outcome) {
@@ -148,8 +150,8 @@ impl Commits {
         if self.round.is_none() || self.requested.is_some() {
             return Ok(());
         }
-        self.request(
-            Request::AbortTransaction {
+        self.transact(
+            Step::Abort {
                 why: why.to_string(),
             },
             Offsets::new(),
@@ -190,16 +192,16 @@ impl Commits {
             let Some(group) = input.credentials() else {
                 return Ok(());
             };
-            return self.request(
-                Request::CommitTransaction(input.list(&news)?, group),
-                offsets,
-            );
+            return self.transact(Step::Commit(input.list(&news)?, group), offsets);
         }
         self.since = Instant::now();
         if news.is_empty() || input.is_lost() {
             return Ok(());
         }
-        self.request(Request::CommitOffsets(input.list(&news)?), offsets)
+        self.request(
+            Request::CommitOffsets(Arc::clone(&self.consumer), input.list(&news)?),
+            offsets,
+        )
     }
 
     fn is_due(&self) -> bool {
@@ -219,10 +221,15 @@ impl Commits {
             .collect()
     }
 
+    fn transact(&mut self, step: Step, offsets: Offsets) -> Result<()> {
+        self.request(
+            Request::Transaction(Arc::clone(&self.producer), step),
+            offsets,
+        )
+    }
+
     fn request(&mut self, request: Request, offsets: Offsets) -> Result<()> {
-        self.requested = Some(offsets);
-        self.requests
-            .send(request)
-            .map_err(|_| anyhow!("the committer has stopped"))
+        (self.requested, self.requested_at) = (Some(offsets), Instant::now());
+        self.committer.request(request)
     }
 }

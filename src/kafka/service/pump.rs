@@ -1,6 +1,7 @@
 //! The routing loop. It owns all that is in flight and never blocks, so it needs no locks: other
 //! threads answer it through channels, and wake it.
 
+use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,7 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::producer::Producer as _;
 
 use super::commits::Commits;
-use super::committer::{Committer, Outcome};
+use super::committer::Outcome;
 use super::input::{Fetched, Input};
 use super::outlet::Outlet;
 use super::workers::Workers;
@@ -31,8 +32,9 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 pub(super) fn run_session(shared: &Shared) -> Result<()> {
     let (settings, clients) = (&shared.settings, &shared.cluster.clients);
     // Dropped in reverse: nothing of ours is still being sent when the group moves on.
-    let consumer = &member::open(clients)?;
-    let (producer, reports) = &producer::open(clients, &clients.delivery_producer())?;
+    let consumer = &Arc::new(member::open(clients)?);
+    let (producer, reports) = producer::open(clients, &clients.delivery_producer())?;
+    let (producer, reports) = (&Arc::new(producer), &reports);
     let ended = &Stop::default();
     let buffer_bytes = settings.delivery.buffer_bytes.get() as usize;
     let budget = Budget {
@@ -56,16 +58,7 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
                 budget,
             ),
             outlet: Outlet::start(scope, shared, producer, ended),
-            commits: Commits::start(
-                scope,
-                Committer {
-                    shared,
-                    consumer,
-                    producer,
-                    ended,
-                    failing_since: None,
-                },
-            )?,
+            commits: Commits::start(shared, consumer, producer)?,
             started: Instant::now(),
             progressed: Instant::now(),
             reported: Instant::now(),
