@@ -15,6 +15,8 @@ tests! {
     Kafka => unwritable_dead_letters_hold_the_offset(AT_LEAST_ONCE),
     Kafka => unwritable_dead_letters_hold_the_offset(EXACTLY_ONCE),
     Kafka => topic_creation_is_bounded(),
+    Kafka => a_deleted_topic_is_created_again(AT_LEAST_ONCE),
+    Kafka => a_deleted_topic_is_created_again(EXACTLY_ONCE),
     Kafka => a_filter_over_its_budget_fails_only_its_subscriber(),
     Kafka => a_replay_reaches_only_those_who_missed_the_document(),
 }
@@ -241,6 +243,20 @@ fn unwritable_dead_letters_hold_the_offset(guarantee: &str) {
             .iter()
             .eq(site.keys("input").iter().filter(|key| *key != "malformed"))
     );
+}
+
+fn a_deleted_topic_is_created_again(guarantee: &str) {
+    let site = Site::with_guarantee(guarantee);
+    let _replica = site.replica();
+    site.subscribe("all", "reader", "/a");
+    site.publish("before", "<a/>");
+    site.settle();
+    site.client.delete(&site.topic("out.reader"));
+    let keys = ["1", "2", "3"];
+    keys.iter().for_each(|key| site.publish(key, "<a/>"));
+    site.settle();
+    assert_eq!(site.keys("out.reader"), keys);
+    assert_eq!(site.dead_letters(), [""; 0]);
 }
 
 fn topic_creation_is_bounded() {
