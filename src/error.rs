@@ -32,6 +32,13 @@ impl Error {
         }))
     }
 
+    pub(crate) fn unreadable(cause: &std::io::Error) -> Self {
+        Self::new(
+            "unreadable-file",
+            format!("the file cannot be read: {cause}"),
+        )
+    }
+
     /// Places the error at a line and a column, both counted from 1.
     pub(crate) fn at(mut self, line: usize, column: usize) -> Self {
         (self.0.line, self.0.column) = (Some(line), Some(column));

@@ -28,7 +28,6 @@ mod filter;
 mod index;
 mod limits;
 mod router;
-#[allow(dead_code, unused_imports)]
 mod schema;
 mod subscription;
 mod table;

@@ -28,6 +28,10 @@ pub struct Limits {
     /// The steps that one filter may take for each byte of a document, a step being about one node
     /// visited. A document under 64 KiB counts as 64 KiB.
     pub filter_steps_per_byte: usize,
+    /// The fragments that one subscription may select in one document.
+    pub fragments_per_document: usize,
+    /// The bytes that the fragments of one document may add up to, for one subscriber.
+    pub fragment_bytes: usize,
     /// The memory that each [`Matcher`](crate::Matcher) may give to its lazy DFA.
     pub dfa_cache_bytes: usize,
 }
@@ -49,6 +53,39 @@ impl Limits {
         Err(Error::new("document-too-large", message))
     }
 
+    pub(crate) fn check_filter_size(&self, size: usize) -> Result<(), Error> {
+        let limit = self.filter_bytes;
+        if size <= limit {
+            return Ok(());
+        }
+        let message = format!(
+            "the filter has {size} bytes, over the limit of {limit} (`limits.filter_bytes`)"
+        );
+        Err(Error::new("filter-too-long", message))
+    }
+
+    pub(crate) fn check_filter_depth(&self, depth: usize) -> Result<(), Error> {
+        let limit = self.filter_nesting.min(Self::MOST_NESTING);
+        if depth <= limit {
+            return Ok(());
+        }
+        let message = format!(
+            "the filter nests {depth} deep or more, over the limit of {limit} (`limits.filter_nesting`)"
+        );
+        Err(Error::new("filter-too-deep", message))
+    }
+
+    pub(crate) fn check_fragments(&self, count: usize) -> Result<(), Error> {
+        let limit = self.fragments_per_document;
+        if count <= limit {
+            return Ok(());
+        }
+        let message = format!(
+            "the filter selects {count} elements, over the limit of {limit} (`limits.fragments_per_document`)"
+        );
+        Err(Error::new("too-many-fragments", message))
+    }
+
     /// The work budget of one filter on a document of `bytes` bytes.
     pub(crate) fn filter_steps(&self, bytes: usize) -> u64 {
         (self.filter_steps_per_byte as u64).saturating_mul(bytes.max(64 * KIB) as u64)
@@ -64,6 +101,8 @@ impl Default for Limits {
             filter_bytes: 64 * KIB,
             filter_nesting: 64,
             filter_steps_per_byte: 100,
+            fragments_per_document: 10_000,
+            fragment_bytes: 32 * MIB,
             dfa_cache_bytes: 64 * MIB,
         }
     }

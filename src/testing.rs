@@ -29,6 +29,16 @@ pub(crate) fn seeded(cases: u32) -> Config {
     }
 }
 
+/// Input that comes at most so many bytes at a time, as through a pipe.
+pub(crate) struct Trickle<'a>(pub &'a [u8], pub usize);
+
+impl std::io::Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let length = buffer.len().min(self.1);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
 /// The prefixes of the random filters. The documents write `p` too, but `q` as `r`.
 pub(crate) fn prefixes() -> BTreeMap<String, String> {
     [("p", "urn:p"), ("q", "urn:q")]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::Error;
 
@@ -16,7 +16,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
         return Ok(text.into());
     }
     let mut text = String::new();
-    match transcode(encoding, bytes, &mut text) {
+    match transcode(
+        &mut encoding.new_decoder_without_bom_handling(),
+        bytes,
+        true,
+        &mut text,
+    ) {
         Ok(()) => Ok(text.into()),
         Err(offset) => {
             let (byte, name) = (bytes[offset], encoding.name());
@@ -38,16 +43,16 @@ pub(crate) fn guess_unicode(bytes: &[u8]) -> &'static Encoding {
 /// Appends `bytes` to `text`. On a fault, `text` holds what came before, and the error is the
 /// offset of the first byte that could not be decoded.
 pub(crate) fn transcode(
-    encoding: &'static Encoding,
+    decoder: &mut Decoder,
     bytes: &[u8],
+    is_last: bool,
     text: &mut String,
 ) -> Result<(), usize> {
-    let mut decoder = encoding.new_decoder_without_bom_handling();
     let mut done = 0;
     loop {
         let rest = &bytes[done..];
         text.reserve(rest.len() + 16);
-        let (result, read) = decoder.decode_to_string_without_replacement(rest, text, true);
+        let (result, read) = decoder.decode_to_string_without_replacement(rest, text, is_last);
         done += read;
         match result {
             DecoderResult::InputEmpty => return Ok(()),

@@ -45,16 +45,18 @@ struct Row<'a> {
 
 pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let Setup {
-        reading, limits, ..
+        index,
+        reading,
+        limits,
     } = args.matcher.setup()?;
     let (mut chosen, mut ids) = (None, Vec::new());
-    args.filters.each(&limits, |id, definition, subscription| {
+    args.filters.each(&limits, |id, _, subscription| {
         if args.id.as_ref().is_none_or(|wanted| *wanted == id) {
-            chosen = Some((id.clone(), definition, subscription));
+            chosen = Some((id.clone(), subscription));
         }
         ids.push(id);
     })?;
-    let (id, definition, subscription) = match (chosen, &args.id) {
+    let (id, subscription) = match (chosen, &args.id) {
         (Some(chosen), id) if id.is_some() || ids.len() == 1 => chosen,
         (_, Some(id)) => bail!(
             "the file has no subscription `{id}`{}",
@@ -67,9 +69,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
 
     let mut reader = Reader::new(reading, limits.clone());
-    let outcome = inputs::read(&args.path, &limits).and_then(|bytes| {
-        Explanation::new(&definition, subscription, reader.read(&bytes)?, &limits)
-    });
+    let outcome = inputs::read(&args.path, &limits)
+        .and_then(|bytes| Explanation::new(&subscription, reader.read(&bytes)?, &index, &limits));
     let (document, mut out) = (&args.path.to_string_lossy(), io::stdout().lock());
     match (args.output, &outcome) {
         (Output::Json, _) => {

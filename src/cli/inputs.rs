@@ -40,7 +40,7 @@ pub(super) fn expand(paths: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
 pub(super) fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
     Ok(match path == Path::new("-") {
         true => Box::new(io::stdin()),
-        false => Box::new(File::open(path).map_err(|error| unreadable(&error))?),
+        false => Box::new(File::open(path).map_err(|error| Error::unreadable(&error))?),
     })
 }
 
@@ -53,13 +53,6 @@ pub(super) fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>, Error> {
     let mut input = open(path)?.take(limits.document_bytes as u64 + 1);
     input
         .read_to_end(&mut bytes)
-        .map_err(|error| unreadable(&error))?;
+        .map_err(|error| Error::unreadable(&error))?;
     Ok(bytes)
-}
-
-pub(super) fn unreadable(error: &io::Error) -> Error {
-    Error::new(
-        "unreadable-file",
-        format!("the file cannot be read: {error}"),
-    )
 }

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use super::matching::{FilterArgs, MatcherArgs, Setup};
-use super::{Output, SOME_REFUSED, inputs};
+use super::{Output, SOME_REFUSED, inputs, note};
 use crate::{Error, Matcher};
 
 #[derive(clap::Args)]
@@ -38,6 +38,9 @@ struct Row<'a> {
     failures: BTreeMap<&'a str, &'a Error>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Error>,
+    /// There are schemas, and the document follows none of them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    left_schema: bool,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -49,7 +52,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut index = args.filters.load(index, &limits)?;
     let mut matcher = Matcher::new(reading, limits.clone());
     let mut out = BufWriter::new(io::stdout().lock());
-    let mut all_done = true;
+    let (mut all_done, mut left_schema) = (true, 0);
     for path in inputs::expand(&args.paths)? {
         let document = &path.to_string_lossy();
         let mut row = Row {
@@ -58,6 +61,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         };
         match inputs::read(&path, &limits).and_then(|bytes| matcher.find(&index, &bytes)) {
             Ok(matches) => {
+                row.left_schema = matches.left_schema();
                 row.matches
                     .insert(matches.iter().map(|it| it.id()).collect())
                     .sort_unstable();
@@ -68,6 +72,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
             }
             Err(error) => row.error = Some(error),
         }
+        left_schema += usize::from(row.left_schema);
         all_done &= row.error.is_none() && row.failures.is_empty();
         match args.output {
             Output::Json => writeln!(out, "{}", serde_json::to_string(&row)?)?,
@@ -76,6 +81,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         index.tune(&mut matcher);
     }
     out.flush()?;
+    if left_schema > 0 {
+        note(format_args!(
+            "note: documents that left the schema, and were matched unpruned: {left_schema}"
+        ));
+    }
     Ok(if all_done {
         ExitCode::SUCCESS
     } else {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::anyhow;
 
 use super::note;
-use crate::subscription::{Definition, read_file};
+use crate::subscription::{Definition, Schemas, read_file};
 use crate::text::excerpt;
 use crate::{Engine, Index, Limits, Reading, Subscription};
 
@@ -100,6 +100,9 @@ pub(super) struct MatcherArgs {
     /// The matching method; all give the same result
     #[arg(long, value_enum)]
     engine: Option<Engine>,
+    /// A DTD or XSD to check and prune filters with; may be repeated
+    #[arg(long, value_name = "FILE")]
+    schema: Vec<PathBuf>,
     /// Refuse documents with harmless faults, such as white space before the declaration
     #[arg(long)]
     strict: bool,
@@ -125,7 +128,10 @@ impl MatcherArgs {
         if let Some(label) = &self.fallback_encoding {
             reading.set_fallback_encoding(label)?;
         }
-        let index = Index::new(self.engine.unwrap_or_default());
+        let index = Index::with_schemas(
+            self.engine.unwrap_or_default(),
+            Schemas::load(&self.schema, &Default::default())?,
+        );
         Ok(Setup {
             index,
             reading,

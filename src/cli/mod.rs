@@ -8,6 +8,7 @@ mod demo;
 mod explain;
 mod inputs;
 mod list;
+mod locate;
 mod r#match;
 mod matching;
 mod publish;
@@ -51,6 +52,8 @@ enum Command {
     DeadLetters(dead_letters::Args),
     /// Match files, folders or standard input against filters, without Kafka
     Match(r#match::Args),
+    /// Report every element that filters select, in a file or a stream of any size
+    Locate(locate::Args),
     /// Say why a filter does or does not match a document, and how it is indexed
     Explain(explain::Args),
     /// Measure the matcher on your own subscriptions and documents
@@ -85,6 +88,7 @@ pub fn main() -> ExitCode {
         Command::Tail(args) => tail::run(args),
         Command::DeadLetters(args) => dead_letters::run(args),
         Command::Match(args) => r#match::run(args),
+        Command::Locate(args) => locate::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Bench(args) => bench::run(args),
     };

@@ -13,6 +13,7 @@ use crate::table::{Arena, id};
 
 id!(
     /// The state of one prefix of a keyword.
+    #[derive(Default)]
     pub(crate) StateId
 );
 id!(pub(crate) KeywordId);
@@ -132,7 +133,7 @@ impl<T> Automaton<T> {
         self.keywords.id_bound()
     }
 
-    #[cfg(test)]
+    /// Whether there is no keyword, and so nothing but the start state.
     pub fn is_empty(&self) -> bool {
         self.states.len() + self.goto.len() + self.orphans.len() + self.keywords.len() == 1
     }

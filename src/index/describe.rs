@@ -2,11 +2,14 @@
 
 use serde::Serialize;
 
+use super::Engine;
 use super::atom::{Atom, Place, Test};
 use super::linear_path::Letter;
-use super::plan::{Clause, Then, plan};
+use super::plan::{Clause, Then};
 use super::popularity::Popularity;
-use crate::filter::xpath::ast::Expr;
+use super::route::Route;
+use crate::filter::Program;
+use crate::filter::keywords::Profile;
 use crate::filter::xpath::{Printer, number};
 
 #[derive(Debug, Serialize)]
@@ -19,31 +22,64 @@ pub(crate) struct Indexing {
 }
 
 impl Indexing {
-    pub fn of(filter: &Expr, printer: Printer<'_>) -> Self {
-        let (mut plan, popularity) = (plan(filter), Popularity::default());
-        plan.sort_by_key(|clause| popularity.cost(clause));
-        let all = |clause: &Clause, then: fn(Then) -> bool| clause.iter().all(|it| then(it.then));
-        let summary = match plan.first() {
-            None => {
-                "not indexed, so it is evaluated on every document: it names no path that a match \
-                 must have. `not(...)`, arithmetic and most functions can be true of any document; \
-                 add a path with `and` to narrow it down"
+    pub fn of(program: &Program, engine: Engine, printer: Printer<'_>) -> Self {
+        let route = Route::of(program, engine);
+        let (indexed, mut triggers) = (route.is_indexed(), Vec::new());
+        let summary = match route {
+            _ if engine == Engine::Scan => "not indexed, because the engine is `scan`",
+            Route::Patterns(_) => "a tree pattern, decided by the XTrie alone",
+            Route::Terms(profile) => {
+                match profile.triggers(&|text| (1 << 20) / text.len() as u64) {
+                    Some(terms) => {
+                        triggers.push(
+                            terms
+                                .into_iter()
+                                .map(Profile::spell)
+                                .collect::<Vec<_>>()
+                                .join(" OR "),
+                        );
+                        "indexed, and evaluated only on documents in which its trigger occurs"
+                    }
+                    None => {
+                        "not indexed, so it is evaluated on every document: it is true of an empty text"
+                    }
+                }
             }
-            Some(clause) if all(clause, |then| then == Then::Match) => "decided by the index alone",
-            Some(clause) if all(clause, |then| then != Then::Evaluate) => {
-                "indexed, and evaluated only at the nodes where its trigger fires"
+            Route::Clauses(mut plan) => {
+                let popularity = Popularity::default();
+                plan.sort_by_key(|clause| popularity.cost(clause));
+                let atoms = |clause: &Clause| {
+                    clause
+                        .iter()
+                        .map(|it| atom(&it.atom, printer))
+                        .collect::<Vec<_>>()
+                };
+                triggers.extend(plan.iter().map(|clause| atoms(clause).join(" or ")));
+                summarize(plan.first())
             }
-            Some(_) => "indexed, and evaluated only on documents in which its trigger fires",
-        };
-        let trigger = |clause: &Clause| {
-            let atoms: Vec<_> = clause.iter().map(|it| atom(&it.atom, printer)).collect();
-            atoms.join(" or ")
         };
         Self {
-            indexed: !plan.is_empty(),
-            triggers: plan.iter().map(trigger).collect(),
+            indexed,
+            triggers,
             summary,
         }
+    }
+}
+
+fn summarize(watched: Option<&Clause>) -> &'static str {
+    match watched {
+        None => {
+            "not indexed, so it is evaluated on every document: it names no path that a match \
+             must have. `not(...)`, arithmetic and most functions can be true of any document; \
+             add a path with `and` to narrow it down"
+        }
+        Some(clause) if clause.iter().all(|it| it.then == Then::Match) => {
+            "decided by the index alone"
+        }
+        Some(clause) if clause.iter().all(|it| it.then != Then::Evaluate) => {
+            "indexed, and evaluated only at the nodes where its trigger fires"
+        }
+        Some(_) => "indexed, and evaluated only on documents in which its trigger fires",
     }
 }
 

@@ -15,6 +15,8 @@ pub enum Engine {
     Pma,
     /// The lazy DFA, with the pattern-matching automaton behind it.
     LazyDfa,
+    /// XTrie for tree patterns, and the lazy DFA for other filters.
+    Xtrie,
     /// No index: every filter is evaluated on every document.
     Scan,
 }

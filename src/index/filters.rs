@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use smallvec::SmallVec;
 
 use super::Engine;
-use super::plan::{Clause, Then, plan};
+use super::plan::{Clause, Then};
 use super::popularity::Popularity;
+use super::route::Route;
+use super::terms::Terms;
 use super::triggers::{Triggers, Watch, Watcher};
-use crate::filter::Vocabulary;
-use crate::filter::xpath::XPath;
-use crate::filter::xpath::ast::Expr;
+use super::xtrie::XTrie;
+use crate::filter::{Filter, Program, Vocabulary};
 use crate::table::{Table, id};
 
 id!(pub(crate) FilterId);
@@ -19,15 +20,22 @@ id!(pub(crate) FilterId);
 #[derive(Default)]
 pub(super) struct Entry {
     /// Most filters are never a candidate, and stay packed at a tenth of the size.
-    unpacked: OnceLock<Box<Expr>>,
+    unpacked: OnceLock<Box<Unpacked>>,
     /// One for each trigger of the watched clause, or one on every document.
     watches: SmallVec<[Watch; 2]>,
     uses: u32,
+    indexed: bool,
     /// The number of clauses in the plan, and which of them is watched.
     pub clauses: u8,
     pub watched: u8,
     /// How often the choice of clause has been looked at again.
     pub reviews: u8,
+}
+
+pub(super) struct Unpacked {
+    /// Unlike a [`FilterId`], this is never given out again.
+    pub identity: u64,
+    pub program: Program,
 }
 
 /// Many filters, to be matched at once by a [`Search`](super::Search).
@@ -36,44 +44,65 @@ pub(crate) struct Filters {
     pub(super) identity: u64,
     pub(super) engine: Engine,
     pub(super) vocabulary: Vocabulary,
-    /// By the packed expression, so that equal filters are one entry.
+    /// By the packed program, so that equal filters are one entry.
     pub(super) entries: Table<FilterId, Box<[u8]>, Entry>,
     pub(super) triggers: Triggers,
     pub(super) popularity: Popularity,
+    pub(super) xtrie: XTrie,
+    pub(super) terms: Terms,
+}
+
+fn new_identity() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 impl Filters {
     pub fn new(engine: Engine) -> Self {
-        static IDENTITIES: AtomicU64 = AtomicU64::new(1);
         Self {
-            identity: IDENTITIES.fetch_add(1, Ordering::Relaxed),
+            identity: new_identity(),
             engine,
             vocabulary: Vocabulary::default(),
             entries: Table::default(),
             triggers: Triggers::default(),
             popularity: Popularity::default(),
+            xtrie: XTrie::default(),
+            terms: Terms::default(),
         }
     }
 
     /// Adds a filter, or counts one more use of an equal one.
-    pub fn acquire(&mut self, filter: XPath) -> FilterId {
-        let mut expr = filter.link(&mut self.vocabulary);
-        let packed = postcard::to_allocvec(&expr).expect("an expression is plain data");
+    pub fn acquire(&mut self, filter: Filter) -> FilterId {
+        let program = filter.link(&mut self.vocabulary);
+        let packed = postcard::to_extend(&program, SmallVec::<[u8; 256]>::new())
+            .expect("a program is plain data");
         if let Some(known) = self.entries.find(&packed[..]) {
-            expr.for_each_symbol(&mut |symbol| self.vocabulary.release(*symbol));
+            program.unlink(&mut self.vocabulary);
             self.entries[known].uses += 1;
             return known;
         }
-        let plan = self.plan(&expr);
-        self.popularity.count(&plan, 1);
-        let cheapest = (0..plan.len()).min_by_key(|&number| self.popularity.cost(&plan[number]));
+        let route = Route::of(&program, self.engine);
         let entry = Entry {
             uses: 1,
-            clauses: plan.len() as u8,
+            indexed: route.is_indexed(),
             ..Entry::default()
         };
         let id = self.entries.insert(packed[..].into(), entry);
-        self.watch(id, &plan, cheapest.unwrap_or(0));
+        match &route {
+            Route::Clauses(plan) => {
+                self.popularity.count(plan, 1);
+                let cheapest =
+                    (0..plan.len()).min_by_key(|&number| self.popularity.cost(&plan[number]));
+                self.watch(id, plan, cheapest.unwrap_or(0));
+            }
+            Route::Patterns(patterns) => patterns.iter().for_each(|it| self.xtrie.insert(id, it)),
+            Route::Terms(profile) => {
+                self.terms.insert(id, profile);
+                if !route.is_indexed() {
+                    self.watch(id, &[], 0);
+                }
+            }
+        }
         id
     }
 
@@ -83,17 +112,25 @@ impl Filters {
         if self.entries[id].uses > 0 {
             return;
         }
-        let mut expr = self.take_expr(id);
-        let plan = self.plan(&expr);
-        self.unwatch(id, &plan);
-        self.popularity.count(&plan, -1);
-        expr.for_each_symbol(&mut |symbol| self.vocabulary.release(*symbol));
+        let program = self.take_program(id);
+        match Route::of(&program, self.engine) {
+            Route::Clauses(plan) => {
+                self.unwatch(id, &plan);
+                self.popularity.count(&plan, -1);
+            }
+            Route::Patterns(_) => self.xtrie.remove(id),
+            Route::Terms(profile) => {
+                self.unwatch(id, &[]);
+                self.terms.remove(id, profile);
+            }
+        }
+        program.unlink(&mut self.vocabulary);
         self.entries.remove(id);
     }
 
     /// Whether the filter is spared the documents that cannot match it.
     pub fn is_indexed(&self, id: FilterId) -> bool {
-        self.entries[id].clauses > 0
+        self.entries[id].indexed
     }
 
     pub fn engine(&self) -> Engine {
@@ -102,40 +139,35 @@ impl Filters {
 
     /// Has a filter watch another of its clauses.
     pub(super) fn move_watch(&mut self, id: FilterId, clause: usize) {
-        let expr = self.take_expr(id);
-        let plan = self.plan(&expr);
+        let plan = Route::of(&self.take_program(id), self.engine).into_clauses();
         self.unwatch(id, &plan);
         self.watch(id, &plan, clause);
     }
 
     #[inline]
-    pub(super) fn expr(&self, id: FilterId) -> &Expr {
-        self.entries[id].unpacked.get_or_init(|| self.unpack(id))
+    pub(super) fn unpacked(&self, id: FilterId) -> &Unpacked {
+        let unpack = || {
+            Box::new(Unpacked {
+                identity: new_identity(),
+                program: self.unpack(id),
+            })
+        };
+        self.entries[id].unpacked.get_or_init(unpack)
     }
 
-    fn take_expr(&mut self, id: FilterId) -> Box<Expr> {
-        self.entries[id]
-            .unpacked
-            .take()
-            .unwrap_or_else(|| self.unpack(id))
+    fn take_program(&mut self, id: FilterId) -> Program {
+        let unpacked = self.entries[id].unpacked.take();
+        unpacked.map_or_else(|| self.unpack(id), |it| it.program)
     }
 
-    fn unpack(&self, id: FilterId) -> Box<Expr> {
+    fn unpack(&self, id: FilterId) -> Program {
         postcard::from_bytes(self.entries.key(id)).expect("`acquire` packed it")
-    }
-
-    /// A plan depends on nothing but the filter, so it is made again when needed, not stored.
-    pub(super) fn plan(&self, expr: &Expr) -> Vec<Clause> {
-        match self.engine {
-            Engine::Scan => Vec::new(),
-            _ => plan(expr),
-        }
     }
 
     fn watch(&mut self, filter: FilterId, plan: &[Clause], clause: usize) {
         let mut watch = |atom, then| self.triggers.watch(atom, Watcher { filter, then });
         let entry = &mut self.entries[filter];
-        entry.watched = clause as u8;
+        (entry.clauses, entry.watched) = (plan.len() as u8, clause as u8);
         entry.watches = match plan.get(clause) {
             Some(clause) => clause
                 .iter()
@@ -170,9 +202,13 @@ impl Filters {
             ..
         } = &self.triggers;
         self.entries.len() + self.vocabulary.len() + self.triggers.watchers(*always).len() == 0
-            && !(self.triggers.has_atoms() || self.triggers.has_text_atoms())
+            && !(self.triggers.has_atoms()
+                || self.triggers.has_text_atoms()
+                || self.terms.reads_attributes())
             && pma.is_empty()
             && values.is_empty()
             && self.popularity.is_empty()
+            && self.xtrie.is_pristine()
+            && self.terms.is_empty()
     }
 }

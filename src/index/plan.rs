@@ -115,11 +115,22 @@ impl Scope {
         };
         let skips = after_gap || step.axis == Axis::Descendant;
         let downward = matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant);
+        let sideways = matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling);
         match (&mut self.path, hop) {
             (Some(path), Some(letter)) if downward && path.hops.len() < MAX_HOPS => {
                 path.hops.push(Hop { skips, letter });
                 self.anchor = self.anchor.filter(|_| !skips).map(|(it, up)| (it, up + 1));
                 exact
+            }
+            (Some(LinearPath { hops }), Some(letter))
+                if sideways && !after_gap && !hops.is_empty() =>
+            {
+                // A sibling is on the same path, but for its own name.
+                hops.last_mut()
+                    .into_iter()
+                    .for_each(|last| last.letter = letter);
+                self.anchor = None;
+                false
             }
             _ if step.axis == Axis::Itself && !after_gap => step.test == NodeTest::AnyNode,
             _ => {

@@ -1,36 +1,27 @@
 //! Matches one document against all filters: the index proposes, the evaluator decides.
 
-use super::Engine;
-use super::filters::{FilterId, Filters};
-use super::marks::Marks;
+use hashbrown::HashMap;
+
+use super::filters::{FilterId, Filters, Unpacked};
 use super::plan::Then;
+use super::terms::Scan;
 use super::triggers::Watcher;
 use super::tuning::Tuning;
 use super::values::{Hit, Sighting};
+use super::verdicts::Verdicts;
 use super::walk::Walk;
-use crate::filter::NameSymbols;
+use super::{Engine, xtrie};
+use crate::filter::keywords::Words;
 use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::{Context, Evaluator, NodePool};
+use crate::filter::{NameSymbols, Program, grammar};
 use crate::xml::{Document, NodeId};
 use crate::{Error, Limits};
 
 /// How often a filter is evaluated from a node before it is evaluated whole, once and for all.
 const MAX_RESUMPTIONS: u8 = 8;
-/// In [`Search::progress`]: the filter has matched or failed.
-const SETTLED: u8 = u8::MAX;
-/// In [`Search::progress`]: the filter is false.
-const REFUTED: u8 = u8::MAX - 1;
 
-/// What a search has found in one document.
-#[derive(Default)]
-pub(crate) struct Found {
-    pub matched: Vec<FilterId>,
-    pub failed: Vec<(FilterId, Error)>,
-    /// The filters that the evaluator had to look at.
-    pub candidates: Vec<FilterId>,
-}
-
-/// One thread's caches and working memory.
+/// One thread's caches and working memory. It must be given the documents of one reader only.
 #[derive(Default)]
 pub(crate) struct Search {
     limits: Limits,
@@ -38,10 +29,12 @@ pub(crate) struct Search {
     identity: u64,
     names: NameSymbols,
     pub(super) walk: Walk,
+    xtrie: xtrie::Run,
+    words: Words,
+    scan: Scan,
+    grammars: GrammarRuns,
     pool: NodePool,
-    /// By filter: how many times it has been resumed in vain, or that it is decided.
-    progress: Marks<FilterId>,
-    found: Found,
+    pub verdicts: Verdicts,
     tuning: Tuning,
 }
 
@@ -53,8 +46,7 @@ impl Search {
         }
     }
 
-    /// A search must be given the documents of one reader only.
-    pub fn find(&mut self, filters: &Filters, document: &Document) -> &Found {
+    fn prepare(&mut self, filters: &Filters, document: &Document) {
         if self.identity != filters.identity {
             let has_dfa = filters.engine != Engine::Pma;
             *self = Self {
@@ -67,49 +59,96 @@ impl Search {
                 ..Self::new(self.limits.clone())
             };
         }
+        self.names.refresh(document, &filters.vocabulary);
+    }
+
+    pub fn find(&mut self, filters: &Filters, document: &Document) -> &Verdicts {
+        self.prepare(filters, document);
         let Self {
             names,
             walk,
+            xtrie,
+            words,
+            scan,
+            grammars,
             pool,
-            progress,
-            found,
+            verdicts,
             tuning,
             ..
         } = self;
-        names.refresh(document, &filters.vocabulary);
-        progress.reset(filters.entries.id_bound());
-        found.matched.clear();
-        found.failed.clear();
-        found.candidates.clear();
-
+        let (
+            Filters {
+                triggers, terms, ..
+            },
+            bound,
+        ) = (filters, filters.entries.id_bound());
+        verdicts.start_document(bound);
         let budget = self.limits.filter_steps(document.size());
-        let evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
+        let mut evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
+        xtrie.search(&filters.xtrie, bound, &mut evaluator, verdicts);
+
+        let scan = (!terms.is_empty()).then(|| {
+            words.read(document, terms.reads_attributes());
+            scan.read(terms, words);
+            &*scan
+        });
         let mut judge = Judge {
             filters,
             evaluator,
-            progress,
-            found,
+            verdicts,
+            grammars,
+            words,
+            has_words: scan.is_some(),
+            scan,
         };
+        for filter in scan.into_iter().flat_map(|scan| scan.touched(terms)) {
+            judge.consider(
+                Watcher {
+                    filter,
+                    then: Then::Evaluate,
+                },
+                Sighting::Somewhere,
+            );
+        }
         let always = Hit {
-            atom: filters.triggers.always,
+            atom: triggers.always,
             sighting: Sighting::Perhaps,
         };
-        for hit in walk
-            .hits(&filters.triggers, document, names)
-            .iter()
-            .chain([&always])
-        {
-            for &watcher in filters.triggers.watchers(hit.atom) {
+        for hit in walk.hits(triggers, document, names).iter().chain([&always]) {
+            for &watcher in triggers.watchers(hit.atom) {
                 judge.consider(watcher, hit.sighting);
             }
         }
+        tuning.note(verdicts.in_vain(), filters, document, names);
+        verdicts
+    }
 
-        let in_vain = found
-            .candidates
-            .iter()
-            .filter(|&&id| progress.get(id) != SETTLED);
-        tuning.note(in_vain.copied(), filters, document, names);
-        found
+    /// The elements that each of some filters selects as fragments, in document order.
+    pub fn select<'a>(
+        &'a mut self,
+        filters: &'a Filters,
+        document: &'a Document,
+    ) -> impl FnMut(FilterId) -> Result<Vec<NodeId>, Error> {
+        self.prepare(filters, document);
+        let budget = self.limits.filter_steps(document.size());
+        let Self {
+            names,
+            pool,
+            grammars,
+            limits,
+            ..
+        } = self;
+        let mut evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
+        move |filter| {
+            let Unpacked { identity, program } = filters.unpacked(filter);
+            let run = match program {
+                Program::Grammar(_) => grammars.of(*identity),
+                _ => &mut grammar::Run::default(),
+            };
+            let elements = program.elements(run, evaluator.restart())?;
+            limits.check_fragments(elements.len())?;
+            Ok(elements)
+        }
     }
 
     /// Whether [`Self::advise`] has anything to say.
@@ -125,57 +164,78 @@ impl Search {
     }
 }
 
-struct Judge<'a> {
-    filters: &'a Filters,
-    evaluator: Evaluator<'a>,
-    progress: &'a mut Marks<FilterId>,
-    found: &'a mut Found,
+/// The automata of the grammars that have lately been candidates, by their identity.
+#[derive(Default)]
+struct GrammarRuns(HashMap<u64, grammar::Run<NodeId>>);
+
+impl GrammarRuns {
+    const MOST: usize = 256;
+
+    fn of(&mut self, identity: u64) -> &mut grammar::Run<NodeId> {
+        if self.0.len() == Self::MOST && !self.0.contains_key(&identity) {
+            // Any will do, but not always the same one, or those of removed grammars would stay.
+            let evicted = self.0.keys().nth(identity as usize % Self::MOST).copied();
+            evicted.map(|it| self.0.remove(&it));
+        }
+        self.0.entry(identity).or_default()
+    }
 }
 
-impl Judge<'_> {
+struct Judge<'j, 'a> {
+    filters: &'a Filters,
+    evaluator: Evaluator<'a>,
+    verdicts: &'j mut Verdicts,
+    grammars: &'j mut GrammarRuns,
+    words: &'j mut Words,
+    /// Whether `words` are those of this document.
+    has_words: bool,
+    scan: Option<&'j Scan>,
+}
+
+impl Judge<'_, '_> {
     #[inline]
     fn consider(&mut self, Watcher { filter, then }: Watcher, sighting: Sighting) {
         match (then, sighting) {
-            _ if self.progress.get(filter) >= REFUTED => {}
+            _ if self.verdicts.is_decided(filter) => {}
             (Then::Match, Sighting::At(_) | Sighting::Somewhere) => {
-                self.progress.set(filter, SETTLED);
-                self.found.matched.push(filter);
+                self.verdicts.decide(filter, Ok(true))
             }
             _ => self.evaluate(filter, then, sighting),
         }
     }
 
     fn evaluate(&mut self, filter: FilterId, then: Then, sighting: Sighting) {
-        let resumptions = self.progress.get(filter);
-        if resumptions == 0 {
-            self.found.candidates.push(filter);
-        }
-        let (expr, evaluator) = (self.filters.expr(filter), self.evaluator.restart());
-        let (outcome, if_false) = match (then, sighting) {
-            (Then::Resume { alternative, up }, Sighting::At(node))
-                if resumptions < MAX_RESUMPTIONS =>
+        let attempts = self.verdicts.attempt(filter);
+        let (Unpacked { identity, program }, evaluator) =
+            (self.filters.unpacked(filter), self.evaluator.restart());
+        let outcome = match (program, then, sighting) {
+            (Program::XPath(expr), Then::Resume { alternative, up }, Sighting::At(node))
+                if attempts < MAX_RESUMPTIONS =>
             {
-                let alternative = &expr.alternatives()[usize::from(alternative)];
-                (resume(evaluator, alternative, node, up), resumptions + 1)
+                match resume(
+                    evaluator,
+                    &expr.alternatives()[usize::from(alternative)],
+                    node,
+                    up,
+                ) {
+                    Ok(false) => return,
+                    outcome => outcome,
+                }
             }
-            _ => (
-                evaluator.boolean(expr, Context::at(Document::ROOT)),
-                REFUTED,
-            ),
+            (Program::XPath(expr), ..) => evaluator.boolean(expr, Context::at(Document::ROOT)),
+            (Program::Grammar(rules), ..) => rules.matches(self.grammars.of(*identity), evaluator),
+            (Program::Keywords(profile), ..) => {
+                if !std::mem::replace(&mut self.has_words, true) {
+                    self.words.read(evaluator.document, true);
+                }
+                let terms = &self.filters.terms;
+                let region = self
+                    .scan
+                    .map(|scan| move |text: &str| scan.region(terms, text));
+                profile.matches(self.words, region.as_ref().map(|it| it as _), evaluator)
+            }
         };
-        self.progress.set(
-            filter,
-            if outcome == Ok(false) {
-                if_false
-            } else {
-                SETTLED
-            },
-        );
-        match outcome {
-            Ok(true) => self.found.matched.push(filter),
-            Ok(false) => {}
-            Err(error) => self.found.failed.push((filter, error)),
-        }
+        self.verdicts.decide(filter, outcome);
     }
 }
 

@@ -5,6 +5,7 @@
 
 use super::filters::{FilterId, Filters};
 use super::plan::Clause;
+use super::route::Route;
 use crate::filter::NameSymbols;
 use crate::table::Id;
 use crate::xml::Document;
@@ -46,7 +47,7 @@ impl Tuning {
                 continue;
             }
             *count = 0;
-            let plan = filters.plan(filters.expr(id));
+            let plan = Route::of(&filters.unpacked(id).program, filters.engine).into_clauses();
             let mut others: Vec<_> = (0..entry.clauses)
                 .filter(|&it| it != entry.watched)
                 .collect();

@@ -7,8 +7,10 @@ use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{Subscription, invalid, json};
-use crate::filter::Namespaces;
+use crate::filter::grammar::Grammar;
+use crate::filter::keywords::Keywords;
 use crate::filter::xpath::XPath;
+use crate::filter::{Filter, Namespaces};
 use crate::text::{self, abridge, nearest};
 use crate::xml::chars::is_ncname;
 use crate::{Error, Limits};
@@ -19,6 +21,14 @@ pub(crate) struct Definition {
     pub subscriber: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub xpath: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keywords: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grammar: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ordered: bool,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub fields: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub namespaces: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -29,10 +39,16 @@ pub(crate) struct Definition {
 
 /// What a subscriber receives of a matching document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Deliver {
+    /// The record as it came
     #[default]
     Document,
+    /// Only the ids that match, and where the record is
+    Notification,
+    /// Each selected element, as a document of its own
+    Fragments,
 }
 
 impl Definition {
@@ -49,25 +65,60 @@ impl Definition {
     pub fn compile(&self, limits: &Limits) -> Result<Subscription, Error> {
         self.check_subscriber()?;
         self.check_namespaces()?;
-        let xpath = self
-            .filter_text()
-            .ok_or_else(|| invalid("the filter is missing; give `xpath`"))?;
+        let filter = self.parse_filter(limits)?;
+        let deliver = self.deliver.unwrap_or_default();
+        if deliver == Deliver::Fragments {
+            let about = |reason| {
+                invalid(format!(
+                    "`deliver: fragments` needs a filter that selects elements: {reason}"
+                ))
+            };
+            filter.check_selects_elements().map_err(about)?;
+        }
         Ok(Subscription {
             subscriber: self.subscriber.as_str().into(),
-            filter: XPath::parse(xpath, self.namespaces(), limits)?,
+            deliver,
+            filter: match filter {
+                Filter::XPath(xpath) if self.ordered => Filter::XPath(xpath.ordered()?),
+                other => other,
+            },
+            prefixes: self.namespaces.clone(),
+            default_namespace: self.default_namespace.clone().unwrap_or_default(),
         })
+    }
+
+    fn parse_filter(&self, limits: &Limits) -> Result<Filter, Error> {
+        let default = self.default_namespace.as_deref().unwrap_or_default();
+        let namespaces = Namespaces {
+            prefixes: &self.namespaces,
+            default,
+        };
+        match (&self.xpath, &self.keywords, &self.grammar) {
+            (None, None, None) => Err(invalid(
+                "the filter is missing; give `xpath`, `keywords` or `grammar`",
+            )),
+            (None, ..) if self.ordered => Err(invalid("`ordered` applies only to `xpath`")),
+            (_, None, _) if !self.fields.is_empty() => {
+                Err(invalid("`fields` applies only to `keywords`"))
+            }
+            (Some(text), None, None) => XPath::parse(text, namespaces, limits).map(Filter::XPath),
+            (None, Some(text), None) => {
+                Keywords::parse(text, &self.fields, namespaces, limits).map(Filter::Keywords)
+            }
+            (None, None, Some(text)) => {
+                Grammar::parse(text, namespaces, limits).map(Filter::Grammar)
+            }
+            _ => Err(invalid(
+                "give only one of `xpath`, `keywords` and `grammar`",
+            )),
+        }
     }
 
     /// The text that the place of a filter's error refers to.
     pub fn filter_text(&self) -> Option<&str> {
-        self.xpath.as_deref()
-    }
-
-    pub fn namespaces(&self) -> Namespaces<'_> {
-        Namespaces {
-            prefixes: &self.namespaces,
-            default: self.default_namespace.as_deref().unwrap_or_default(),
-        }
+        [&self.xpath, &self.keywords, &self.grammar]
+            .into_iter()
+            .find_map(Option::as_deref)
     }
 
     fn check_subscriber(&self) -> Result<(), Error> {
@@ -121,10 +172,14 @@ pub(super) struct Entry {
     pub definition: Definition,
 }
 
-const FIELDS: [&str; 6] = [
+const FIELDS: [&str; 10] = [
     "id",
     "subscriber",
     "xpath",
+    "keywords",
+    "grammar",
+    "ordered",
+    "fields",
     "namespaces",
     "default_namespace",
     "deliver",
@@ -186,6 +241,10 @@ impl<'de> Visitor<'de> for Entry {
                 "id" => self.id = map.next_value()?,
                 "subscriber" => it.subscriber = or_default(&mut map)?,
                 "xpath" => it.xpath = map.next_value()?,
+                "keywords" => it.keywords = map.next_value()?,
+                "grammar" => it.grammar = map.next_value()?,
+                "ordered" => it.ordered = or_default(&mut map)?,
+                "fields" => it.fields = or_default(&mut map)?,
                 "namespaces" => it.namespaces = or_default(&mut map)?,
                 "default_namespace" => it.default_namespace = map.next_value()?,
                 _ => it.deliver = map.next_value()?,

@@ -4,82 +4,147 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Definition, Subscription};
-use crate::filter::xpath::ast::Type;
+use super::{Index, Subscription};
+use crate::filter::grammar::Run;
+use crate::filter::keywords::Words;
 use crate::filter::xpath::{Context, Diagnosis, Evaluator, NodePool, Printer, Stop, location};
-use crate::filter::{NameSymbols, Vocabulary};
+use crate::filter::{NameSymbols, Program, Vocabulary};
 use crate::index::Indexing;
-use crate::xml::Document;
-use crate::{Error, Limits};
+use crate::xml::{Document, NodeId};
+use crate::{Error, Limits, schema};
 
-/// How many of the selected nodes are named.
+/// How many of the selected elements are named.
 const SHOWN: usize = 8;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Explanation {
     pub matched: bool,
-    /// Where the first few nodes are that the filter selects.
+    /// Where the first few elements are that the filter selects.
     pub selected: Vec<String>,
+    /// All of them.
+    #[serde(skip)]
+    pub elements: Vec<NodeId>,
     pub stops: Vec<Stop>,
     pub index: Indexing,
+    pub warnings: Vec<String>,
+    /// With schemas: the filter for the documents that follow them, if it is another.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pruned: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub follows_schema: Option<bool>,
 }
 
 impl Explanation {
+    /// Of `index`, only the engine and the schemas count.
+    ///
     /// # Errors
     ///
     /// If the filter goes over its work budget.
     pub fn new(
-        definition: &Definition,
-        subscription: Subscription,
+        subscription: &Subscription,
         document: &Document,
+        index: &Index,
         limits: &Limits,
     ) -> Result<Self, Error> {
-        let (mut vocabulary, mut names) = (Vocabulary::default(), NameSymbols::default());
-        let filter = subscription.filter.link(&mut vocabulary);
+        let (mut vocabulary, mut names, mut pool) = (
+            Vocabulary::default(),
+            NameSymbols::default(),
+            NodePool::default(),
+        );
+        let program = subscription.filter.clone().link(&mut vocabulary);
+        let pruned = index
+            .schemas()
+            .and_then(|it| it.prune(&subscription.filter))
+            .map(|it| it.link(&mut vocabulary));
         names.refresh(document, &vocabulary);
         let printer = Printer {
             vocabulary: &vocabulary,
-            namespaces: definition.namespaces(),
+            namespaces: subscription.namespaces(),
         };
-        let (mut pool, root) = (NodePool::default(), Context::at(Document::ROOT));
-        let mut evaluator = Evaluator::new(
+        let evaluator = Evaluator::new(
             document,
             &vocabulary,
             &names,
             &mut pool,
             limits.filter_steps(document.size()),
         );
+        let mut inquiry = Inquiry {
+            program: &program,
+            evaluator,
+            words: Words::default(),
+        };
 
-        let matched = evaluator.boolean(&filter, root)?;
-        let (mut selected, mut stops) = (Vec::new(), Vec::new());
+        let matched = inquiry.matches()?;
+        let (mut elements, mut stops) = (Vec::new(), Vec::new());
         // Explaining takes more work than deciding. If it takes too much, the verdict still stands.
         if !matched {
-            evaluator.restart();
-            stops = Diagnosis::run(&filter, evaluator, printer).unwrap_or_else(|error| {
+            stops = inquiry.why_not(printer).unwrap_or_else(|error| {
                 let reason = format!("it is false, but too costly to trace: {error}");
                 vec![Stop {
-                    test: printer.expr(&filter),
+                    test: "the filter".into(),
                     at: "/".into(),
                     nodes: 1,
                     reason,
                     ..Stop::default()
                 }]
             });
-        } else if filter.result_type() == Type::Nodes {
-            let nodes = evaluator.restart().nodes(&filter, root).unwrap_or_default();
-            selected.extend(
-                nodes
-                    .iter()
-                    .take(SHOWN)
-                    .map(|node| location(document, node.id)),
-            );
+        } else if subscription.filter.check_selects_elements().is_ok() {
+            elements = program
+                .elements(&mut Run::default(), inquiry.evaluator.restart())
+                .unwrap_or_default();
         }
         Ok(Self {
             matched,
-            selected,
+            selected: elements
+                .iter()
+                .take(SHOWN)
+                .map(|&id| location(document, id))
+                .collect(),
+            elements,
             stops,
-            index: Indexing::of(&filter, printer),
+            index: Indexing::of(&program, index.engine(), printer),
+            warnings: subscription.warnings(index.schemas()),
+            pruned: match &pruned {
+                Some(Program::XPath(expr)) => Some(printer.expr(expr)),
+                _ => None,
+            },
+            follows_schema: index
+                .schemas()
+                .map(|it| it.schema.admits(document, &mut schema::Cache::default())),
         })
+    }
+}
+
+struct Inquiry<'a> {
+    program: &'a Program,
+    evaluator: Evaluator<'a>,
+    words: Words,
+}
+
+impl<'a> Inquiry<'a> {
+    fn matches(&mut self) -> Result<bool, Error> {
+        let Self {
+            program,
+            evaluator,
+            words,
+        } = self;
+        match program {
+            Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
+            Program::Grammar(rules) => rules.matches(&mut Run::default(), evaluator),
+            Program::Keywords(profile) => {
+                words.read(evaluator.document, true);
+                profile.matches(words, None, evaluator)
+            }
+        }
+    }
+
+    fn why_not(&mut self, printer: Printer<'a>) -> Result<Vec<Stop>, Error> {
+        let evaluator = self.evaluator.restart();
+        match self.program {
+            Program::XPath(expr) => Diagnosis::run(expr, evaluator, printer),
+            Program::Grammar(rules) => rules.why_not(evaluator, printer),
+            Program::Keywords(profile) => profile.why_not(&self.words, evaluator, printer),
+        }
     }
 }
 
@@ -96,6 +161,9 @@ impl fmt::Display for Explanation {
         )?;
         for location in &self.selected {
             writeln!(f, "  selects    {location}")?;
+        }
+        if self.elements.len() > SHOWN {
+            writeln!(f, "  and {} more", self.elements.len() - SHOWN)?;
         }
         for Stop {
             test,
@@ -127,6 +195,17 @@ impl fmt::Display for Explanation {
                 if number == 0 { "trigger" } else { "or else" }
             )?;
         }
-        Ok(())
+        if let Some(pruned) = &self.pruned {
+            writeln!(f, "  pruned to  {pruned}")?;
+        }
+        if self.follows_schema == Some(false) {
+            writeln!(
+                f,
+                "\nthe document leaves the schema, so it is matched by the filter as written"
+            )?;
+        }
+        self.warnings
+            .iter()
+            .try_for_each(|warning| writeln!(f, "\nwarning: {warning}"))
     }
 }

@@ -1,23 +1,24 @@
 //! The live subscriptions, by id and by filter.
 
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use compact_str::CompactString;
 
-use super::{Matcher, Subscription};
-use crate::index::{Engine, FilterId, Filters};
-use crate::table::{Id, Table, id};
+use super::view::View;
+use super::{Deliver, Matcher, Subscription};
+use crate::filter::Filter;
+use crate::index::Engine;
+use crate::schema::{Pruning, Schema, SchemaError};
+use crate::table::{Table, id};
 
 id!(pub(super) SubscriptionId);
 id!(pub(super) SubscriberId);
 
-const UNINDEXED: &str =
-    "the filter is evaluated on every document, because it names no path that a match must have";
-
 pub(super) struct Entry {
     pub subscriber: SubscriberId,
-    filter: FilterId,
-    /// The subscriptions of one filter form a ring.
-    previous: SubscriptionId,
-    next: SubscriptionId,
+    pub deliver: Deliver,
 }
 
 /// Any number of subscriptions, which a [`Matcher`] matches all at once.
@@ -25,12 +26,43 @@ pub(super) struct Entry {
 /// A change costs about as much as its filter is long, whatever the size of the index. To make
 /// changes while other threads match, share the index in a read-write lock.
 pub struct Index {
-    pub(super) filters: Filters,
     pub(super) entries: Table<SubscriptionId, CompactString, Entry>,
     /// Each with the number of its subscriptions.
     pub(super) subscribers: Table<SubscriberId, CompactString, u32>,
-    /// By filter: one of its subscriptions, and whether there are others.
-    rings: Vec<Option<(SubscriptionId, bool)>>,
+    /// How many subscriptions want fragments.
+    pub(super) fragmenting: usize,
+    /// The filters as written, which are right for every document.
+    pub(super) general: View,
+    /// With schemas: the pruned filters, which are right for the documents that they admit.
+    pub(super) pruned: Option<(Schemas, View)>,
+}
+
+/// What documents are expected to follow, and how far filters are pruned by it.
+#[derive(Clone)]
+pub(crate) struct Schemas {
+    pub schema: Arc<Schema>,
+    pub pruning: Pruning,
+}
+
+impl Schemas {
+    /// `None` if there are no files.
+    pub fn load(files: &[PathBuf], pruning: &Pruning) -> Result<Option<Self>, SchemaError> {
+        let schema = (!files.is_empty())
+            .then(|| Schema::load(files))
+            .transpose()?;
+        Ok(schema.map(|schema| Self {
+            schema: Arc::new(schema),
+            pruning: pruning.clone(),
+        }))
+    }
+
+    /// The filter to use on admitted documents, if it is another.
+    pub(super) fn prune(&self, filter: &Filter) -> Option<Filter> {
+        match filter {
+            Filter::XPath(xpath) => self.schema.prune(xpath, &self.pruning).map(Filter::XPath),
+            Filter::Keywords(_) | Filter::Grammar(_) => None,
+        }
+    }
 }
 
 /// How an [`Index`] took a subscription.
@@ -62,69 +94,89 @@ impl Default for Index {
 impl Index {
     /// An empty index.
     pub fn new(engine: Engine) -> Self {
+        Self::with_schemas(engine, None)
+    }
+
+    pub(crate) fn with_schemas(engine: Engine, schemas: Option<Schemas>) -> Self {
         Self {
-            filters: Filters::new(engine),
             entries: Table::default(),
             subscribers: Table::default(),
-            rings: Vec::new(),
+            fragmenting: 0,
+            general: View::new(engine),
+            pruned: schemas.map(|schemas| (schemas, View::new(engine))),
         }
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        self.general.filters.engine()
+    }
+
+    pub(crate) fn schemas(&self) -> Option<&Schemas> {
+        self.pruned.as_ref().map(|(schemas, _)| schemas)
     }
 
     /// Adds a subscription, in place of any that has this id.
     pub fn insert(&mut self, id: &str, subscription: Subscription) -> Placement {
-        // First, so that whatever the old and the new version share stays in place.
-        let filter = self.filters.acquire(subscription.filter);
-        let subscriber = self.subscribers.acquire(subscription.subscriber);
-        self.remove(id);
-
-        let unlinked = SubscriptionId::new(0);
-        let entry = Entry {
+        let mut warnings = subscription.warnings(self.schemas());
+        let Subscription {
             subscriber,
+            deliver,
             filter,
-            previous: unlinked,
-            next: unlinked,
+            ..
+        } = subscription;
+        let entry = Entry {
+            subscriber: self.subscribers.acquire(subscriber),
+            deliver,
         };
-        let new = self.entries.insert(id.into(), entry);
-        self.rings
-            .resize(self.rings.len().max(filter.index() + 1), None);
-        let ring = &mut self.rings[filter.index()];
-        let (previous, next) = ring.map_or((new, new), |(first, _)| {
-            (self.entries[first].previous, first)
-        });
-        *ring = Some((next, next != new));
-        self.join(previous, new);
-        self.join(new, next);
+        self.fragmenting += usize::from(deliver == Deliver::Fragments);
+        let (id, replace) = match self.entries.find(id) {
+            Some(id) => {
+                let old = std::mem::replace(&mut self.entries[id], entry);
+                self.forget(&old);
+                (id, true)
+            }
+            None => (self.entries.insert(id.into(), entry), false),
+        };
+        if let Some((schemas, view)) = &mut self.pruned {
+            view.insert(
+                id,
+                schemas.prune(&filter).unwrap_or_else(|| filter.clone()),
+                replace,
+            );
+        }
+        let why_unindexed = match filter {
+            Filter::Keywords(_) => "it is true of an empty text",
+            Filter::XPath(_) | Filter::Grammar(_) => "it names no path that a match must have",
+        };
+        self.general.insert(id, filter, replace);
 
-        let indexed = self.filters.is_indexed(filter);
-        let mut warnings = Vec::new();
-        if !indexed && self.filters.engine() != Engine::Scan {
-            warnings.push(UNINDEXED.into());
+        let indexed = self.general.filters.is_indexed(self.general.filter_of(id));
+        if !indexed && self.engine() != Engine::Scan {
+            warnings.push(format!(
+                "the filter is evaluated on every document, because {why_unindexed}"
+            ));
         }
         Placement { indexed, warnings }
     }
 
     /// Removes a subscription, and says whether there was one.
     pub fn remove(&mut self, id: &str) -> bool {
-        let Some(old) = self.entries.find(id) else {
+        let Some(id) = self.entries.find(id) else {
             return false;
         };
-        let Entry {
-            subscriber,
-            filter,
-            previous,
-            next,
-        } = self.entries[old];
-        self.join(previous, next);
-        self.rings[filter.index()] = (next != old).then_some((next, next != previous));
-        self.entries.remove(old);
-        self.subscribers.release(subscriber);
-        self.filters.release(filter);
+        self.views().for_each(|view| view.remove(id));
+        let (_, entry) = self.entries.remove(id);
+        self.forget(&entry);
         true
     }
 
-    fn join(&mut self, previous: SubscriptionId, next: SubscriptionId) {
-        self.entries[previous].next = next;
-        self.entries[next].previous = previous;
+    fn forget(&mut self, entry: &Entry) {
+        self.subscribers.release(entry.subscriber);
+        self.fragmenting -= usize::from(entry.deliver == Deliver::Fragments);
+    }
+
+    fn views(&mut self) -> impl Iterator<Item = &mut View> {
+        std::iter::once(&mut self.general).chain(self.pruned.as_mut().map(|(_, view)| view))
     }
 
     /// The number of subscriptions.
@@ -148,27 +200,23 @@ impl Index {
     /// Reorganises the index by what a matcher has seen, when it [has advice](Matcher::has_advice).
     /// This makes later matching faster, and never changes its results.
     pub fn tune(&mut self, matcher: &mut Matcher) {
-        matcher.search.advise(&mut self.filters);
+        for (view, search) in self.views().zip(&mut matcher.searches) {
+            search.advise(&mut view.filters);
+        }
     }
 
-    #[inline]
-    pub(super) fn subscriptions_of(
-        &self,
-        filter: FilterId,
-    ) -> impl Iterator<Item = SubscriptionId> {
-        let ring = self.rings[filter.index()];
-        std::iter::successors(ring.map(|(first, _)| first), move |&id| {
-            let (first, _) = ring.filter(|&(_, shared)| shared)?;
-            Some(self.entries[id].next).filter(|&next| next != first)
-        })
+    /// Whether nothing at all is left of the subscriptions that there were.
+    #[cfg(test)]
+    pub(crate) fn is_pristine(&mut self) -> bool {
+        self.len() + self.subscribers.len() + self.fragmenting == 0
+            && self.views().all(|it| it.filters.is_pristine())
     }
 }
 
-impl std::fmt::Debug for Index {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut fields = f.debug_struct("Index");
-        fields
-            .field("engine", &self.filters.engine())
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("engine", &self.engine())
             .field("len", &self.len())
             .finish_non_exhaustive()
     }

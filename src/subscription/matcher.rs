@@ -1,12 +1,20 @@
 //! From the bytes of a document to the subscriptions that it matches.
 
 use std::fmt;
+use std::sync::Arc;
 
-use super::Index;
+use hashbrown::HashMap;
+
 use super::index::SubscriptionId;
-use crate::index::{Found, Search};
-use crate::xml::{Reader, Reading};
+use super::view::View;
+use super::{Deliver, Index};
+use crate::index::{FilterId, Search, Verdicts};
+use crate::schema::{self, Schema};
+use crate::xml::{Document, NodeId, Reader, Reading};
 use crate::{Error, Limits};
+
+/// By filter of the general view: the elements that it selects.
+type Selections = HashMap<FilterId, Result<Vec<NodeId>, Error>>;
 
 /// Reads documents and matches them against an [`Index`].
 ///
@@ -15,15 +23,19 @@ use crate::{Error, Limits};
 #[derive(Default)]
 pub struct Matcher {
     reader: Reader,
-    pub(super) search: Search,
+    /// For the index's general view, and for its pruned one.
+    pub(super) searches: [Search; 2],
+    admission: Option<(Arc<Schema>, schema::Cache)>,
+    selections: Selections,
 }
 
 impl Matcher {
     /// A matcher with cold caches.
     pub fn new(reading: Reading, limits: Limits) -> Self {
         Self {
-            reader: Reader::without_places(reading, limits.clone()),
-            search: Search::new(limits),
+            searches: [(); 2].map(|()| Search::new(limits.clone())),
+            reader: Reader::without_places(reading, limits),
+            ..Self::default()
         }
     }
 
@@ -34,13 +46,47 @@ impl Matcher {
     /// If the document is not well-formed XML, or is over a limit. It then matches nothing.
     pub fn find<'a>(&'a mut self, index: &'a Index, bytes: &[u8]) -> Result<Matches<'a>, Error> {
         let document = self.reader.read(bytes)?;
-        let found = self.search.find(&index.filters, document);
-        Ok(Matches { index, found })
+        let pruned = index.pruned.as_ref().filter(|(schemas, _)| {
+            let known = self
+                .admission
+                .take_if(|(schema, _)| Arc::ptr_eq(schema, &schemas.schema));
+            let (schema, cache) = self
+                .admission
+                .insert(known.unwrap_or_else(|| (schemas.schema.clone(), <_>::default())));
+            schema.admits(document, cache)
+        });
+        let (view, search) = pruned.map_or((&index.general, 0), |(_, view)| (view, 1));
+        let verdicts = self.searches[search].find(&view.filters, document);
+
+        self.selections.clear();
+        let ids = verdicts
+            .matched
+            .iter()
+            .take_while(|_| index.fragmenting > 0)
+            .flat_map(|&it| view.subscriptions_of(it));
+        let fragmenting = ids.filter(|&id| index.entries[id].deliver == Deliver::Fragments);
+        self.selections
+            .extend(fragmenting.map(|id| (index.general.filter_of(id), Ok(Vec::new()))));
+        if !self.selections.is_empty() {
+            // A pruned filter matches the same documents, but may select other elements.
+            let mut select = self.searches[0].select(&index.general.filters, document);
+            self.selections
+                .iter_mut()
+                .for_each(|(&filter, selection)| *selection = select(filter));
+        }
+        let (verdicts, selections) = (&self.searches[search].verdicts, &self.selections);
+        Ok(Matches {
+            index,
+            view,
+            verdicts,
+            document,
+            selections,
+        })
     }
 
     /// Whether a call of [`Index::tune`] would be worth taking a write lock.
     pub fn has_advice(&self) -> bool {
-        self.search.has_advice()
+        self.searches.iter().any(Search::has_advice)
     }
 }
 
@@ -48,34 +94,60 @@ impl Matcher {
 #[derive(Clone, Copy)]
 pub struct Matches<'a> {
     index: &'a Index,
-    found: &'a Found,
+    view: &'a View,
+    verdicts: &'a Verdicts,
+    document: &'a Document,
+    selections: &'a Selections,
 }
 
 impl<'a> Matches<'a> {
     /// The subscriptions that match, each once, in no particular order.
     pub fn iter(&self) -> impl Iterator<Item = Match<'a>> + use<'a> {
-        let index = self.index;
-        let ids = self
-            .found
+        let Self {
+            index,
+            view,
+            verdicts,
+            ..
+        } = *self;
+        let ids = verdicts
             .matched
             .iter()
-            .flat_map(|&filter| index.subscriptions_of(filter));
+            .flat_map(|&filter| view.subscriptions_of(filter));
         ids.map(move |id| Match { index, id })
     }
 
     /// The subscriptions whose filter could not be decided on this document, and why.
     pub fn failures(&self) -> impl Iterator<Item = (Match<'a>, &'a Error)> + use<'a> {
-        let index = self.index;
-        self.found.failed.iter().flat_map(move |(filter, error)| {
-            index
-                .subscriptions_of(*filter)
+        let Self {
+            index,
+            view,
+            verdicts,
+            ..
+        } = *self;
+        verdicts.failed.iter().flat_map(move |(filter, error)| {
+            view.subscriptions_of(*filter)
                 .map(move |id| (Match { index, id }, error))
         })
     }
 
     /// How many filters the index could not decide alone, and had evaluated.
     pub fn candidates(&self) -> usize {
-        self.found.candidates.len()
+        self.verdicts.candidates.len()
+    }
+
+    /// Whether the index has schemas, and the document follows none of them.
+    pub(crate) fn left_schema(&self) -> bool {
+        self.index.pruned.is_some() && std::ptr::eq(self.view, &self.index.general)
+    }
+
+    pub(crate) fn document(&self) -> &'a Document {
+        self.document
+    }
+
+    /// The elements that a match selects, in document order, if it is to deliver fragments.
+    pub(crate) fn selection(&self, found: Match<'_>) -> Result<&'a [NodeId], &'a Error> {
+        let selection = self.selections.get(&self.index.general.filter_of(found.id));
+        selection.map_or(Ok(&[]), Result::as_deref)
     }
 }
 
@@ -97,6 +169,10 @@ impl<'a> Match<'a> {
         self.index
             .subscribers
             .key(self.index.entries[self.id].subscriber)
+    }
+
+    pub(crate) fn deliver(&self) -> Deliver {
+        self.index.entries[self.id].deliver
     }
 }
 

@@ -8,22 +8,30 @@ mod json;
 mod matcher;
 #[cfg(test)]
 mod tests;
+mod view;
+
+use std::collections::BTreeMap;
 
 use compact_str::CompactString;
-pub(crate) use definition::Definition;
+pub(crate) use definition::{Definition, Deliver};
 pub(crate) use explanation::Explanation;
 pub(crate) use file::read_file;
+pub(crate) use index::Schemas;
 pub use index::{Index, Placement};
 pub use matcher::{Match, Matcher, Matches};
 
-use crate::filter::xpath::XPath;
+use crate::filter::{Filter, Namespaces};
 use crate::{Error, Limits};
 
 /// A valid subscription, ready for an [`Index`].
 #[derive(Clone, Debug)]
 pub struct Subscription {
     subscriber: CompactString,
-    pub(crate) filter: XPath,
+    deliver: Deliver,
+    pub(crate) filter: Filter,
+    /// To spell names in warnings and explanations as the filter does.
+    prefixes: BTreeMap<String, String>,
+    default_namespace: String,
 }
 
 impl Subscription {
@@ -40,6 +48,24 @@ impl Subscription {
     /// Who receives the documents that match.
     pub fn subscriber(&self) -> &str {
         &self.subscriber
+    }
+
+    /// What is allowed, but cannot be what the author meant.
+    pub(crate) fn warnings(&self, schemas: Option<&Schemas>) -> Vec<String> {
+        match (&self.filter, schemas) {
+            (Filter::XPath(xpath), Some(schemas)) => {
+                schemas.schema.warnings(xpath, self.namespaces())
+            }
+            (Filter::Grammar(grammar), _) => grammar.warnings(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn namespaces(&self) -> Namespaces<'_> {
+        Namespaces {
+            prefixes: &self.prefixes,
+            default: &self.default_namespace,
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The character classes of XML 1.0, fifth edition.
 
+use super::fault::Fault;
+
 pub(crate) const fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')
 }
@@ -48,7 +50,7 @@ pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
 #[derive(Clone, Copy)]
 pub(super) struct Survey {
     /// There may be a character that XML forbids.
-    pub illegal: bool,
+    illegal: bool,
     /// There are line ends to normalise.
     pub carriage_returns: bool,
     /// There may be a `]]>`.
@@ -77,6 +79,17 @@ impl Survey {
             carriage_returns,
             brackets,
         }
+    }
+
+    /// Refuses the first character of the surveyed text that XML forbids.
+    pub fn check(self, text: &str) -> Result<(), Fault> {
+        let mut suspects = text.char_indices().take_while(|_| self.illegal);
+        let Some((offset, c)) = suspects.find(|&(_, c)| !is_char(c)) else {
+            return Ok(());
+        };
+        let code = u32::from(c);
+        let message = format!("the character U+{code:04X} is not allowed in XML; remove it");
+        Err(Fault::malformed(offset, message))
     }
 
     /// Appends a piece of the surveyed text to `out`, with every line end as one LF.

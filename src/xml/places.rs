@@ -66,6 +66,18 @@ impl Places {
             .unwrap_or_default()
     }
 
+    /// [`Self::line_at`] for offsets that never go back.
+    pub fn ascending_lines(&self) -> impl FnMut(usize) -> usize {
+        let mut passed = 0;
+        move |offset| {
+            passed += self.lines[passed..]
+                .iter()
+                .take_while(|&&start| start <= offset)
+                .count();
+            passed + 1
+        }
+    }
+
     /// The line that has `offset`, counted from 1.
     pub fn line_at(&self, offset: usize) -> usize {
         self.lines.partition_point(|&start| start <= offset) + 1

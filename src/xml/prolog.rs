@@ -3,22 +3,35 @@
 use super::builder::Builder;
 use super::chars::{Survey, is_name_start, is_space};
 use super::cursor::Cursor;
+use super::declaration::Declaration;
 use super::dtd::{self, Dtd};
 use super::fault::{Fault, Result};
 use super::foreign;
+use super::reading::Reading;
 
-/// Reads from after the XML declaration up to the root element's start tag.
+/// Reads from the start of the text up to the root element's start tag.
 pub(super) fn before_root(
     cursor: &mut Cursor<'_>,
     survey: Survey,
-    standalone: bool,
+    reading: &Reading,
     builder: &mut Builder<'_>,
 ) -> Result<Dtd> {
-    comments_and_instructions(cursor, survey, builder)?;
+    let Declaration {
+        start,
+        end,
+        standalone,
+        ..
+    } = Declaration::parse(cursor.rest())?;
+    if start > 0 {
+        let fault = reading.tolerate(|| "white space comes before the XML declaration".into());
+        fault.map_err(|error| Fault { offset: 0, error })?;
+    }
+    cursor.offset = end;
+    while comment_or_instruction(cursor, survey, builder)? {}
     let mut dtd = Dtd::default();
     if cursor.eat("<!DOCTYPE") {
         dtd = dtd::parse(cursor, survey, standalone, &mut builder.expansion)?;
-        comments_and_instructions(cursor, survey, builder)?;
+        while comment_or_instruction(cursor, survey, builder)? {}
     }
     let (rest, offset) = (cursor.rest(), cursor.offset);
     if "<!DOCTYPE".starts_with(rest) || "<!--".starts_with(rest) {
@@ -44,7 +57,14 @@ pub(super) fn after_root(
     survey: Survey,
     builder: &mut Builder<'_>,
 ) -> Result<()> {
-    comments_and_instructions(cursor, survey, builder)?;
+    let is_declaration = |text: &str| {
+        text.strip_prefix("<?xml")
+            .is_some_and(|it| it.starts_with(is_space))
+    };
+    while !is_declaration(cursor.rest().trim_start_matches(is_space))
+        && comment_or_instruction(cursor, survey, builder)?
+    {}
+    cursor.space();
     let (rest, offset) = (cursor.rest(), cursor.offset);
     let markup = rest.trim_start_matches('\u{FEFF}').strip_prefix('<');
     if rest.is_empty() {
@@ -56,28 +76,24 @@ pub(super) fn after_root(
     } else {
         let found: String = rest.chars().take(12).collect();
         let message = format!(
-            "byte {offset} is not XML: found {found:?} after the root element; \
+            "found {found:?}, which is not XML, after the root element; \
              remove any trailer or envelope around the document"
         );
         Err(Fault::malformed(offset, message))
     }
 }
 
-fn comments_and_instructions(
+/// Reads one after any white space, and says whether there was one.
+fn comment_or_instruction(
     cursor: &mut Cursor<'_>,
     survey: Survey,
     builder: &mut Builder<'_>,
-) -> Result<()> {
-    loop {
-        cursor.space();
-        let declaration = cursor.rest().strip_prefix("<?xml");
-        if builder.has_element() && declaration.is_some_and(|rest| rest.starts_with(is_space)) {
-            return Ok(());
-        }
-        match cursor.eat_any(&["<!--", "<?"]) {
-            Some("<!--") => builder.comment(cursor, survey)?,
-            Some(_) => builder.instruction(cursor, survey)?,
-            None => return Ok(()),
-        }
+) -> Result<bool> {
+    cursor.space();
+    match cursor.eat_any(&["<!--", "<?"]) {
+        Some("<!--") => builder.comment(cursor, survey)?,
+        Some(_) => builder.instruction(cursor, survey)?,
+        None => return Ok(false),
     }
+    Ok(true)
 }

@@ -1,13 +1,13 @@
 //! Reads one document after another into the same buffers.
 
 use super::builder::{Builder, Scratch, Source};
-use super::chars::{Survey, is_char};
+use super::chars::Survey;
 use super::cursor::Cursor;
-use super::declaration::Declaration;
-use super::decode::{Reading, decode};
+use super::decoder::Decoder;
 use super::document::Document;
 use super::fault::Fault;
 use super::places::Places;
+use super::reading::Reading;
 use super::{foreign, prolog};
 use crate::{Error, Limits};
 
@@ -40,7 +40,11 @@ impl Reader {
     /// Reads and checks a whole document.
     pub fn read(&mut self, bytes: &[u8]) -> Result<&Document, Error> {
         self.limits.check_document_size(bytes.len() as u64)?;
-        let text = decode(bytes, &self.reading, &mut self.transcoded)?;
+        let (decoder, skipped) = Decoder::detect(bytes, &self.reading)?;
+        let padded = decoder.whole(&bytes[skipped..], &mut self.transcoded)?;
+        let text = padded.trim_end_matches('\0');
+        let nuls = self.reading.tolerate_nuls(&padded[text.len()..]);
+        nuls.map_err(|error| error.at_offset(padded, text.len()))?;
         if text.trim_ascii_start().is_empty() {
             return Err(foreign::empty());
         }
@@ -56,30 +60,11 @@ impl Reader {
 
 fn build(text: &str, reading: &Reading, mut builder: Builder<'_>) -> Result<(), Fault> {
     let survey = Survey::of(text);
-    let declaration = Declaration::parse(text)?;
-    if declaration.start > 0 {
-        reading
-            .tolerate(|| "white space comes before the XML declaration".into())
-            .map_err(|error| Fault { offset: 0, error })?;
-    }
-    let mut cursor = Cursor::new(text, declaration.end);
-    let dtd = &prolog::before_root(&mut cursor, survey, declaration.standalone, &mut builder)?;
-    if survey.illegal {
-        check_characters(text)?;
-    }
+    let mut cursor = Cursor::new(text, 0);
+    let dtd = &prolog::before_root(&mut cursor, survey, reading, &mut builder)?;
+    survey.check(text)?;
     builder.content(&Source { text, survey, dtd }, &mut cursor.offset)?;
     prolog::after_root(&mut cursor, survey, &mut builder)?;
     builder.finish();
     Ok(())
-}
-
-fn check_characters(text: &str) -> Result<(), Fault> {
-    match text.char_indices().find(|&(_, c)| !is_char(c)) {
-        None => Ok(()),
-        Some((offset, c)) => {
-            let code = u32::from(c);
-            let message = format!("the character U+{code:04X} is not allowed in XML; remove it");
-            Err(Fault::malformed(offset, message))
-        }
-    }
 }

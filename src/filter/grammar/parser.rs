@@ -22,13 +22,7 @@ type Result<T> = std::result::Result<T, Error>;
 const MAX_RULES: usize = 1024;
 
 pub(super) fn parse(text: &str, namespaces: Namespaces<'_>, limits: &Limits) -> Result<Grammar> {
-    let (length, limit) = (text.len(), limits.filter_bytes);
-    if length > limit {
-        let message = format!(
-            "the grammar has {length} bytes, over the limit of {limit} (`limits.filter_bytes`)"
-        );
-        return Err(Error::new("filter-too-long", message));
-    }
+    limits.check_filter_size(text.len())?;
     let mut parser = Parser {
         text,
         rest: skip_blanks(text),

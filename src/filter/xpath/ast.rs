@@ -150,6 +150,28 @@ impl Expr {
         }
     }
 
+    /// Whether, as a filter, this is a node-set that can have elements in it.
+    pub fn can_select_elements(&self) -> bool {
+        match self {
+            Self::Union(_) | Self::Filtered(_) => {
+                self.operands().iter().any(Self::can_select_elements)
+            }
+            Self::Path(Path { steps, .. }) => {
+                match steps.iter().rfind(|step| step.axis != Axis::Itself) {
+                    Some(last) => {
+                        !matches!(last.axis, Axis::Attribute | Axis::Namespace)
+                            && matches!(
+                                last.test,
+                                NodeTest::Name(_) | NodeTest::AnyName | NodeTest::AnyNode
+                            )
+                    }
+                    None => self.operands().iter().any(Self::can_select_elements),
+                }
+            }
+            _ => self.result_type() == Type::Nodes,
+        }
+    }
+
     pub fn for_each_symbol(&mut self, visit: &mut impl FnMut(&mut Symbol)) {
         let children = match self {
             Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Filtered(all) => all,

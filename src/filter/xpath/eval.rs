@@ -67,6 +67,10 @@ impl<'a> Evaluator<'a> {
         self
     }
 
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<()> {
         self.spent += steps as u64;

@@ -16,13 +16,15 @@ pub(crate) mod pattern;
 pub(crate) mod simplify;
 #[cfg(test)]
 mod tests;
+mod tree_pattern;
 
 use ast::Expr;
 pub(crate) use axis::Node;
-pub(crate) use diagnose::{Diagnosis, Stop, location};
+pub(crate) use diagnose::{Diagnosis, NearMiss, Stop, location};
 pub(crate) use display::Printer;
 pub(crate) use eval::{Context, Evaluator, NodePool};
 pub(crate) use function::Function;
+pub(crate) use tree_pattern::{Edge, TreePattern};
 
 use super::{NameTest, Namespaces, Vocabulary};
 use crate::{Error, Limits};
@@ -39,6 +41,22 @@ impl XPath {
     pub fn parse(text: &str, namespaces: Namespaces<'_>, limits: &Limits) -> Result<Self, Error> {
         let (expr, names) = parser::parse(text, namespaces, limits)?;
         Ok(Self { expr, names })
+    }
+
+    /// The filter with the branches of its tree pattern required in the order written.
+    pub fn ordered(self) -> Result<Self, Error> {
+        let pattern = TreePattern::of(&self.expr).map_err(|reason| {
+            Error::new(
+                "invalid-filter",
+                format!(
+                    "`ordered` needs a tree pattern, and the filter is no tree pattern: {reason}"
+                ),
+            )
+        })?;
+        Ok(Self {
+            expr: pattern.ordered(),
+            ..self
+        })
     }
 
     /// The expression with the symbols of `vocabulary`, which counts a use of each.

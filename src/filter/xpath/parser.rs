@@ -18,13 +18,7 @@ pub(super) fn parse(
     namespaces: Namespaces<'_>,
     limits: &Limits,
 ) -> Result<(Expr, Vec<NameTest>)> {
-    let (length, limit) = (text.len(), limits.filter_bytes);
-    if length > limit {
-        let message = format!(
-            "the filter has {length} bytes, over the limit of {limit} (`limits.filter_bytes`)"
-        );
-        return Err(Error::new("filter-too-long", message));
-    }
+    limits.check_filter_size(text.len())?;
     let mut parser = Parser {
         text,
         tokens: tokenize(text)?,
@@ -33,7 +27,7 @@ pub(super) fn parse(
         names: Vec::new(),
         depth: 0,
         deepest: 0,
-        max_depth: limits.filter_nesting.min(Limits::MOST_NESTING),
+        limits,
         pattern_bytes: 0,
     };
     let expr = parser.binary(0)?;
@@ -85,7 +79,7 @@ struct Parser<'a> {
     /// The deepest nesting within the operand being parsed, where a chain such as `1 + 2 + 3`
     /// nests its first term once for each further operator.
     deepest: usize,
-    max_depth: usize,
+    limits: &'a Limits,
     pattern_bytes: usize,
 }
 
@@ -138,15 +132,8 @@ impl<'a> Parser<'a> {
 
     fn reach(&mut self, depth: usize) -> Result<()> {
         self.deepest = self.deepest.max(depth);
-        let limit = self.max_depth;
-        if depth <= limit {
-            return Ok(());
-        }
-        let message = format!(
-            "the filter nests {depth} deep or more, over the limit of {limit} \
-             (`limits.filter_nesting`)"
-        );
-        Err(Error::new("filter-too-deep", message).at_offset(self.text, self.offset()))
+        let checked = self.limits.check_filter_depth(depth);
+        checked.map_err(|error| error.at_offset(self.text, self.offset()))
     }
 
     fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Expr> {

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
-use crate::xml::{Document, Kind};
+use crate::xml::{Document, Kind, NodeId};
 
 /// A question about a node. `true` ends the search.
 type Probe<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, Node) -> Result<bool>;
@@ -36,6 +36,16 @@ impl<'a> Evaluator<'a> {
                 Ok(into_set(union))
             }
         }
+    }
+
+    /// The elements among the nodes of a node-set expression, in document order.
+    pub fn elements(&mut self, expr: &Expr) -> Result<Vec<NodeId>> {
+        let nodes = self.nodes(expr, Context::at(Document::ROOT))?;
+        let is_element =
+            |it: &&Node| it.binding().is_none() && self.document.node(it.id).kind == Kind::Element;
+        let elements = nodes.iter().filter(is_element).map(|it| it.id).collect();
+        self.recycle(nodes);
+        Ok(elements)
     }
 
     /// The first node in document order.

@@ -3,10 +3,13 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::filter::{NameSymbols, Vocabulary};
+use crate::filter::{NameSymbols, Program, Vocabulary};
 use crate::index::plan::plan;
 use crate::testing::{self, seeded, xpath_subscription};
 use crate::xml::{Kind, NodeId, Reader};
+
+/// Each as (path, earliest, latest).
+type Tuples = Vec<(PathId, u32, u32)>;
 
 #[derive(Default)]
 struct Fixture {
@@ -20,11 +23,10 @@ impl Fixture {
         let subscription = xpath_subscription(xpath)
             .compile(&crate::Limits::default())
             .unwrap();
-        plan(&subscription.filter.link(&mut self.vocabulary))
-            .remove(0)
-            .remove(0)
-            .atom
-            .path
+        let Program::XPath(expr) = subscription.filter.link(&mut self.vocabulary) else {
+            unreachable!();
+        };
+        plan(&expr).remove(0).remove(0).atom.path
     }
 
     fn add(&mut self, xpath: &str) -> PathId {
@@ -33,7 +35,7 @@ impl Fixture {
     }
 
     /// For each element: the paths that select it, and the tuples that are current there.
-    fn trace(&mut self, xml: &str) -> Vec<(Vec<PathId>, Vec<(PathId, u32, u32)>)> {
+    fn trace(&mut self, xml: &str) -> Vec<(Vec<PathId>, Tuples)> {
         let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &self.vocabulary);

@@ -26,6 +26,7 @@ fn contenders() -> Vec<(Index, Matcher)> {
     let setups = [
         (Engine::Auto, roomy),
         (Engine::Pma, roomy),
+        (Engine::Xtrie, roomy),
         (Engine::LazyDfa, roomy),
         (Engine::LazyDfa, 2000),
     ];
@@ -85,7 +86,7 @@ proptest! {
         }
         for (index, _) in &mut contenders {
             prop_assert!(live.keys().all(|id| index.remove(id)));
-            prop_assert!(index.is_empty() && index.subscribers.len() == 0 && index.filters.is_pristine());
+            prop_assert!(index.is_pristine());
         }
     }
 }

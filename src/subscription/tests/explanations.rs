@@ -15,9 +15,9 @@ fn explain(xpath: &str, xml: &str) -> Explanation {
     );
     let subscription = definition.compile(&limits).unwrap();
     Explanation::new(
-        &definition,
-        subscription,
+        &subscription,
         reader.read(xml.as_bytes()).unwrap(),
+        &crate::Index::default(),
         &limits,
     )
     .unwrap()

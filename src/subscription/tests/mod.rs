@@ -1,3 +1,5 @@
 mod engines;
 mod explanations;
+mod occurrences;
 mod records;
+mod schemas;

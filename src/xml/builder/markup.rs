@@ -26,10 +26,11 @@ impl Builder<'_> {
         match token {
             Event::GeneralRef(body) => {
                 let first = self.document.nodes.len() as NodeId;
-                self.reference(&body, start, dtd)?;
+                let outcome = self.reference(&body, start, dtd);
                 if let Some(places) = &mut self.document.places {
                     places.move_to_reference(first, start..end);
                 }
+                outcome?;
             }
             Event::CData(content) => self.text(&content, survey),
             Event::Comment(_) => self.comment(&mut Cursor::new(text, start + 4), survey)?,

@@ -39,7 +39,6 @@ pub(super) struct Builder<'a> {
     /// The innermost open element, or the root.
     current: NodeId,
     max_depth: usize,
-    has_element: bool,
     pub expansion: Expansion,
 }
 
@@ -52,7 +51,6 @@ impl<'a> Builder<'a> {
             scratch,
             current: Document::ROOT,
             max_depth: limits.document_depth,
-            has_element: false,
             expansion: Expansion::new(limits.entity_expansion_bytes.min(Limits::MOST_BYTES)),
         };
         builder.push(Kind::Root, NameId::NONE, Span::default());
@@ -65,11 +63,6 @@ impl<'a> Builder<'a> {
             self.close();
         }
         self.close();
-    }
-
-    /// Whether the root element has been read to its end.
-    pub fn has_element(&self) -> bool {
-        self.has_element
     }
 
     /// Reads from `offset` until the root element or an entity's text ends. After a fault, `offset`
@@ -87,7 +80,6 @@ impl<'a> Builder<'a> {
                 [] => return Err(self.unclosed(at)),
             };
             if self.current == Document::ROOT {
-                self.has_element = true;
                 return Ok(());
             }
         }

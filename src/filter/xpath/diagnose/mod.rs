@@ -34,15 +34,19 @@ pub(crate) struct NearMiss {
     pub fix: String,
 }
 
-pub(crate) struct Diagnosis<'a> {
-    evaluator: Evaluator<'a>,
+pub(crate) struct Diagnosis<'d, 'a> {
+    evaluator: &'d mut Evaluator<'a>,
     printer: Printer<'a>,
     stops: Vec<Stop>,
 }
 
-impl<'a> Diagnosis<'a> {
+impl<'d, 'a> Diagnosis<'d, 'a> {
     /// Why `filter`, which is false, is so: one stop, or one for each alternative.
-    pub fn run(filter: &Expr, evaluator: Evaluator<'a>, printer: Printer<'a>) -> Result<Vec<Stop>> {
+    pub fn run(
+        filter: &Expr,
+        evaluator: &'d mut Evaluator<'a>,
+        printer: Printer<'a>,
+    ) -> Result<Vec<Stop>> {
         let mut diagnosis = Self {
             evaluator,
             printer,

@@ -1,0 +1,177 @@
+//! Finds the term at which a false keyword query stopped matching.
+
+use super::eval::Judge;
+use super::{Profile, Query, Term, Words};
+use crate::Error;
+use crate::filter::xpath::{Context, Diagnosis, Evaluator, NearMiss, Printer, Stop};
+use crate::text::abridge;
+use crate::xml::Document;
+
+/// How many branches of an `OR` are reported.
+const SHOWN: usize = 8;
+
+impl Profile {
+    /// Why the query, which is false, is so. `words` must include those of the attributes.
+    pub fn why_not<'a>(
+        &self,
+        words: &Words,
+        evaluator: &mut Evaluator<'a>,
+        printer: Printer<'a>,
+    ) -> Result<Vec<Stop>, Error> {
+        let mut stops = Vec::new();
+        Judge {
+            profile: self,
+            words,
+            sightings: None,
+            evaluator,
+        }
+        .why_false(&self.query, printer, &mut stops)?;
+        Ok(stops)
+    }
+
+    /// A term's folded text, as one would write it.
+    pub fn spell(text: &str) -> String {
+        let [before, after] =
+            [text.starts_with(' '), text.ends_with(' ')].map(|whole| if whole { "" } else { "*" });
+        let quote = if text.trim().contains(' ') { "\"" } else { "" };
+        format!("{quote}{before}{}{after}{quote}", text.trim())
+    }
+
+    fn term(&self, term: &Term) -> String {
+        let field = term.field.map(|field| format!("{}:", self.fields[field].0));
+        field.unwrap_or_default() + &Self::spell(&term.text)
+    }
+
+    fn query(&self, query: &Query) -> String {
+        let group = |parts: Vec<String>, operator| match &parts[..] {
+            [only] => only.clone(),
+            _ => format!("({})", parts.join(operator)),
+        };
+        match query {
+            Query::Term(term) => self.term(term),
+            Query::Near(sides, distance) => {
+                let [left, right] = sides
+                    .each_ref()
+                    .map(|side| group(side.iter().map(|it| self.term(it)).collect(), " OR "));
+                format!("{left} NEAR/{distance} {right}")
+            }
+            Query::Not(inner) => format!("NOT {}", self.query(inner)),
+            Query::And(all) => group(all.iter().map(|it| self.query(it)).collect(), " AND "),
+            Query::Or(all) => group(all.iter().map(|it| self.query(it)).collect(), " OR "),
+        }
+    }
+}
+
+impl<'a> Judge<'_, 'a> {
+    fn why_false(
+        &mut self,
+        query: &Query,
+        printer: Printer<'a>,
+        stops: &mut Vec<Stop>,
+    ) -> Result<(), Error> {
+        let reason = match query {
+            _ if stops.len() >= SHOWN => return Ok(()),
+            Query::Or(all) => {
+                return all
+                    .iter()
+                    .try_for_each(|it| self.why_false(it, printer, stops));
+            }
+            Query::And(all) => {
+                for operand in all {
+                    if !self.holds(operand)? {
+                        return self.why_false(operand, printer, stops);
+                    }
+                }
+                return Ok(());
+            }
+            Query::Term(term) => return self.why_absent(term, printer, stops),
+            Query::Near(sides, _) => {
+                for side in sides {
+                    let any = Query::Or(side.iter().cloned().map(Query::Term).collect());
+                    if !self.holds(&any)? {
+                        return self.why_false(&any, printer, stops);
+                    }
+                }
+                "both sides occur, but never that close together".into()
+            }
+            Query::Not(inner) => format!("`{}` is true", self.profile.query(inner)),
+        };
+        stops.push(Stop {
+            test: self.profile.query(query),
+            at: "/".into(),
+            nodes: 1,
+            reason,
+            ..Stop::default()
+        });
+        Ok(())
+    }
+
+    fn why_absent(
+        &mut self,
+        term: &Term,
+        printer: Printer<'a>,
+        stops: &mut Vec<Stop>,
+    ) -> Result<(), Error> {
+        if let Some((name, path)) = term.field.map(|field| &self.profile.fields[field])
+            && !self.evaluator.boolean(path, Context::at(Document::ROOT))?
+        {
+            let in_field = |stop: Stop| Stop {
+                reason: format!("in the field `{name}`, {}", stop.reason),
+                ..stop
+            };
+            stops.extend(
+                Diagnosis::run(path, self.evaluator, printer)?
+                    .into_iter()
+                    .map(in_field),
+            );
+            return Ok(());
+        }
+        stops.push(Stop {
+            test: self.profile.term(term),
+            at: "/".into(),
+            nodes: 1,
+            reason: "this term does not occur".into(),
+            near_miss: self.near_miss(term)?,
+            ..Stop::default()
+        });
+        Ok(())
+    }
+
+    fn near_miss(&mut self, term: &Term) -> Result<Option<NearMiss>, Error> {
+        let (core, words) = (term.text.trim(), self.words);
+        let miss = |found: &str, fix| {
+            Ok(Some(NearMiss {
+                found: format!("the document has `{}` {found}", abridge(core)),
+                fix,
+            }))
+        };
+        for text in [term.text.trim_end(), term.text.trim_start(), core] {
+            let looser = Term {
+                text: text.into(),
+                ..*term
+            };
+            if self.occurs(&looser)? {
+                return miss(
+                    "only as part of a longer word",
+                    format!("write `{}`", self.profile.term(&looser)),
+                );
+            }
+        }
+        if self.occurs(&Term {
+            field: None,
+            ..term.clone()
+        })? {
+            return miss(
+                "outside the field",
+                "leave the field out, or change its path".into(),
+            );
+        }
+        match memchr::memmem::find(&words.bytes()[words.text().end..], term.text.as_bytes()) {
+            Some(_) => miss(
+                "only in an attribute",
+                "give that attribute's path as a field".into(),
+            ),
+            None => Ok(None),
+        }
+    }
+}

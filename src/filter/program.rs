@@ -1,0 +1,81 @@
+//! A filter in any of the languages.
+
+use serde::{Deserialize, Serialize};
+
+use super::grammar::{Grammar, Rules, Run};
+use super::keywords::{Keywords, Profile};
+use super::xpath::ast::Expr;
+use super::xpath::{Evaluator, XPath};
+use super::{Symbol, Vocabulary};
+use crate::Error;
+use crate::xml::NodeId;
+
+/// A parsed and checked filter that belongs to no index yet.
+#[derive(Clone, Debug)]
+pub(crate) enum Filter {
+    XPath(XPath),
+    Keywords(Keywords),
+    Grammar(Grammar),
+}
+
+/// A filter whose names are the symbols of one vocabulary.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Program {
+    XPath(Expr),
+    Keywords(Box<Profile>),
+    Grammar(Box<Rules>),
+}
+
+impl Filter {
+    /// `vocabulary` counts a use of each symbol, until [`Program::unlink`].
+    pub fn link(self, vocabulary: &mut Vocabulary) -> Program {
+        match self {
+            Self::XPath(xpath) => Program::XPath(xpath.link(vocabulary)),
+            Self::Keywords(keywords) => Program::Keywords(Box::new(keywords.link(vocabulary))),
+            Self::Grammar(grammar) => Program::Grammar(Box::new(grammar.link(vocabulary))),
+        }
+    }
+
+    /// Whether the filter can select elements. The error says why not.
+    pub fn check_selects_elements(&self) -> Result<(), &'static str> {
+        match self {
+            Self::XPath(xpath) if xpath.expr.can_select_elements() => Ok(()),
+            Self::XPath(_) => {
+                Err("it must be a path that ends at elements, as in `//Payment[Amount > 5]`")
+            }
+            Self::Keywords(_) => Err("keywords match a document as a whole"),
+            Self::Grammar(grammar) if grammar.selects() => Ok(()),
+            Self::Grammar(_) => Err("the grammar has no `select`"),
+        }
+    }
+}
+
+impl Program {
+    /// The selected elements in document order, of a filter that [can select](Filter::check_selects_elements)
+    /// some. Only a grammar uses `run`, which must not have served another.
+    pub fn elements(
+        &self,
+        run: &mut Run<NodeId>,
+        evaluator: &mut Evaluator<'_>,
+    ) -> Result<Vec<NodeId>, Error> {
+        let mut elements = Vec::new();
+        match self {
+            Self::XPath(expr) => elements = evaluator.elements(expr)?,
+            Self::Grammar(rules) => {
+                rules.locate(run, evaluator, |element, _| elements.push(element))?
+            }
+            Self::Keywords(_) => {}
+        }
+        elements.sort_unstable();
+        Ok(elements)
+    }
+
+    pub fn unlink(mut self, vocabulary: &mut Vocabulary) {
+        let release = &mut |symbol: &mut Symbol| vocabulary.release(*symbol);
+        match &mut self {
+            Self::XPath(expr) => expr.for_each_symbol(release),
+            Self::Keywords(profile) => profile.for_each_symbol(release),
+            Self::Grammar(rules) => rules.for_each_symbol(release),
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The index of keyword profiles: one automaton over all their terms (Faulstich).
+
+use smallvec::SmallVec;
+
+use super::FilterId;
+use super::automaton::{Automaton, KeywordId, StateId};
+use super::marks::Marks;
+use crate::filter::keywords::{Profile, Region, Words};
+
+#[derive(Default)]
+struct Term {
+    /// How often profiles mention it.
+    uses: u32,
+    /// The profiles that are evaluated when it occurs.
+    watchers: SmallVec<[FilterId; 2]>,
+}
+
+#[derive(Default)]
+pub(crate) struct Terms {
+    automaton: Automaton<Term>,
+    /// How many profiles have an attribute as a field.
+    attribute_readers: usize,
+}
+
+fn letters(text: &str) -> impl Iterator<Item = u32> {
+    text.bytes().map(u32::from)
+}
+
+impl Terms {
+    /// Adds a profile's terms. It watches none if it is true of an empty text.
+    pub fn insert(&mut self, filter: FilterId, profile: &Profile) {
+        self.attribute_readers += usize::from(profile.reads_attributes());
+        for text in profile.terms() {
+            let term = self.automaton.find_or_default(letters(text));
+            self.automaton[term].uses += 1;
+        }
+        // A term is likely to be rare if it is long, and few profiles have it.
+        let uses = |text: &str| {
+            self.automaton
+                .find(letters(text))
+                .map_or(0, |it| self.automaton[it].uses)
+        };
+        let cost = |text: &str| (u64::from(uses(text)) << 10) / text.len().min(32).pow(2) as u64;
+        for text in profile.triggers(&cost).unwrap_or_default() {
+            let term = self.automaton.find_or_default(letters(text));
+            self.automaton[term].watchers.push(filter);
+        }
+    }
+
+    pub fn remove(&mut self, filter: FilterId, profile: &Profile) {
+        self.attribute_readers -= usize::from(profile.reads_attributes());
+        for text in profile.terms() {
+            let id = self.automaton.find_or_default(letters(text));
+            let Term { uses, watchers } = &mut self.automaton[id];
+            if let Some(at) = watchers.iter().position(|&it| it == filter) {
+                watchers.swap_remove(at);
+            }
+            *uses -= 1;
+            if *uses == 0 {
+                self.automaton.remove(id);
+            }
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.automaton.is_empty()
+    }
+
+    pub fn reads_attributes(&self) -> bool {
+        self.attribute_readers > 0
+    }
+}
+
+/// The terms that occur in one document.
+#[derive(Default)]
+pub(crate) struct Scan {
+    /// 1 for a term in the text, and 2 for one in attributes only.
+    found: Marks<KeywordId>,
+}
+
+impl Scan {
+    /// Finds all terms, in time linear in the words plus the number of terms found.
+    pub fn read(&mut self, terms: &Terms, words: &Words) {
+        let automaton = &terms.automaton;
+        self.found.reset(automaton.id_bound());
+        let (text, attributes) = words.bytes().split_at(words.text().end);
+        for (mark, bytes) in [(1, text), (2, attributes)] {
+            let mut state = StateId::START;
+            for &byte in bytes {
+                state = automaton.next(state, byte.into());
+                // The rest of an output path that was seen before has been seen too.
+                for term in automaton.outputs(state) {
+                    if self.found.get(term) != 0 {
+                        break;
+                    }
+                    self.found.set(term, mark);
+                }
+            }
+        }
+    }
+
+    /// The profiles that watch a term that occurs, maybe with repeats.
+    pub fn touched<'a>(&'a self, terms: &'a Terms) -> impl Iterator<Item = FilterId> {
+        self.found
+            .touched()
+            .iter()
+            .flat_map(|&term| terms.automaton[term].watchers.iter().copied())
+    }
+
+    pub fn region(&self, terms: &Terms, text: &str) -> Region {
+        match terms
+            .automaton
+            .find(letters(text))
+            .map(|term| self.found.get(term))
+        {
+            Some(1) => Region::Text,
+            Some(2) => Region::Attributes,
+            _ => Region::Nowhere,
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Writes an element as a document of its own.
+
+use super::document::{Document, Kind, NodeId};
+
+impl Document {
+    /// An element as well-formed UTF-8, with the same names and values as it has here.
+    ///
+    /// Every binding in scope is declared once, on the top element, in the document's order. All
+    /// are, because a prefix can also be used in a value, as in `xsi:type="p:Type"`.
+    pub fn fragment(&self, top: NodeId) -> String {
+        let (mut out, mut open, mut id) = (String::new(), Vec::new(), top);
+        loop {
+            while let Some(element) = open.pop_if(|&mut element| self.node(element).end <= id) {
+                out.extend(["</", self.written_name(self.node(element).name), ">"]);
+            }
+            if id == self.node(top).end {
+                return out;
+            }
+            let (node, value) = (self.node(id), self.value(id));
+            let name = self.written_name(node.name);
+            match node.kind {
+                Kind::Element => {
+                    self.start_tag(id, id == top, &mut out);
+                    let is_empty = self.attributes(id).end == node.end;
+                    out += if is_empty { "/>" } else { ">" };
+                    open.extend((!is_empty).then_some(id));
+                }
+                Kind::Text => escape(value, false, &mut out),
+                Kind::Comment => out.extend(["<!--", value, "-->"]),
+                Kind::Instruction => out.extend([
+                    "<?",
+                    name,
+                    if value.is_empty() { "" } else { " " },
+                    value,
+                    "?>",
+                ]),
+                Kind::Root | Kind::Attribute => {}
+            }
+            id += 1;
+        }
+    }
+
+    /// Up to the closing `>`.
+    fn start_tag(&self, element: NodeId, is_top: bool, out: &mut String) {
+        out.extend(["<", self.written_name(self.node(element).name)]);
+        let mut attribute = |name: [&str; 3], value| {
+            out.push(' ');
+            out.extend(name);
+            out.push_str("=\"");
+            escape(value, true, out);
+            out.push('"');
+        };
+        let bindings = if is_top {
+            self.bindings_in_scope(element)
+        } else {
+            self.bindings_of(element).collect()
+        };
+        for (prefix, uri) in bindings
+            .into_iter()
+            .map(|it| self.binding(it))
+            .filter(|it| it.0 != "xml")
+        {
+            attribute(
+                ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix],
+                uri,
+            );
+        }
+        for id in self.attributes(element) {
+            attribute(
+                [self.written_name(self.node(id).name), "", ""],
+                self.value(id),
+            );
+        }
+    }
+}
+
+/// Escapes markup, and the white space that a parser would normalise.
+fn escape(text: &str, in_attribute: bool, out: &mut String) {
+    for c in text.chars() {
+        match (c, in_attribute) {
+            ('&', _) => out.push_str("&amp;"),
+            ('<', _) => out.push_str("&lt;"),
+            ('>', false) => out.push_str("&gt;"),
+            ('"', true) => out.push_str("&quot;"),
+            ('\r', _) => out.push_str("&#13;"),
+            ('\n', true) => out.push_str("&#10;"),
+            ('\t', true) => out.push_str("&#9;"),
+            _ => out.push(c),
+        }
+    }
+}

@@ -1,0 +1,351 @@
+//! Reads a document of any size in bounded memory, with every check that a whole one gets.
+//!
+//! The text is taken a window at a time. Each window is read as a document of its own, with the
+//! start tags of the elements that are still open put in front of it.
+
+use std::io::{self, Read};
+
+use super::builder::{Builder, Scratch, Source};
+use super::chars::Survey;
+use super::cursor::Cursor;
+use super::decoder::Decoder;
+use super::document::{Document, Kind, NodeId};
+use super::dtd::Dtd;
+use super::fault::Fault;
+use super::places::Places;
+use super::reading::Reading;
+use super::{foreign, prolog};
+use crate::text::line_and_column;
+use crate::{Error, Limits};
+
+const READ_BYTES: usize = 64 << 10;
+/// A fault this close to the end of a window may go away with more text.
+const LOOKAHEAD: usize = 16;
+
+/// An element's start tag or end tag.
+#[derive(Clone, Copy)]
+pub(crate) struct Tag {
+    pub element: NodeId,
+    pub is_start: bool,
+    /// The line on which the element starts. Only for a start tag.
+    pub line: u64,
+    /// The bytes of input up to the end of the tag.
+    pub offset: u64,
+}
+
+/// The part of a document that has just been read, and its ancestors.
+pub(crate) struct Window<'a> {
+    pub document: &'a Document,
+    /// The tags that no earlier window had, in order.
+    pub tags: &'a [Tag],
+}
+
+pub(crate) struct Stream<'a, R> {
+    input: R,
+    reading: &'a Reading,
+    limits: &'a Limits,
+    /// Whether to hold the whole document, and so to give only one window.
+    whole: bool,
+    bytes: Vec<u8>,
+    decoder: Option<Decoder<'a>>,
+    /// The carried start tags, and from `fresh` on, the text that no window has had yet.
+    text: String,
+    fresh: usize,
+    /// How far the last window has got in `text`.
+    done: usize,
+    /// The line, the column and the offset in the input at `fresh`.
+    place: (u64, usize, u64),
+    /// Once the prolog has been read.
+    dtd: Option<Dtd>,
+    root_has_ended: bool,
+    /// How the input has ended, once it has.
+    end: Option<Result<(), Error>>,
+    /// What to return after the last window.
+    outcome: Option<Result<(), Error>>,
+    scratch: Scratch,
+    document: Document,
+    tags: Vec<Tag>,
+}
+
+impl<'a, R: Read> Stream<'a, R> {
+    pub fn new(input: R, reading: &'a Reading, limits: &'a Limits, whole: bool) -> Self {
+        Self {
+            input,
+            reading,
+            limits,
+            whole,
+            bytes: Vec::new(),
+            decoder: None,
+            text: String::new(),
+            fresh: 0,
+            done: 0,
+            place: (1, 1, 0),
+            dtd: None,
+            root_has_ended: false,
+            end: None,
+            outcome: None,
+            scratch: Scratch::default(),
+            document: Document {
+                places: Some(Places::default()),
+                ..Document::default()
+            },
+            tags: Vec::new(),
+        }
+    }
+
+    /// The next window, after as little input as there is to be had without waiting.
+    ///
+    /// The open element at depth `keep`, counted from 1, will still have all its content.
+    pub fn next(&mut self, keep: Option<usize>) -> Result<Option<Window<'_>>, Error> {
+        if let Some(outcome) = self.outcome.clone() {
+            return outcome.map(|()| None);
+        }
+        self.carry(keep);
+        self.fill()?;
+        let length = self.window_length();
+        let is_last = self.end.is_some();
+        self.outcome = match (self.build(length), self.end.clone()) {
+            (Ok(()), Some(Ok(()))) => Some(self.check_tail(length)),
+            (Err(fault), end) if self.is_certain(&fault, length) || end == Some(Ok(())) => {
+                Some(Err(self.place(fault)))
+            }
+            (_, Some(Err(error))) => Some(Err(self.place(Fault {
+                offset: self.text.len(),
+                error,
+            }))),
+            _ => None,
+        };
+        debug_assert!(!is_last || self.outcome.is_some());
+        self.list_tags();
+        Ok(Some(Window {
+            document: &self.document,
+            tags: &self.tags,
+        }))
+    }
+
+    /// Drops the text that has been read, but for the start tags of the open elements.
+    fn carry(&mut self, keep: Option<usize>) {
+        let (Some(places), Some(decoder)) = (&self.document.places, &self.decoder) else {
+            return;
+        };
+        let read = &self.text[self.fresh..self.done];
+        let (line, column) = self.line_and_column(self.done);
+        self.place = (
+            line,
+            column,
+            self.place.2 + decoder.encoded_length(read) as u64,
+        );
+
+        let last = self.document.nodes().len().saturating_sub(1) as NodeId;
+        let mut open: Vec<_> = self.document.ancestors_or_self(last).collect();
+        open.retain(|&id| {
+            self.document.node(id).kind == Kind::Element && places.of(id).end.is_none()
+        });
+        let mut carried = String::new();
+        for (depth, place) in (1..).zip(open.into_iter().rev().map(|id| places.of(id))) {
+            if keep == Some(depth) {
+                carried += &self.text[place.start..self.done];
+                break;
+            }
+            carried += &self.text[place.start..place.content];
+        }
+        self.text.replace_range(..self.done, &carried);
+        (self.fresh, self.done) = (carried.len(), carried.len());
+    }
+
+    /// Reads and decodes more input.
+    fn fill(&mut self) -> Result<(), Error> {
+        let held = self.text.len();
+        if self.limits.check_document_size(held as u64).is_err() {
+            let message = format!(
+                "one piece of the document that must be held whole has {held} bytes or more, \
+                 over the limit of {} (`limits.document_bytes`)",
+                self.limits.document_bytes
+            );
+            return Err(self.place(Fault::new(self.fresh, "document-too-large", message)));
+        }
+        self.bytes.clear();
+        // Asking for as much as is held keeps reading it again within a constant factor.
+        let mut has_more = self.read(held.max(READ_BYTES))?;
+        while has_more && (self.whole || self.decoder.is_none() && !has_head(&self.bytes)) {
+            self.limits.check_document_size(self.bytes.len() as u64)?;
+            has_more = self.read(READ_BYTES)?;
+        }
+        let (decoder, skipped) = match &mut self.decoder {
+            Some(decoder) => (decoder, 0),
+            slot => {
+                let (decoder, skipped) = Decoder::detect(&self.bytes, self.reading)?;
+                (slot.insert(decoder), skipped)
+            }
+        };
+        self.place.2 += skipped as u64;
+        self.end = match decoder.push(&self.bytes[skipped..], &mut self.text) {
+            Ok(()) => (!has_more).then(|| decoder.finish(&mut self.text)),
+            failed => Some(failed),
+        };
+        Ok(())
+    }
+
+    /// Appends at most `most` bytes, and says whether there were any.
+    fn read(&mut self, most: usize) -> Result<bool, Error> {
+        let length = self.bytes.len();
+        self.bytes.resize(length + most, 0);
+        loop {
+            match self.input.read(&mut self.bytes[length..]) {
+                Ok(read) => {
+                    self.bytes.truncate(length + read);
+                    return Ok(read > 0);
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(Error::unreadable(&error)),
+            }
+        }
+    }
+
+    /// Leaves out an end whose meaning depends on what follows it.
+    fn window_length(&self) -> usize {
+        let mut text = self.text[self.fresh..].trim_end_matches('\0');
+        for held_back in ['\r', ']', ']'].into_iter().filter(|_| self.end.is_none()) {
+            text = text.strip_suffix(held_back).unwrap_or(text);
+        }
+        self.fresh + text.len()
+    }
+
+    /// Reads `text[..length]` as far as it is well-formed and complete, and moves `done` there.
+    fn build(&mut self, length: usize) -> Result<(), Fault> {
+        let mut text = &self.text[..length];
+        let survey = Survey::of(text);
+        let illegal = survey.check(text).err();
+        text = &text[..illegal.as_ref().map_or(length, |fault| fault.offset)];
+        if let Some(places) = &mut self.document.places {
+            places.start_document(text);
+        }
+        self.document.bytes = length;
+        let mut builder = Builder::new(&mut self.document, &mut self.scratch, self.limits);
+        let mut read = || {
+            let mut cursor = Cursor::new(text, 0);
+            let dtd = match &mut self.dtd {
+                Some(dtd) => dtd,
+                None if self.end == Some(Ok(())) && text.trim_ascii().is_empty() => {
+                    return Err(Fault {
+                        offset: 0,
+                        error: foreign::empty(),
+                    });
+                }
+                slot => slot.insert(prolog::before_root(
+                    &mut cursor,
+                    survey,
+                    self.reading,
+                    &mut builder,
+                )?),
+            };
+            self.done = cursor.offset;
+            if !self.root_has_ended {
+                builder.content(&Source { text, survey, dtd }, &mut self.done)?;
+                self.root_has_ended = true;
+            }
+            prolog::after_root(&mut Cursor::new(text, self.done), survey, &mut builder)?;
+            self.done = text.len();
+            Ok(())
+        };
+        let outcome = read();
+        builder.finish();
+        self.done = self.done.max(self.fresh);
+        match (outcome, illegal) {
+            (Err(fault), Some(illegal)) if fault.offset >= illegal.offset => Err(illegal),
+            (outcome, illegal) => outcome.and(illegal.map_or(Ok(()), Err)),
+        }
+    }
+
+    fn is_certain(&self, fault: &Fault, length: usize) -> bool {
+        fault.error.code() != "truncated-document"
+            && (self.end.is_some() || fault.offset + LOOKAHEAD < length)
+    }
+
+    fn check_tail(&self, length: usize) -> Result<(), Error> {
+        let tail = self.reading.tolerate_nuls(&self.text[length..]);
+        tail.map_err(|error| {
+            self.place(Fault {
+                offset: length,
+                error,
+            })
+        })
+    }
+
+    fn list_tags(&mut self) {
+        self.tags.clear();
+        let (Some(places), Some(decoder)) = (&self.document.places, &self.decoder) else {
+            return;
+        };
+        let (mut line_of, first_line) = (places.ascending_lines(), places.line_at(self.fresh));
+        let (mut counted, mut offset) = (self.fresh, self.place.2);
+        let mut list = |element, is_start| {
+            let place = places.of(element);
+            let end = if is_start {
+                Some(place.content)
+            } else {
+                place.end
+            };
+            if let Some(end) = end.filter(|&end| self.fresh < end && end <= self.done) {
+                offset += decoder.encoded_length(&self.text[counted..end]) as u64;
+                counted = end;
+                let line = if is_start {
+                    self.place.0 + (line_of(place.start) - first_line) as u64
+                } else {
+                    0
+                };
+                self.tags.push(Tag {
+                    element,
+                    is_start,
+                    line,
+                    offset,
+                });
+            }
+        };
+        let (nodes, mut open) = (self.document.nodes(), Document::ROOT);
+        let elements = (0..)
+            .zip(nodes)
+            .filter(|(_, node)| node.kind == Kind::Element);
+        for (id, parent) in elements
+            .map(|(id, node)| (Some(id), node.parent))
+            .chain([(None, Document::ROOT)])
+        {
+            while open != parent {
+                list(open, false);
+                open = nodes[open as usize].parent;
+            }
+            if let Some(id) = id {
+                list(id, true);
+                open = id;
+            }
+        }
+    }
+
+    fn line_and_column(&self, offset: usize) -> (u64, usize) {
+        let (line, column) =
+            line_and_column(&self.text[self.fresh..], offset.saturating_sub(self.fresh));
+        (
+            self.place.0 + line as u64 - 1,
+            if line == 1 {
+                self.place.1 + column - 1
+            } else {
+                column
+            },
+        )
+    }
+
+    fn place(&self, fault: Fault) -> Error {
+        let (line, column) = self.line_and_column(fault.offset);
+        fault.error.at(line as usize, column)
+    }
+}
+
+/// Whether the bytes hold all that [`Decoder::detect`] looks at.
+fn has_head(bytes: &[u8]) -> bool {
+    let is_single_bytes = matches!(bytes, [b'<', 1..=u8::MAX, ..]);
+    match is_single_bytes {
+        true => bytes.contains(&b'>'),
+        // Past any prefix, and to the end of the character.
+        false => bytes.len() > 8 && bytes[5..bytes.len() - 1].contains(&b'>'),
+    }
+}
