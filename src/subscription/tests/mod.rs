@@ -1,5 +1,6 @@
 mod engines;
 mod explanations;
+mod manual;
 mod occurrences;
 mod records;
 mod schemas;

@@ -1,7 +1,6 @@
 //! The grammar language, from text to reports.
 
 mod explanations;
-mod manual;
 mod matching;
 mod model;
 mod paper;

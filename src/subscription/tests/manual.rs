@@ -1,0 +1,34 @@
+//! The examples in the pages on the filter languages do what they say.
+
+use crate::{Index, Limits, Matcher, Subscription};
+
+/// A `yaml` fence is a subscription, and the `xml` fences after it say whether they match it.
+fn check(page: &str) {
+    let (mut index, mut matcher, mut documents) = (Index::default(), Matcher::default(), 0);
+    for fence in page.split("```").skip(1).step_by(2) {
+        if let Some(record) = fence.strip_prefix("yaml") {
+            index.insert("example", Subscription::from_record(record.as_bytes(), &Limits::default()).unwrap());
+        } else if let Some(xml) = fence.strip_prefix("xml") {
+            let expected = xml.contains("<!-- matches -->");
+            assert_ne!(expected, xml.contains("<!-- does not match -->"), "{xml}");
+            assert_eq!(matcher.find(&index, xml.as_bytes()).unwrap().iter().count(), expected.into(), "{xml}");
+            documents += 1;
+        }
+    }
+    assert!(documents > 0);
+}
+
+#[test]
+fn xpath() {
+    check(include_str!("../../../docs/xpath.md"));
+}
+
+#[test]
+fn keywords() {
+    check(include_str!("../../../docs/keywords.md"));
+}
+
+#[test]
+fn grammar() {
+    check(include_str!("../../../docs/grammar.md"));
+}
