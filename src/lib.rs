@@ -26,6 +26,9 @@
 mod error;
 mod filter;
 mod index;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod limits;
 mod router;
 mod schema;

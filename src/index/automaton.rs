@@ -9,6 +9,7 @@ use std::ops::{Index, IndexMut};
 
 use hashbrown::HashMap;
 
+use super::marks::Marks;
 use crate::table::{Arena, id};
 
 id!(
@@ -113,6 +114,21 @@ impl<T> Automaton<T> {
         })
         .take_while(|&it| it != StateId::START)
         .map(|it| self.states[it].keyword)
+    }
+
+    /// Gives `mark` to each keyword of bytes that occurs in `text`, and has none yet.
+    pub fn mark_occurring(&self, text: &[u8], marks: &mut Marks<KeywordId>, mark: u8) {
+        let mut state = StateId::START;
+        for &byte in text {
+            state = self.next(state, byte.into());
+            // The rest of an output path that was seen before has been seen too.
+            for keyword in self.outputs(state) {
+                if marks.get(keyword) != 0 {
+                    break;
+                }
+                marks.set(keyword, mark);
+            }
+        }
     }
 
     pub fn empty_keyword(&self) -> Option<KeywordId> {

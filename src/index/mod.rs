@@ -38,3 +38,5 @@ pub(crate) use filters::{FilterId, Filters};
 pub(crate) use locator::{Findings, Locator};
 pub(crate) use search::Search;
 pub(crate) use verdicts::Verdicts;
+#[cfg(feature = "internals")]
+pub(crate) use {automaton::Automaton, automaton::KeywordId, marks::Marks};

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::FilterId;
-use super::automaton::{Automaton, KeywordId, StateId};
+use super::automaton::{Automaton, KeywordId};
 use super::marks::Marks;
 use crate::filter::keywords::{Profile, Region, Words};
 
@@ -84,19 +84,8 @@ impl Scan {
         let automaton = &terms.automaton;
         self.found.reset(automaton.id_bound());
         let (text, attributes) = words.bytes().split_at(words.text().end);
-        for (mark, bytes) in [(1, text), (2, attributes)] {
-            let mut state = StateId::START;
-            for &byte in bytes {
-                state = automaton.next(state, byte.into());
-                // The rest of an output path that was seen before has been seen too.
-                for term in automaton.outputs(state) {
-                    if self.found.get(term) != 0 {
-                        break;
-                    }
-                    self.found.set(term, mark);
-                }
-            }
-        }
+        automaton.mark_occurring(text, &mut self.found, 1);
+        automaton.mark_occurring(attributes, &mut self.found, 2);
     }
 
     /// The profiles that watch a term that occurs, maybe with repeats.

@@ -1,0 +1,75 @@
+//! Regenerates the tables and the plot of `docs/performance.md`.
+
+mod baselines;
+mod data;
+mod matcher;
+mod report;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+use data::Data;
+
+/// Prints Markdown tables. Nothing else should run on the machine meanwhile.
+#[derive(Parser)]
+struct Args {
+    /// What to measure; everything if none is given
+    #[arg(value_enum)]
+    sections: Vec<Section>,
+    /// A folder of messages, in place of generated ones
+    #[arg(long, value_name = "FOLDER")]
+    documents: Option<PathBuf>,
+    /// One large document for the linear paths, in place of a generated one
+    #[arg(long, value_name = "FILE")]
+    large: Option<PathBuf>,
+    /// The DTD or XSD of the large document
+    #[arg(long, value_name = "FILE", requires = "large")]
+    schema: Option<PathBuf>,
+    /// A folder with routing.jsonl and twig.jsonl for the messages, and linear.jsonl for the large
+    /// document, in place of generated subscriptions
+    #[arg(long, value_name = "FOLDER")]
+    workloads: Option<PathBuf>,
+    /// Cargo passes this
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Section {
+    /// Throughput, memory and changes from 10 to 1,000,000 subscriptions, and the plot
+    Routing,
+    /// Memory under turnover, and under ever new names
+    Memory,
+    /// Linear paths, beside the static PMA and a shared NFA
+    Linear,
+    /// Tree patterns, by engine
+    Twig,
+    /// What a schema gains, by engine
+    Pruning,
+    /// Keyword subscriptions, beside the aho-corasick crate
+    Keywords,
+    /// Time and memory for wide, deep and attribute-heavy documents
+    Shapes,
+    /// `locate` on a stream of 1 GB
+    Stream,
+}
+
+fn main() -> Result<()> {
+    let args = Args::parse();
+    let data = Data::prepare(&args)?;
+    let is_wanted = |it: &&Section| args.sections.is_empty() || args.sections.contains(it);
+    Section::value_variants()
+        .iter()
+        .filter(is_wanted)
+        .try_for_each(|section| match section {
+            Section::Routing => matcher::routing::run(&data),
+            Section::Memory => matcher::memory::run(&data),
+            Section::Linear => matcher::linear::run(&data),
+            Section::Twig => matcher::engines::twig(&data),
+            Section::Pruning => matcher::engines::pruning(&data),
+            Section::Keywords => matcher::keywords::run(&data),
+            Section::Shapes => matcher::shapes::run(),
+            Section::Stream => matcher::stream::run(&data),
+        })
+}

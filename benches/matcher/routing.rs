@@ -1,0 +1,65 @@
+//! Throughput against the number of subscriptions.
+
+use anyhow::{Result, ensure};
+
+use super::{bench, plot};
+use crate::data::Data;
+use crate::data::filters::Kind;
+use crate::report::{count, figure, row, table};
+
+pub fn run(data: &Data) -> Result<()> {
+    let subscriptions = data.subscriptions(Kind::Routing, 1_000_000)?;
+    table(
+        "Routing subscriptions",
+        &[
+            "Subscriptions",
+            "MB/s",
+            "Of the reader",
+            "First pass, MB/s",
+            "With changes, of quiet",
+            "A change, p99 µs",
+            "Matches",
+            "Candidates",
+            "Load, s",
+            "Bytes each",
+            "`scan`, MB/s",
+        ],
+    );
+    let (mut indexed, mut scanned) = (Vec::new(), Vec::new());
+    for size in [10, 100, 1000, 10_000, 100_000, 1_000_000] {
+        let file = data.save(&subscriptions[..size])?;
+        let it = bench(&file, &data.messages, &[])?;
+        let scan = (size <= 10_000)
+            .then(|| bench(&file, &data.messages, &[&"--engine=scan"]))
+            .transpose()?;
+        ensure!(
+            scan.as_ref()
+                .is_none_or(|scan| scan.matches_per_document == it.matches_per_document),
+            "the engines disagree"
+        );
+        indexed.push((size as f64, it.ratio()));
+        scanned.extend(scan.as_ref().map(|scan| (size as f64, scan.ratio())));
+        row!(
+            count(size),
+            figure(it.mb_per_s),
+            figure(it.ratio()),
+            figure(it.cold_mb_per_s),
+            figure(it.churn_mb_per_s / it.mb_per_s),
+            figure(it.update_p99_us),
+            figure(it.matches_per_document),
+            figure(it.candidates_per_document),
+            figure(it.load_s),
+            // Below this, the growth is the program's own pages.
+            if size >= 10_000 {
+                figure(it.bytes_per_subscription)
+            } else {
+                String::new()
+            },
+            scan.map_or_else(String::new, |scan| figure(scan.mb_per_s)),
+        );
+    }
+    let path = data.folder.join("throughput.svg");
+    plot::throughput(&path, &indexed, &scanned)?;
+    println!("\nThe plot is {}", path.display());
+    Ok(())
+}

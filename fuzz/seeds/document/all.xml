@@ -1,0 +1,1 @@
+<?xml version='1.0' encoding='ISO-8859-1' standalone='no'?><!--c--><!DOCTYPE a PUBLIC 'p' 's' [<!ENTITY e '<b/>'>]><a xmlns='u' xmlns:p="v" p:k='&amp;&#x41;'>t&e;<![CDATA[x]]><?p q?><p:b/></a>

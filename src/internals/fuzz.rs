@@ -1,0 +1,142 @@
+//! The bodies of the fuzz targets. Each panics if the product does, or contradicts itself.
+
+use std::convert::Infallible;
+
+use crate::index::Locator;
+use crate::schema::Pruning;
+use crate::subscription::{Definition, Explanation, Schemas};
+use crate::xml::{Document, Kind, Reader};
+use crate::{Engine, Index, Limits, Matcher, Reading, Subscription};
+
+const DOCUMENT: &[u8] = b"<a xmlns:p='u' k='1' xml:lang='en'><b k='x y'>1<c/>x y</b><!--c-->\
+                          <p:b><a><b>2</b><c k=''>x</c></a></p:b><?a b?></a>";
+
+/// Small, so that no input is slow.
+fn limits() -> Limits {
+    Limits {
+        entity_expansion_bytes: 1 << 14,
+        filter_steps_per_byte: 2,
+        ..Limits::default()
+    }
+}
+
+/// The reader and the stream agree, and what they accept can be written and read again.
+pub fn document(bytes: &[u8]) {
+    let (reading, limits) = (Reading::default(), limits());
+    let mut reader = Reader::new(reading.clone(), limits.clone());
+    let read = reader.read(bytes);
+    let pieces = bytes.split_at(bytes.len() / 2);
+    let input = std::io::Read::chain(pieces.0, pieces.1);
+    let Ok(streamed) =
+        Locator::default().locate(input, &reading, &limits, |_| Ok::<_, Infallible>(()));
+    match read {
+        // The bound on expansion is for one window of a stream.
+        Err(error) => assert!(
+            streamed.is_err() || error.code() == "entity-expansion-limit",
+            "{error}"
+        ),
+        Ok(document) => {
+            streamed.unwrap();
+            let top = |it: &Document| {
+                it.children(Document::ROOT)
+                    .find(|&id| it.node(id).kind == Kind::Element)
+            };
+            let fragment = document.fragment(top(document).unwrap());
+            let mut second = Reader::default();
+            let again = second.read(fragment.as_bytes()).unwrap();
+            assert_eq!(again.value(Document::ROOT), document.value(Document::ROOT));
+        }
+    }
+}
+
+/// The same, for an internal subset.
+pub fn dtd(subset: &[u8]) {
+    document(&[b"<!DOCTYPE a [", subset, b"]><a k='&e;'>&f;<b/></a>"].concat());
+}
+
+pub fn xpath(text: &str) {
+    for ordered in [false, true] {
+        filter(Definition {
+            xpath: Some(text.into()),
+            ordered,
+            ..Definition::default()
+        });
+    }
+}
+
+pub fn keywords(text: &str) {
+    let fields = [("f", "//b"), ("g", "//@k")]
+        .map(|(name, path)| (name.into(), path.into()))
+        .into();
+    filter(Definition {
+        keywords: Some(text.into()),
+        fields,
+        ..Definition::default()
+    });
+}
+
+pub fn grammar(text: &str) {
+    filter(Definition {
+        grammar: Some(text.into()),
+        ..Definition::default()
+    });
+}
+
+pub fn record(value: &[u8]) {
+    if let Ok(subscription) = Subscription::from_record(value, &limits()) {
+        engines_agree(&subscription, None);
+    }
+}
+
+/// A DTD or an XSD, as its content says.
+pub fn schema(file: &std::path::Path) {
+    let Ok(schemas) = Schemas::load(&[file.into()], &Pruning::default()) else {
+        return;
+    };
+    for xpath in ["//b", "/*/*[c]", "//a//c[@k]"] {
+        let definition = Definition {
+            subscriber: "s".into(),
+            xpath: Some(xpath.into()),
+            ..Definition::default()
+        };
+        engines_agree(&definition.compile(&limits()).unwrap(), schemas.as_ref());
+    }
+}
+
+fn filter(definition: Definition) {
+    let namespaces = [("p".into(), "u".into())].into();
+    if let Ok(subscription) = (Definition {
+        subscriber: "s".into(),
+        namespaces,
+        ..definition
+    })
+    .compile(&limits())
+    {
+        engines_agree(&subscription, None);
+    }
+}
+
+/// Every engine that finishes within the budget agrees with `explain`.
+fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
+    let (limits, mut reader) = (limits(), Reader::default());
+    let explained = Explanation::new(
+        subscription,
+        reader.read(DOCUMENT).unwrap(),
+        &Index::default(),
+        &limits,
+    );
+    for engine in [Engine::Auto, Engine::Xtrie] {
+        let mut index = Index::with_schemas(engine, schemas.cloned());
+        index.insert("s", subscription.clone());
+        let mut matcher = Matcher::new(Reading::default(), limits.clone());
+        let matches = matcher.find(&index, DOCUMENT).unwrap();
+        if let (Ok(explained), 0) = (&explained, matches.failures().count()) {
+            assert_eq!(
+                matches.iter().count(),
+                usize::from(explained.matched),
+                "{engine:?}"
+            );
+        }
+        assert!(index.remove("s"));
+    }
+}

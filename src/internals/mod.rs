@@ -1,0 +1,83 @@
+//! What the benchmarks and the fuzz targets need beyond the public API. It may change at any time.
+
+#![allow(missing_docs)]
+
+pub mod fuzz;
+
+use crate::Error;
+use crate::filter::keywords::Words;
+use crate::index::{Automaton, KeywordId, Marks};
+use crate::xml::{Kind, Reader};
+
+/// The XML reader on its own, so that other matchers can be measured behind it.
+#[derive(Default)]
+pub struct Elements {
+    reader: Reader,
+    /// By name: its number, for one generation of the reader's names.
+    numbers: Vec<Option<u32>>,
+    generation: u64,
+    depths: Vec<usize>,
+}
+
+impl Elements {
+    /// Gives each element's depth, from 1, and the `number` of its namespace and local name.
+    pub fn read(
+        &mut self,
+        bytes: &[u8],
+        number: impl Fn(&str, &str) -> u32,
+        mut each: impl FnMut(usize, u32),
+    ) -> Result<(), Error> {
+        let document = self.reader.read(bytes)?;
+        if std::mem::replace(&mut self.generation, document.name_generation()) != self.generation {
+            self.numbers.clear();
+        }
+        self.numbers.resize(document.name_count(), None);
+        self.depths.resize(document.nodes().len(), 0);
+        for (id, node) in document
+            .nodes()
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.kind == Kind::Element)
+        {
+            self.depths[id] = self.depths[node.parent as usize] + 1;
+            let look_up = || {
+                number(
+                    document.namespace(node.name),
+                    document.local_name(node.name),
+                )
+            };
+            each(
+                self.depths[id],
+                *self.numbers[node.name.index()].get_or_insert_with(look_up),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// A document's text as keyword filters see it.
+pub fn words(bytes: &[u8]) -> Result<Vec<u8>, Error> {
+    let mut words = Words::default();
+    words.read(Reader::default().read(bytes)?, false);
+    Ok(words.bytes().into())
+}
+
+/// The automaton of keyword terms on its own.
+#[derive(Default)]
+pub struct TermScanner {
+    automaton: Automaton<()>,
+    found: Marks<KeywordId>,
+}
+
+impl TermScanner {
+    pub fn insert(&mut self, term: &str) {
+        self.automaton.find_or_default(term.bytes().map(u32::from));
+    }
+
+    /// How many different terms occur in `words`.
+    pub fn count(&mut self, words: &[u8]) -> usize {
+        self.found.reset(self.automaton.id_bound());
+        self.automaton.mark_occurring(words, &mut self.found, 1);
+        self.found.touched().len()
+    }
+}
