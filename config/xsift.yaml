@@ -48,6 +48,11 @@ matching:
   engine: auto
   # Matching threads. null is one for each core.
   workers: null
+  # DTD or XSD files, to check and prune filters with. docs/schemas.md describes them.
+  schemas: []
+  pruning:
+    max_substitutes: 10
+    pruning_count: 10
 
 # docs/reading.md describes these two sections.
 reading:
@@ -62,6 +67,8 @@ limits:
   filter_bytes: 65536
   filter_nesting: 64
   filter_steps_per_byte: 100
+  fragments_per_document: 10000
+  fragment_bytes: 33554432
   dfa_cache_bytes: 67108864
 
 http:

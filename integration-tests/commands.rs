@@ -43,6 +43,10 @@ fn the_demo_routes_its_samples() {
         r#"payment-small-eur.xml ["euro-payments"]"#,
         "xsift.out.operations",
         r#"alert-flood.xml ["severe-alerts"]"#,
+        "xsift.out.newsdesk",
+        r#"alert-flood.xml ["river-news"]"#,
+        "xsift.out.audit",
+        r#"payment-large-usd.xml ["one-transfer"]"#,
         "xsift.dead-letters",
         "payment-malformed.xml line 11,",
     ];
@@ -61,7 +65,7 @@ fn the_demo_serves_other_commands() {
         )
         .success()
     };
-    assert_eq!(run(&["list"]).json_lines().len(), 4);
+    assert_eq!(run(&["list"]).json_lines().len(), 6);
     assert_eq!(
         run(&["tail", "treasury", "--no-follow"]).json_lines().len(),
         3

@@ -7,6 +7,8 @@ mod commands;
 mod faults;
 mod harness;
 mod isolation;
+mod offline;
+mod parts;
 mod records;
 mod routing;
 mod security;
@@ -25,6 +27,8 @@ fn main() -> ExitCode {
         faults::tests(),
         commands::tests(),
         isolation::tests(),
+        offline::tests(),
+        parts::tests(),
         records::tests(),
         routing::tests(),
         security::tests(),
@@ -37,6 +41,11 @@ fn main() -> ExitCode {
         (Some(tool), Needs::Kafka) => Trial::test(format!("{name} (needs {tool})"), || {
             Err("Apache Kafka cannot run".into())
         })
+        .with_ignored_flag(true),
+        (_, Needs::ConformanceSuite) if !offline::conformance_suite().is_dir() => Trial::test(
+            format!("{name} (needs the folder that XMLCONF names)"),
+            || Err("the suite is missing".into()),
+        )
         .with_ignored_flag(true),
         _ => Trial::test(name, move || {
             run();

@@ -43,47 +43,63 @@ impl Limits {
     pub(crate) const MOST_NESTING: usize = 128;
 
     pub(crate) fn check_document_size(&self, size: u64) -> Result<(), Error> {
-        let limit = self.document_bytes.min(Self::MOST_BYTES);
-        if size <= limit as u64 {
-            return Ok(());
-        }
-        let message = format!(
-            "the document has {size} bytes, over the limit of {limit} (`limits.document_bytes`)"
+        let (size, limit) = (
+            size.try_into().unwrap_or(usize::MAX),
+            self.document_bytes.min(Self::MOST_BYTES),
         );
-        Err(Error::new("document-too-large", message))
+        check(
+            "document-too-large",
+            ["the document has", "bytes"],
+            size,
+            limit,
+            "document_bytes",
+        )
     }
 
     pub(crate) fn check_filter_size(&self, size: usize) -> Result<(), Error> {
-        let limit = self.filter_bytes;
-        if size <= limit {
-            return Ok(());
-        }
-        let message = format!(
-            "the filter has {size} bytes, over the limit of {limit} (`limits.filter_bytes`)"
-        );
-        Err(Error::new("filter-too-long", message))
+        check(
+            "filter-too-long",
+            ["the filter has", "bytes"],
+            size,
+            self.filter_bytes,
+            "filter_bytes",
+        )
     }
 
     pub(crate) fn check_filter_depth(&self, depth: usize) -> Result<(), Error> {
         let limit = self.filter_nesting.min(Self::MOST_NESTING);
-        if depth <= limit {
-            return Ok(());
-        }
-        let message = format!(
-            "the filter nests {depth} deep or more, over the limit of {limit} (`limits.filter_nesting`)"
-        );
-        Err(Error::new("filter-too-deep", message))
+        check(
+            "filter-too-deep",
+            ["the filter nests", "deep or more"],
+            depth,
+            limit,
+            "filter_nesting",
+        )
     }
 
     pub(crate) fn check_fragments(&self, count: usize) -> Result<(), Error> {
-        let limit = self.fragments_per_document;
-        if count <= limit {
-            return Ok(());
-        }
-        let message = format!(
-            "the filter selects {count} elements, over the limit of {limit} (`limits.fragments_per_document`)"
+        let (words, limit) = (
+            ["the filter selects", "elements"],
+            self.fragments_per_document,
         );
-        Err(Error::new("too-many-fragments", message))
+        check(
+            "too-many-fragments",
+            words,
+            count,
+            limit,
+            "fragments_per_document",
+        )
+    }
+
+    pub(crate) fn check_fragment_bytes(&self, bytes: usize) -> Result<(), Error> {
+        let words = ["the fragments have", "bytes or more"];
+        check(
+            "too-many-fragments",
+            words,
+            bytes,
+            self.fragment_bytes,
+            "fragment_bytes",
+        )
     }
 
     /// The work budget of one filter on a document of `bytes` bytes.
@@ -106,6 +122,25 @@ impl Default for Limits {
             dfa_cache_bytes: 64 * MIB,
         }
     }
+}
+
+/// The error gives the value between `words`, the limit, and the key that sets it.
+#[inline]
+fn check(
+    code: &'static str,
+    words: [&str; 2],
+    value: usize,
+    limit: usize,
+    key: &str,
+) -> Result<(), Error> {
+    if value <= limit {
+        return Ok(());
+    }
+    let [before, after] = words;
+    Err(Error::new(
+        code,
+        format!("{before} {value} {after}, over the limit of {limit} (`limits.{key}`)"),
+    ))
 }
 
 fn at_most<'de, D: Deserializer<'de>, const MOST: usize>(input: D) -> Result<usize, D::Error> {

@@ -32,6 +32,7 @@ pub enum Needs {
     Nothing,
     AnyBroker,
     Kafka,
+    ConformanceSuite,
 }
 
 pub struct Test {

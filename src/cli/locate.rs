@@ -8,7 +8,7 @@ use anyhow::bail;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use super::matching::{FilterArgs, MatcherArgs, Setup};
+use super::matching::{FilterArgs, MatcherArgs, Setup, warn};
 use super::{Output, SOME_REFUSED, inputs, note};
 use crate::Error;
 use crate::index::{Findings, Locator};
@@ -53,12 +53,15 @@ struct Refusal<'a> {
 
 pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let Setup {
-        reading, limits, ..
+        index,
+        reading,
+        limits,
     } = args.matcher.setup()?;
     let (mut locator, mut ids, mut skipped) = (Locator::default(), Vec::new(), Vec::new());
     args.filters.each(&limits, |id, _, subscription| {
         match subscription.filter.check_selects_elements() {
             Ok(()) => {
+                warn(&id, &subscription.warnings(index.schemas()));
                 locator.add(subscription.filter);
                 ids.push(id);
             }

@@ -1,44 +1,86 @@
-//! The arguments that the commands which match without Kafka have in common.
+//! The arguments that the commands which take a filter have in common.
 
 use std::path::PathBuf;
 
 use anyhow::anyhow;
 
 use super::note;
-use crate::subscription::{Definition, Schemas, read_file};
+use crate::config::Settings;
+use crate::subscription::{Definition, read_file};
 use crate::text::excerpt;
 use crate::{Engine, Index, Limits, Reading, Subscription};
 
-/// Where the filters come from.
+/// One filter, given in arguments.
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("filters").required(true))]
-pub(super) struct FilterArgs {
-    /// A file of subscriptions: JSON Lines, a JSON array or YAML
-    #[arg(long, value_name = "FILE", group = "filters")]
-    pub subscriptions: Option<PathBuf>,
-    /// One XPath filter, which gets the id `xpath`
+#[command(group = clap::ArgGroup::new("filter").required(true))]
+pub(super) struct DefinitionArgs {
+    /// A filter in XPath 1.0
     #[arg(
         long,
         value_name = "EXPR",
-        group = "filters",
+        group = "filter",
         allow_hyphen_values = true
     )]
     xpath: Option<String>,
+    /// A keyword query
+    #[arg(
+        long,
+        value_name = "QUERY",
+        group = "filter",
+        allow_hyphen_values = true
+    )]
+    keywords: Option<String>,
+    /// A forest grammar
+    #[arg(long, value_name = "TEXT", group = "filter")]
+    grammar: Option<String>,
     /// Bind a prefix of the filter; may be repeated
-    #[arg(long, value_name = "PREFIX=URI", value_parser = binding, conflicts_with = "subscriptions")]
+    #[arg(long, value_name = "PREFIX=URI", value_parser = pair)]
     ns: Vec<(String, String)>,
     /// The namespace of the filter's unprefixed element names, or `*` for any
-    #[arg(long, value_name = "URI", conflicts_with = "subscriptions")]
+    #[arg(long, value_name = "URI")]
     default_namespace: Option<String>,
+    /// Name a field of the keyword query; may be repeated
+    #[arg(long, value_name = "NAME=PATH", value_parser = pair)]
+    field: Vec<(String, String)>,
+    /// Require the branches of a tree pattern in the order written
+    #[arg(long)]
+    ordered: bool,
 }
 
-pub(super) fn binding(text: &str) -> Result<(String, String), &'static str> {
-    let (prefix, uri) = text.split_once('=').ok_or("write it as PREFIX=URI")?;
-    Ok((prefix.into(), uri.into()))
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("it has no `=`")?;
+    Ok((name.into(), value.into()))
+}
+
+impl DefinitionArgs {
+    pub fn definition(&self, subscriber: &str) -> Definition {
+        Definition {
+            subscriber: subscriber.into(),
+            xpath: self.xpath.clone(),
+            keywords: self.keywords.clone(),
+            grammar: self.grammar.clone(),
+            ordered: self.ordered,
+            fields: self.field.iter().cloned().collect(),
+            namespaces: self.ns.iter().cloned().collect(),
+            default_namespace: self.default_namespace.clone(),
+            deliver: None,
+        }
+    }
+}
+
+/// Where the filters come from.
+#[derive(clap::Args)]
+pub(super) struct FilterArgs {
+    /// A file of subscriptions: JSON Lines, a JSON array or YAML
+    #[arg(long, value_name = "FILE", group = "filter")]
+    #[arg(conflicts_with_all = ["ns", "default_namespace", "field", "ordered"])]
+    subscriptions: Option<PathBuf>,
+    #[command(flatten)]
+    one: DefinitionArgs,
 }
 
 impl FilterArgs {
-    /// Validates each subscription, and hands it over.
+    /// Validates each subscription, and hands it over. One from arguments has its language as its id.
     pub fn each(
         &self,
         limits: &Limits,
@@ -47,38 +89,34 @@ impl FilterArgs {
         if let Some(path) = &self.subscriptions {
             return Ok(read_file(path, limits, each)?);
         }
-        let definition = Definition {
-            subscriber: "cli".into(),
-            xpath: self.xpath.clone(),
-            namespaces: self.ns.iter().cloned().collect(),
-            default_namespace: self.default_namespace.clone(),
-            ..Definition::default()
-        };
+        let definition = self.one.definition("cli");
         let subscription = compile(&definition, limits)?;
-        each("xpath".into(), definition, subscription);
+        let id = match self.one {
+            DefinitionArgs {
+                keywords: Some(_), ..
+            } => "keywords",
+            DefinitionArgs {
+                grammar: Some(_), ..
+            } => "grammar",
+            _ => "xpath",
+        };
+        each(id.into(), definition, subscription);
         Ok(())
     }
 
-    /// Puts the subscriptions into an index, and prints the first few warnings.
+    /// Puts the subscriptions into an index, and prints their warnings.
     pub fn load(&self, mut index: Index, limits: &Limits) -> anyhow::Result<Index> {
-        const SHOWN: usize = 10;
-        let mut warnings = 0;
         self.each(limits, |id, _, subscription| {
-            for warning in index.insert(&id, subscription).warnings() {
-                warnings += 1;
-                if warnings <= SHOWN {
-                    note(format_args!("warning: subscription `{id}`: {warning}"));
-                }
-            }
+            warn(&id, index.insert(&id, subscription).warnings())
         })?;
-        if warnings > SHOWN {
-            note(format_args!(
-                "warning: {} more warnings are not shown",
-                warnings - SHOWN
-            ));
-        }
         Ok(index)
     }
+}
+
+pub(super) fn warn(id: &str, warnings: &[String]) {
+    warnings
+        .iter()
+        .for_each(|warning| note(format_args!("warning: subscription `{id}`: {warning}")));
 }
 
 /// Validates a subscription that was given in arguments. A fault in its filter is shown in place.
@@ -97,6 +135,9 @@ pub(super) fn compile(definition: &Definition, limits: &Limits) -> anyhow::Resul
 /// How documents are read and matched.
 #[derive(clap::Args)]
 pub(super) struct MatcherArgs {
+    /// The service's settings, for their sections `matching`, `reading` and `limits`
+    #[arg(long, short, value_name = "FILE", env = "XSIFT_CONFIG")]
+    config: Option<PathBuf>,
     /// The matching method; all give the same result
     #[arg(long, value_enum)]
     engine: Option<Engine>,
@@ -121,19 +162,25 @@ pub(super) struct Setup {
 }
 
 impl MatcherArgs {
+    /// The settings, overridden by the arguments.
     pub fn setup(&self) -> anyhow::Result<Setup> {
-        let (mut reading, limits) = (Reading::default(), Limits::default());
+        let Settings {
+            mut matching,
+            mut reading,
+            limits,
+            ..
+        } = Settings::load_offline(self.config.as_deref())?;
         reading.strict |= self.strict;
         reading.skip_schema_registry_prefix |= self.skip_schema_registry_prefix;
         if let Some(label) = &self.fallback_encoding {
             reading.set_fallback_encoding(label)?;
         }
-        let index = Index::with_schemas(
-            self.engine.unwrap_or_default(),
-            Schemas::load(&self.schema, &Default::default())?,
-        );
+        matching.engine = self.engine.unwrap_or(matching.engine);
+        if !self.schema.is_empty() {
+            matching.schemas.clone_from(&self.schema);
+        }
         Ok(Setup {
-            index,
+            index: matching.empty_index()?,
             reading,
             limits,
         })

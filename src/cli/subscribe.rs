@@ -5,10 +5,10 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::connection::Connection;
-use super::matching::{binding, compile};
+use super::matching::{DefinitionArgs, compile, warn};
 use super::note;
 use crate::kafka::subscriptions;
-use crate::subscription::Definition;
+use crate::subscription::{Definition, Deliver};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,15 +17,11 @@ pub struct Args {
     /// Who gets the matching documents, on the topic of this name under the output prefix
     #[arg(long, value_name = "NAME")]
     subscriber: String,
-    /// The filter, in XPath 1.0
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-    xpath: String,
-    /// Bind a prefix of the filter; may be repeated
-    #[arg(long, value_name = "PREFIX=URI", value_parser = binding)]
-    ns: Vec<(String, String)>,
-    /// The namespace of the filter's unprefixed element names, or `*` for any
-    #[arg(long, value_name = "URI")]
-    default_namespace: Option<String>,
+    #[command(flatten)]
+    filter: DefinitionArgs,
+    /// What the subscriber receives of a matching document
+    #[arg(long, value_enum)]
+    deliver: Option<Deliver>,
     #[command(flatten)]
     connection: Connection,
 }
@@ -33,13 +29,13 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let cluster = args.connection.open()?;
     let definition = Definition {
-        subscriber: args.subscriber,
-        xpath: Some(args.xpath),
-        namespaces: args.ns.into_iter().collect(),
-        default_namespace: args.default_namespace,
-        ..Definition::default()
+        deliver: args.deliver,
+        ..args.filter.definition(&args.subscriber)
     };
-    compile(&definition, &cluster.clients.settings.limits)?;
+    warn(
+        &args.id,
+        &compile(&definition, &cluster.clients.settings.limits)?.warnings(None),
+    );
     subscriptions::publish(&cluster, &[(args.id.clone(), Some(definition))])?;
     note(format_args!("subscribed {}", args.id));
     Ok(ExitCode::SUCCESS)

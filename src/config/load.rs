@@ -19,6 +19,17 @@ const ENV_SEPARATOR: &str = "__";
 impl Settings {
     /// The defaults, overridden by the file, then by the environment, then by `brokers`.
     pub fn load(file: Option<&Path>, brokers: Option<&str>) -> Result<Self> {
+        let mut settings = Self::load_offline(file)?;
+        if let Some(brokers) = brokers {
+            settings.kafka.brokers = brokers.to_owned();
+        }
+        settings.read_property_files()?;
+        settings.validate()?;
+        Ok(settings)
+    }
+
+    /// For a command that does not talk to Kafka, and so needs none of its secrets.
+    pub fn load_offline(file: Option<&Path>) -> Result<Self> {
         let mut settings = match file {
             Some(path) => fs::read(path)
                 .map_err(anyhow::Error::from)
@@ -27,11 +38,6 @@ impl Settings {
             None => Self::default(),
         };
         settings.apply_environment(std::env::vars_os())?;
-        if let Some(brokers) = brokers {
-            settings.kafka.brokers = brokers.to_owned();
-        }
-        settings.read_property_files()?;
-        settings.validate()?;
         Ok(settings)
     }
 

@@ -13,7 +13,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::properties::Properties;
 use crate::router::{TopicNames, check_topic_name, fold};
-use crate::{Engine, Limits, Reading};
+use crate::schema::Pruning;
+use crate::subscription::Schemas;
+use crate::{Engine, Index, Limits, Reading};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -192,6 +194,20 @@ pub(crate) struct Matching {
     pub engine: Engine,
     /// `None` is one for each core.
     pub workers: Option<NonZeroUsize>,
+    #[serde(deserialize_with = "or_default")]
+    pub schemas: Vec<PathBuf>,
+    #[serde(deserialize_with = "or_default")]
+    pub pruning: Pruning,
+}
+
+impl Matching {
+    /// Reads the schemas, if there are any.
+    pub fn empty_index(&self) -> Result<Index> {
+        Ok(Index::with_schemas(
+            self.engine,
+            Schemas::load(&self.schemas, &self.pruning)?,
+        ))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -10,7 +10,7 @@ use tracing::warn;
 use super::{Cluster, Provisioner, Writer};
 use crate::router::{Catalog, Position, Record, TopicNames, can_collide, fold};
 use crate::subscription::Definition;
-use crate::{Error, Limits, Subscription};
+use crate::{Error, Index, Limits, Subscription};
 
 /// An id, and its new definition or `None` to delete it.
 pub(crate) type Change = (String, Option<Definition>);
@@ -44,7 +44,7 @@ pub(super) fn position_of(message: &BorrowedMessage<'_>) -> Position {
 pub(crate) fn load(cluster: &Cluster, is_wanted: impl Fn(&str) -> bool) -> Result<Catalog> {
     let settings = &cluster.clients.settings;
     let (mut catalog, names) = (
-        Catalog::new(settings.matching.engine),
+        Catalog::new(Index::new(settings.matching.engine)),
         settings.topics.names(),
     );
     cluster.read_all(&settings.topics.subscriptions, |message| {
@@ -110,7 +110,7 @@ fn check_collisions(cluster: &Cluster, changes: &[Change]) -> Result<()> {
     let mut catalog =
         load(cluster, |name| at_risk.contains(&*fold(name))).unwrap_or_else(|error| {
             warn!("names were not checked against the existing subscribers': {error:#}");
-            Catalog::new(settings.matching.engine)
+            Catalog::new(Index::new(settings.matching.engine))
         });
 
     let mut errors = BTreeMap::new();

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use serde::Serialize;
 
 use super::names::{can_collide, fold};
-use crate::{Engine, Error, Index, Matcher, Subscription};
+use crate::{Error, Index, Matcher, Subscription};
 
 /// A record's place on the subscriptions topic. Older records sort first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,12 +91,21 @@ pub(crate) struct Catalog {
 }
 
 impl Catalog {
-    pub fn new(engine: Engine) -> Self {
+    /// `index` must be empty.
+    pub fn new(index: Index) -> Self {
         Self {
-            index: Index::new(engine),
+            index,
             contests: HashMap::new(),
             contenders: HashMap::new(),
         }
+    }
+
+    /// An empty catalog with this one's engine and schemas.
+    pub fn emptied(&self) -> Self {
+        Self::new(Index::with_schemas(
+            self.index.engine(),
+            self.index.schemas().cloned(),
+        ))
     }
 
     pub fn index(&self) -> &Index {
@@ -213,7 +222,7 @@ mod tests {
 
     /// The catalog after these changes, and the last status of each id as JSON.
     fn replay(changes: &[Change]) -> (Catalog, BTreeMap<String, serde_json::Value>) {
-        let (mut catalog, mut statuses) = (Catalog::new(Engine::default()), BTreeMap::new());
+        let (mut catalog, mut statuses) = (Catalog::new(Index::default()), BTreeMap::new());
         for &(offset, id, subscriber) in changes {
             let change = subscriber.map(|subscriber| {
                 let value = serde_json::json!({"subscriber": subscriber, "xpath": "/a"});

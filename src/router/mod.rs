@@ -13,7 +13,7 @@ mod window;
 pub(crate) use catalog::{Catalog, Position, Status};
 pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
 pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, Verdict};
-pub(crate) use parcel::{Document, Parcel, Routed, TopicRules};
+pub(crate) use parcel::{Body, Document, Parcel, Routed, TopicRules};
 pub(crate) use record::{Header, Record, Source, header};
 pub(crate) use route::Router;
 pub(crate) use window::{Claim, Offsets};

@@ -1,5 +1,7 @@
 //! What must be written for a document, and how each such record is made to fit its topic.
 
+use std::sync::{Arc, OnceLock};
+
 use compact_str::CompactString;
 
 use super::{Claim, Record, header};
@@ -7,6 +9,8 @@ use crate::Error;
 
 /// A list of ids is never cut shorter than this to make a delivery fit.
 const MIN_IDS_BYTES: usize = 1024;
+/// The list of ids in a notification's value is cut to this length.
+const MAX_NOTIFICATION_IDS_BYTES: usize = 256 << 10;
 /// An error's text is cut to this length in a dead letter.
 const MAX_ERROR_BYTES: usize = 1024;
 
@@ -40,6 +44,24 @@ impl<D: Document> Routed<D> {
         }
     }
 
+    /// Turns a delivery into the dead letter that says why it failed. A letter holds the whole
+    /// document, so a subscriber gets only one, however many of its fragments fail.
+    pub(super) fn fail(&mut self, parcel: usize, error: Error) {
+        let (before, after) = self.parcels.split_at(parcel);
+        let subscriber = after[0].subscriber();
+        let is_its = |it: &&Parcel| it.subscriber() == subscriber;
+        let mut others = before
+            .iter()
+            .rev()
+            .take_while(is_its)
+            .chain(after[1..].iter().take_while(is_its));
+        let has_letter = others.any(|it| !matches!(it, Parcel::Delivery { .. }));
+        self.parcels[parcel] = match subscriber.map(CompactString::from) {
+            Some(subscriber) if has_letter => Parcel::Covered { subscriber },
+            subscriber => Parcel::DeadLetter { subscriber, error },
+        };
+    }
+
     pub fn weight(&self) -> usize {
         self.document.weight() + self.parcels.iter().map(Parcel::weight).sum::<usize>()
     }
@@ -52,12 +74,62 @@ pub(crate) enum Parcel {
         subscriber: CompactString,
         /// The ids of the subscriptions that matched, as a sorted JSON array.
         ids: Vec<u8>,
+        body: Body,
     },
+    /// A failed delivery with nothing to write: its subscriber has a dead letter for the document.
+    Covered { subscriber: CompactString },
     DeadLetter {
         /// `None` if the document was refused, and so reached no one.
         subscriber: Option<CompactString>,
         error: Error,
     },
+}
+
+/// The value of a delivery.
+#[derive(Debug)]
+pub(crate) enum Body {
+    Document,
+    /// Its JSON, once the source is known.
+    Notification(OnceLock<Vec<u8>>),
+    /// `index` counts from 0, among the document's fragments for this subscriber.
+    Fragment {
+        xml: Arc<str>,
+        index: usize,
+        count: usize,
+    },
+}
+
+impl Body {
+    /// Puts this in place of the input's value.
+    fn apply<'a>(&'a self, input: Record<'a>, source: &str, ids: &[u8]) -> Record<'a> {
+        let number = |number: &usize| number.to_string().into_bytes();
+        match self {
+            Self::Document => input,
+            Self::Notification(json) => Record {
+                value: Some(json.get_or_init(|| notification(source, ids))),
+                ..input
+            }
+            .with_header(header::DELIVER, b"notification"),
+            Self::Fragment { xml, index, count } => Record {
+                value: Some(xml.as_bytes()),
+                ..input
+            }
+            .with_header(header::DELIVER, b"fragments")
+            .with_header(header::FRAGMENT_INDEX, number(index))
+            .with_header(header::FRAGMENT_COUNT, number(count)),
+        }
+    }
+}
+
+fn notification(source: &str, ids: &[u8]) -> Vec<u8> {
+    let (ids, omitted) = first_ids(ids, MAX_NOTIFICATION_IDS_BYTES);
+    let (ids, source) = (String::from_utf8_lossy(&ids), serde_json::json!(source));
+    let omitted = if omitted > 0 {
+        format!(r#","omitted":{omitted}"#)
+    } else {
+        String::new()
+    };
+    format!(r#"{{"subscriptions":{ids},"source":{source}{omitted}}}"#).into_bytes()
 }
 
 /// What a topic accepts.
@@ -96,21 +168,21 @@ impl TopicRules {
 impl Parcel {
     pub fn subscriber(&self) -> Option<&str> {
         match self {
-            Self::Delivery { subscriber, .. } => Some(subscriber),
+            Self::Delivery { subscriber, .. } | Self::Covered { subscriber } => Some(subscriber),
             Self::DeadLetter { subscriber, .. } => subscriber.as_deref(),
         }
-    }
-
-    /// Turns a delivery into the dead letter that says why it failed.
-    pub(super) fn fail(&mut self, error: Error) {
-        let subscriber = self.subscriber().map(CompactString::from);
-        *self = Self::DeadLetter { subscriber, error };
     }
 
     fn weight(&self) -> usize {
         size_of::<Self>()
             + match self {
+                Self::Delivery {
+                    ids,
+                    body: Body::Fragment { xml, .. },
+                    ..
+                } => ids.capacity() + xml.len(),
                 Self::Delivery { ids, .. } => ids.capacity(),
+                Self::Covered { .. } => 0,
                 Self::DeadLetter { error, .. } => error.message().len(),
             }
     }
@@ -124,7 +196,13 @@ impl Parcel {
     ) -> Result<Record<'a>, Error> {
         let record = input.without_our_headers();
         rules.admit(match self {
-            Self::Delivery { ids, .. } => delivery(record, source, ids, rules.max_bytes),
+            Self::Delivery { ids, body, .. } => delivery(
+                body.apply(record, source, ids),
+                source,
+                ids,
+                rules.max_bytes,
+            ),
+            Self::Covered { .. } => unreachable!("a covered parcel goes into no lane"),
             Self::DeadLetter { subscriber, error } => dead_letter(
                 record,
                 source,
@@ -236,6 +314,7 @@ mod tests {
         Parcel::Delivery {
             subscriber: "s".into(),
             ids: serde_json::to_vec(ids).unwrap(),
+            body: Body::Document,
         }
     }
 

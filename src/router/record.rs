@@ -12,6 +12,9 @@ pub(crate) mod header {
     pub const SOURCE: &CStr = c"xsift-source";
     pub const SUBSCRIPTIONS: &CStr = c"xsift-subscriptions";
     pub const SUBSCRIPTIONS_OMITTED: &CStr = c"xsift-subscriptions-omitted";
+    pub const DELIVER: &CStr = c"xsift-deliver";
+    pub const FRAGMENT_INDEX: &CStr = c"xsift-fragment-index";
+    pub const FRAGMENT_COUNT: &CStr = c"xsift-fragment-count";
     pub const SUBSCRIBER: &CStr = c"xsift-subscriber";
     pub const ERROR_CODE: &CStr = c"xsift-error-code";
     pub const ERROR: &CStr = c"xsift-error";

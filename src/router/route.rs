@@ -1,17 +1,24 @@
 //! From a document's bytes to its parcels.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
+use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use super::{Catalog, Parcel};
-use crate::{Error, Limits, Matcher, Reading};
+use super::{Body, Catalog, Parcel};
+use crate::subscription::Deliver;
+use crate::xml::NodeId;
+use crate::{Error, Limits, Match, Matcher, Matches, Reading};
 
 /// One thread's means of routing.
 pub(crate) struct Router {
     matcher: Matcher,
     reading: Reading,
     limits: Limits,
+    /// The documents that have left the schemas, since this was last taken.
+    pub left_schema: u64,
 }
 
 impl Router {
@@ -21,10 +28,12 @@ impl Router {
             matcher: Matcher::new(reading.clone(), limits.clone()),
             reading,
             limits,
+            left_schema: 0,
         }
     }
 
-    /// One parcel for each subscriber concerned, or one dead letter if the document is refused.
+    /// The parcels of each subscriber concerned, together; or one dead letter if the document is
+    /// refused.
     pub fn route(&mut self, catalog: &Catalog, document: &[u8]) -> Vec<Parcel> {
         // A document that crashed the matcher would crash every replica in turn, for ever.
         let routed = catch_unwind(AssertUnwindSafe(|| self.parcels(catalog, document)));
@@ -52,44 +61,128 @@ impl Router {
 
     fn parcels(&mut self, catalog: &Catalog, document: &[u8]) -> Result<Vec<Parcel>, Error> {
         let matches = self.matcher.find(catalog.index(), document)?;
+        self.left_schema += u64::from(matches.left_schema());
 
-        // Within a subscriber, matches sort before failures, and each by id.
-        let mut outcomes: Vec<_> = (matches.iter().map(|found| (found, None)))
-            .chain(
-                matches
-                    .failures()
-                    .map(|(found, error)| (found, Some(error))),
-            )
-            .map(|(found, error)| (found.subscriber(), found.id(), error))
-            .collect();
-        outcomes.sort_unstable_by_key(|&(subscriber, id, error)| (subscriber, error.is_some(), id));
+        let failures = matches
+            .failures()
+            .map(|(found, error)| (found, Some(error)));
+        let outcomes = matches.iter().map(|found| (found, None)).chain(failures);
+        let mut outcomes: Vec<Outcome<'_>> = outcomes.collect();
+        outcomes.sort_unstable_by_key(|(it, _)| (it.subscriber(), it.deliver(), it.id()));
 
-        let parcel = |outcomes: &[(&str, &str, Option<&Error>)]| match outcomes[0] {
-            // The subscriber gets the document, whatever its other filters would have said.
-            (subscriber, _, None) => {
-                let matched = outcomes.iter().filter(|(_, _, error)| error.is_none());
-                let mut ids = Vec::new();
-                serde::Serializer::collect_seq(
-                    &mut serde_json::Serializer::new(&mut ids),
-                    matched.map(|(_, id, _)| id),
-                )
-                .expect("strings serialize");
-                Parcel::Delivery {
-                    subscriber: subscriber.into(),
-                    ids,
-                }
-            }
-            (subscriber, id, Some(error)) => Parcel::DeadLetter {
-                subscriber: Some(subscriber.into()),
-                error: error
-                    .clone()
-                    .reword(|message| format!("subscription {id}: {message}")),
-            },
+        let mut packer = Packer {
+            matches,
+            limits: &self.limits,
+            fragments: HashMap::new(),
+            parcels: Vec::new(),
         };
-        let by_subscriber = outcomes.chunk_by(|a, b| a.0 == b.0);
-        Ok(by_subscriber
-            .filter(|outcomes| catalog.serves(outcomes[0].0))
-            .map(parcel)
-            .collect())
+        for outcomes in outcomes.chunk_by(|a, b| a.0.subscriber() == b.0.subscriber()) {
+            let subscriber = outcomes[0].0.subscriber();
+            if catalog.serves(subscriber) {
+                packer.pack(subscriber, outcomes);
+            }
+        }
+        Ok(packer.parcels)
     }
+}
+
+/// A subscription that has matched or, with an error, could not be decided.
+type Outcome<'a> = (Match<'a>, Option<&'a Error>);
+
+struct Packer<'a> {
+    matches: Matches<'a>,
+    limits: &'a Limits,
+    /// Each is written once, however many subscribers get it.
+    fragments: HashMap<NodeId, Arc<str>>,
+    parcels: Vec<Parcel>,
+}
+
+impl<'a> Packer<'a> {
+    /// Adds a subscriber's deliveries, and one dead letter if it misses any.
+    fn pack(&mut self, subscriber: &str, outcomes: &[Outcome<'a>]) {
+        let mut failure = None;
+        for outcomes in outcomes.chunk_by(|a, b| a.0.deliver() == b.0.deliver()) {
+            let packed = match outcomes[0].0.deliver() {
+                Deliver::Document => self.one(subscriber, Body::Document, outcomes),
+                Deliver::Notification => {
+                    self.one(subscriber, Body::Notification(<_>::default()), outcomes)
+                }
+                Deliver::Fragments => self.fragments(subscriber, outcomes),
+            };
+            failure = failure.or(packed.err());
+        }
+        let letter = |error| Parcel::DeadLetter {
+            subscriber: Some(subscriber.into()),
+            error,
+        };
+        self.parcels.extend(failure.map(letter));
+    }
+
+    /// One match brings the record, whatever the other filters would have said.
+    fn one(&mut self, subscriber: &str, body: Body, outcomes: &[Outcome<'a>]) -> Result<(), Error> {
+        let mut matched = outcomes
+            .iter()
+            .filter(|(_, error)| error.is_none())
+            .map(|(it, _)| it.id())
+            .peekable();
+        if let (None, (found, Some(error))) = (matched.peek(), outcomes[0]) {
+            return Err(about(found, error));
+        }
+        self.deliver(subscriber, body, matched);
+        Ok(())
+    }
+
+    /// One record for each element that any of the subscriptions selects, in document order.
+    fn fragments(&mut self, subscriber: &str, outcomes: &[Outcome<'a>]) -> Result<(), Error> {
+        let (mut ids, mut failure) = (BTreeMap::<NodeId, Vec<&str>>::new(), None);
+        for &(found, error) in outcomes {
+            match error.map_or_else(|| self.matches.selection(found), Err) {
+                Ok(elements) => elements
+                    .iter()
+                    .for_each(|&it| ids.entry(it).or_default().push(found.id())),
+                Err(error) => failure = failure.or_else(|| Some(about(found, error))),
+            }
+        }
+        let (document, mut bytes) = (self.matches.document(), 0);
+        for &element in ids.keys() {
+            bytes += self
+                .fragments
+                .entry(element)
+                .or_insert_with(|| document.fragment(element).into())
+                .len();
+            self.limits.check_fragment_bytes(bytes)?;
+        }
+        let count = ids.len();
+        for (index, (element, ids)) in ids.into_iter().enumerate() {
+            let xml = Arc::clone(&self.fragments[&element]);
+            self.deliver(
+                subscriber,
+                Body::Fragment { xml, index, count },
+                ids.into_iter(),
+            );
+        }
+        failure.map_or(Ok(()), Err)
+    }
+
+    fn deliver<'i>(
+        &mut self,
+        subscriber: &str,
+        body: Body,
+        matched: impl Iterator<Item = &'i str>,
+    ) {
+        let mut ids = Vec::new();
+        serde::Serializer::collect_seq(&mut serde_json::Serializer::new(&mut ids), matched)
+            .expect("strings serialize");
+        self.parcels.push(Parcel::Delivery {
+            subscriber: subscriber.into(),
+            ids,
+            body,
+        });
+    }
+}
+
+fn about(found: Match<'_>, error: &Error) -> Error {
+    error
+        .clone()
+        .reword(|message| format!("subscription {}: {message}", found.id()))
 }

@@ -26,6 +26,10 @@ pub(crate) enum Event<'a> {
         subscriber: &'a str,
         error: &'a Error,
     },
+    /// Documents followed none of the schemas, and were matched by the unpruned filters.
+    LeftSchema {
+        documents: u64,
+    },
     SubscriptionRejected {
         id: &'a str,
         error: &'a Error,
@@ -50,6 +54,7 @@ pub(crate) struct Counters {
     failed: AtomicU64,
     deliveries: AtomicU64,
     dead_letters: AtomicU64,
+    left_schema: AtomicU64,
     rejections: AtomicU64,
     assignments: AtomicU64,
     clean_revocations: AtomicU64,
@@ -116,6 +121,7 @@ impl Counters {
                     );
                 }
             }
+            Event::LeftSchema { documents } => _ = self.left_schema.fetch_add(documents, Relaxed),
             Event::SubscriptionRejected { id, error } => {
                 count(&self.rejections);
                 if may_log() {
@@ -190,6 +196,11 @@ impl fmt::Display for Counters {
             "dead_letters",
             "Dead letters written.",
             &[("", &self.dead_letters)],
+        )?;
+        family(
+            "documents_outside_schema",
+            "Documents that followed none of the schemas.",
+            &[("", &self.left_schema)],
         )?;
         family(
             "subscription_rejections",

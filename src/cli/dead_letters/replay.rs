@@ -164,7 +164,7 @@ impl<'a> Replayer<'a> {
             ..document.without_our_headers()
         };
         let Some(subscriber) = subscriber else {
-            return self.write(&source.topic, |rules| rules.admit(document));
+            return self.write(&source.topic, |rules| Ok(vec![rules.admit(document)?]));
         };
         let catalog = match &self.catalog {
             Some(catalog) => catalog,
@@ -175,31 +175,35 @@ impl<'a> Replayer<'a> {
         let parcels = self
             .router
             .route(catalog, document.value.unwrap_or_default());
-        match parcels
-            .iter()
-            .find(|parcel| parcel.subscriber().is_none_or(|name| name == subscriber))
-        {
+        let is_its = |parcel: &&Parcel| parcel.subscriber().is_none_or(|name| name == subscriber);
+        let parcels: Vec<_> = parcels.iter().filter(is_its).collect();
+        match parcels.last() {
             None => Ok(Ok(Fate::Unwanted)),
             Some(Parcel::DeadLetter { error, .. }) => Ok(Err(error.clone())),
-            Some(delivery) => {
-                let (topic, source) = (
-                    self.cluster
-                        .clients
-                        .settings
-                        .topics
-                        .names()
-                        .output(subscriber),
-                    source.to_string(),
-                );
-                self.write(&topic, |rules| delivery.record(document, &source, rules))
+            Some(_) => {
+                let topic = self
+                    .cluster
+                    .clients
+                    .settings
+                    .topics
+                    .names()
+                    .output(subscriber);
+                let source = source.to_string();
+                self.write(&topic, |rules| {
+                    parcels
+                        .iter()
+                        .map(|it| it.record(document.clone(), &source, rules))
+                        .collect()
+                })
             }
         }
     }
 
+    /// Writes all the records or, if the topic would refuse one, none.
     fn write<'r>(
         &mut self,
         topic: &str,
-        record: impl FnOnce(&TopicRules) -> Result<Record<'r>, Error>,
+        records: impl FnOnce(&TopicRules) -> Result<Vec<Record<'r>>, Error>,
     ) -> Attempt<Fate> {
         if !self.rules.contains_key(topic) {
             self.rules
@@ -207,12 +211,14 @@ impl<'a> Replayer<'a> {
         }
         match self.rules[topic]
             .clone()
-            .and_then(|rules| Ok((record(&rules)?, rules)))
+            .and_then(|rules| Ok((records(&rules)?, rules)))
         {
-            Ok((record, rules)) => self
-                .writer
-                .send(topic, &rules, &record)
-                .map(|()| Ok(Fate::Replayed)),
+            Ok((records, rules)) => {
+                records
+                    .iter()
+                    .try_for_each(|record| self.writer.send(topic, &rules, record))?;
+                Ok(Ok(Fate::Replayed))
+            }
             Err(error) => Ok(Err(error.reword(|message| format!("{topic}: {message}")))),
         }
     }

@@ -41,31 +41,54 @@ const INVOICE: (&str, &str) = (
 const ALERT: (&str, &str) = ("cap", "urn:oasis:names:tc:emergency:cap:1.2");
 
 /// An id, a subscriber and a filter.
-type Example = (&'static str, &'static str, &'static str);
+type Example = (&'static str, &'static str, Filter);
+
+#[derive(Clone, Copy)]
+enum Filter {
+    XPath(&'static str),
+    Keywords(&'static str),
+    Grammar(&'static str),
+}
 
 const SUBSCRIPTIONS: &[Example] = &[
     (
         "large-payments",
         "fraud",
-        "//p:IntrBkSttlmAmt[. > 100000 and @Ccy = 'USD']",
+        Filter::XPath("//p:IntrBkSttlmAmt[. > 100000 and @Ccy = 'USD']"),
     ),
     (
         "euro-payments",
         "treasury",
-        "//p:IntrBkSttlmAmt[@Ccy = 'EUR']",
+        Filter::XPath("//p:IntrBkSttlmAmt[@Ccy = 'EUR']"),
     ),
     (
         "large-invoices",
         "treasury",
-        "/*:Invoice[.//cbc:PayableAmount >= 5000]",
+        Filter::XPath("/*:Invoice[.//cbc:PayableAmount >= 5000]"),
     ),
     (
         "severe-alerts",
         "operations",
-        "/cap:alert[cap:status = 'Actual']/cap:info[cap:severity = 'Severe']",
+        Filter::XPath("/cap:alert[cap:status = 'Actual']/cap:info[cap:severity = 'Severe']"),
     ),
+    (
+        "river-news",
+        "newsdesk",
+        Filter::Keywords("river NEAR/4 bank* AND NOT exercise"),
+    ),
+    ("one-transfer", "audit", Filter::Grammar(ONE_TRANSFER)),
 ];
-const CHANGE: &[Example] = &[("large-payments", "fraud", "//p:IntrBkSttlmAmt[. > 10000]")];
+/// A header, one transfer in dollars, and nothing else.
+const ONE_TRANSFER: &str = "start: file
+file -> p:Document < batch >
+batch -> * < _ transfer >
+transfer -> p:CdtTrfTxInf < usd _* >
+usd -> *[@Ccy = 'USD'] < >";
+const CHANGE: &[Example] = &[(
+    "large-payments",
+    "fraud",
+    Filter::XPath("//p:IntrBkSttlmAmt[. > 10000]"),
+)];
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -139,18 +162,27 @@ impl Demo<'_> {
 
     fn subscribe(&self, examples: &[Example], out: &mut impl Write) -> Result<()> {
         let mut changes = Vec::new();
-        for &(id, subscriber, xpath) in examples {
-            writeln!(out, "   {id:<15} for {subscriber:<11} {xpath}")?;
-            let is_used = |(prefix, _): &(&str, _)| xpath.contains(&format!("{prefix}:"));
-            let namespaces = [PAYMENT, INVOICE, ALERT].into_iter().filter(is_used);
-            let definition = Definition {
+        for &(id, subscriber, filter) in examples {
+            let mut definition = Definition {
                 subscriber: subscriber.into(),
-                xpath: Some(xpath.into()),
-                namespaces: namespaces
-                    .map(|(prefix, uri)| (prefix.into(), uri.into()))
-                    .collect(),
                 ..Definition::default()
             };
+            let (language, field, text) = match filter {
+                Filter::XPath(text) => ("xpath", &mut definition.xpath, text),
+                Filter::Keywords(text) => ("keywords", &mut definition.keywords, text),
+                Filter::Grammar(text) => ("grammar", &mut definition.grammar, text),
+            };
+            *field = Some(text.into());
+            let indented = text.replace('\n', &format!("\n{:45}", ""));
+            writeln!(
+                out,
+                "   {id:<15} for {subscriber:<11} {language:<9} {indented}"
+            )?;
+            let is_used = |(prefix, _): &(&str, _)| text.contains(&format!("{prefix}:"));
+            let namespaces = [PAYMENT, INVOICE, ALERT].into_iter().filter(is_used);
+            definition.namespaces = namespaces
+                .map(|(prefix, uri)| (prefix.into(), uri.into()))
+                .collect();
             changes.push((id.to_owned(), Some(definition)));
         }
         subscriptions::publish(&self.cluster, &changes)

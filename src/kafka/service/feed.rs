@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use parking_lot::{Condvar, Mutex, RwLock};
 
 use super::{Shared, Stop};
-use crate::Engine;
+use crate::Index;
 use crate::kafka::native::Description;
 use crate::kafka::reader::has_reached;
 use crate::router::Catalog;
@@ -50,9 +50,9 @@ pub(super) struct Feed {
 }
 
 impl Feed {
-    pub fn new(engine: Engine) -> Self {
+    pub fn new(index: Index) -> Self {
         Self {
-            catalog: RwLock::new(Catalog::new(engine)),
+            catalog: RwLock::new(Catalog::new(index)),
             progress: Mutex::default(),
             progressed: Condvar::new(),
             current_as_of: Mutex::default(),

@@ -87,7 +87,7 @@ impl Follower<'_> {
         self.warn_of_bad_layout(topic);
 
         let ends = cluster.end_offsets(topic, self.layout.partitions)?;
-        let (mut catalog, mut changes) = (Catalog::new(settings.matching.engine), Changes::new());
+        let (mut catalog, mut changes) = (feed.catalog.read().emptied(), Changes::new());
         let (started, mut last_record) = (Instant::now(), Instant::now());
         while !has_reached(reader.positions(), &ends) {
             if !self.is_current() {

@@ -69,7 +69,7 @@ impl Service {
             settings: Arc::clone(&clients.settings),
             telemetry,
             cluster: Cluster::new(clients)?,
-            feed: Feed::new(clients.settings.matching.engine),
+            feed: Feed::new(clients.settings.matching.empty_index()?),
             statuses: Statuses::default(),
             stop: Stop::default(),
         });

@@ -268,10 +268,11 @@ fn count(
         source, parcels, ..
     }: &Routed<Fetched<'_>>,
 ) {
-    let mut failures = 0;
+    let (mut deliveries, mut failures) = (0, 0);
     for parcel in parcels {
         match parcel {
-            Parcel::Delivery { .. } => {}
+            Parcel::Delivery { .. } => deliveries += 1,
+            Parcel::Covered { .. } => {}
             Parcel::DeadLetter {
                 subscriber: None,
                 error,
@@ -290,7 +291,7 @@ fn count(
         }
     }
     counters.emit(Event::Document {
-        deliveries: parcels.len() - failures,
+        deliveries,
         failures,
     });
 }

@@ -14,6 +14,7 @@ use super::{Shared, Stop, spawn};
 use crate::config::Consistency;
 use crate::kafka::source_of;
 use crate::router::{Document, Routed, Router};
+use crate::telemetry::Event;
 
 /// Enough batches that one check of the subscriptions serves many.
 const MIN_BATCHES: usize = 64;
@@ -165,6 +166,11 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
                 .ok()?;
             pump.unpark();
         }
+        let documents = std::mem::take(&mut router.left_schema);
+        shared
+            .telemetry
+            .counters
+            .emit(Event::LeftSchema { documents });
         router.advise(&feed.catalog);
     }
 }

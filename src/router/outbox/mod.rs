@@ -193,7 +193,7 @@ impl<D: Document> Outbox<D> {
                 if let Some(routed) = self.window.get(slot.document)
                     && !second_chance(routed, slot)
                 {
-                    routed.parcels[slot.parcel].fail(error);
+                    routed.fail(slot.parcel, error);
                 }
             }
         }
@@ -228,6 +228,7 @@ impl<D: Document> Outbox<D> {
         };
         let id = match &routed.parcels[slot.parcel] {
             Parcel::DeadLetter { .. } => self.dead_letters,
+            Parcel::Covered { .. } => return self.window.acknowledge(slot.document),
             Parcel::Delivery { subscriber, .. } => {
                 let open = || {
                     self.lanes
@@ -252,7 +253,7 @@ impl<D: Document> Outbox<D> {
     /// Sends a delivery to the dead letters instead.
     fn fail(&mut self, slot: Slot, error: Error) {
         if let Some(routed) = self.window.get(slot.document) {
-            routed.parcels[slot.parcel].fail(error);
+            routed.fail(slot.parcel, error);
             self.enqueue(slot);
         }
     }

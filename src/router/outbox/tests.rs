@@ -68,6 +68,7 @@ impl Rig {
         let parcel = |&name: &&str| Parcel::Delivery {
             subscriber: name.into(),
             ids: b"[]".into(),
+            body: crate::router::Body::Document,
         };
         let parcels = subscribers.iter().map(parcel).collect();
         self.outbox.admit(Routed::new(

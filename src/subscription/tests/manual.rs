@@ -7,11 +7,18 @@ fn check(page: &str) {
     let (mut index, mut matcher, mut documents) = (Index::default(), Matcher::default(), 0);
     for fence in page.split("```").skip(1).step_by(2) {
         if let Some(record) = fence.strip_prefix("yaml") {
-            index.insert("example", Subscription::from_record(record.as_bytes(), &Limits::default()).unwrap());
+            index.insert(
+                "example",
+                Subscription::from_record(record.as_bytes(), &Limits::default()).unwrap(),
+            );
         } else if let Some(xml) = fence.strip_prefix("xml") {
             let expected = xml.contains("<!-- matches -->");
             assert_ne!(expected, xml.contains("<!-- does not match -->"), "{xml}");
-            assert_eq!(matcher.find(&index, xml.as_bytes()).unwrap().iter().count(), expected.into(), "{xml}");
+            assert_eq!(
+                matcher.find(&index, xml.as_bytes()).unwrap().iter().count(),
+                usize::from(expected),
+                "{xml}"
+            );
             documents += 1;
         }
     }
