@@ -202,6 +202,7 @@ fn all_languages_share_one_index() {
 fn a_schema_warns_and_changes_no_delivery() {
     let mut site = Site::new();
     site.settings["matching"] = json!({"schemas": ["a.dtd"]});
+    site.settings["http"]["listen"] = "127.0.0.1:0".into();
     site.write_file("a.dtd", "<!ELEMENT a (name)>\n<!ELEMENT name (#PCDATA)");
     site.run(&["run"]).refusal(&["a.dtd", "line 2"]);
     site.write_file("a.dtd", "<!ELEMENT a (name)>\n<!ELEMENT name (#PCDATA)>");
