@@ -7,6 +7,7 @@ use crate::harness::{EXACTLY_ONCE, PASSWORD, Replica, Site, tests};
 tests! {
     Kafka => every_role_works_with_its_least_acls(),
     Kafka => scram_and_mutual_tls_take_secrets_from_files_and_the_environment(),
+    Kafka => a_service_that_may_not_use_transactions_is_not_ready(),
     Kafka => a_failed_login_is_explained_without_the_secret(),
 }
 
@@ -191,6 +192,20 @@ fn scram_and_mutual_tls_take_secrets_from_files_and_the_environment() {
     );
 
     assert_eq!(site.keys("out.reader"), ["scram", "mutual"]);
+}
+
+fn a_service_that_may_not_use_transactions_is_not_ready() {
+    let mut site = Site::with_guarantee(EXACTLY_ONCE);
+    grant(&site, "service", "All", "--topic {} --group {}");
+    log_in(&mut site, "service");
+    let replica = site.spawn_replica();
+    replica.wait_until_unready(&["Transactional Id authorization failed"]);
+    assert!(!replica.process.output().contains("INFO ready"));
+
+    grant_everything(&site);
+    replica.wait_until_ready();
+    site.publish("key", "<a/>");
+    site.settle();
 }
 
 fn a_failed_login_is_explained_without_the_secret() {

@@ -63,7 +63,6 @@ impl Received {
         let mut headers = Headers::new();
         // SAFETY: all these pointers are into the message. The crate's own calls panic on a name
         // that is not UTF-8.
-        #[allow(unsafe_code)]
         unsafe {
             let mut list = ptr::null_mut();
             bindings::rd_kafka_message_headers(message.ptr(), &mut list);
@@ -98,7 +97,6 @@ pub(super) fn native_headers(headers: &Headers) -> OwnedHeaders {
             .map_or((ptr::null(), 0), |value| (value.as_ptr(), value.len()));
         // SAFETY: the borrowed form is librdkafka's own list, which copies the name and the value.
         // The crate's `insert` takes only names that are UTF-8.
-        #[allow(unsafe_code)]
         unsafe {
             let list = ptr::from_ref(list.as_borrowed()).cast_mut().cast();
             bindings::rd_kafka_header_add(

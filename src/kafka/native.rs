@@ -4,8 +4,6 @@
 //! - DescribeTopics, which alone gives a topic's id and whether we may write to it.
 //! - Two switches of the mock cluster.
 
-#![allow(unsafe_code)]
-
 use std::borrow::Cow;
 use std::ffi::{CStr, CString, c_void};
 use std::time::Duration;

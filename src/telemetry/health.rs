@@ -13,8 +13,9 @@ const STUCK_AFTER: Duration = Duration::from_secs(60);
 /// Something that can keep a replica from being ready. Each has one owner, who raises and clears it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Concern {
-    /// Starting or stopping.
-    Lifecycle,
+    /// From the start until the first document can be routed.
+    Starting,
+    Stopping,
     /// The brokers, and the topics that must exist.
     Cluster,
     /// Reading the subscriptions topic.
@@ -36,10 +37,7 @@ pub(crate) struct Health {
 
 impl Default for Health {
     fn default() -> Self {
-        let starting = (
-            Concern::Lifecycle,
-            "starting: the subscriptions have not been read yet".to_owned(),
-        );
+        let starting = (Concern::Starting, "starting".to_owned());
         Self {
             reasons: Mutex::new([starting].into()),
             pulse: Mutex::default(),
@@ -53,7 +51,7 @@ impl Health {
         let reason = format!("{reason:#}");
         let is_new = self.reasons.lock().insert(concern, reason.clone()).as_ref() != Some(&reason);
         match concern {
-            Concern::Lifecycle if is_new => info!("{reason}"),
+            Concern::Stopping if is_new => info!("{reason}"),
             _ if is_new => warn!("not ready: {reason}"),
             _ => {}
         }

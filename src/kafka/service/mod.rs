@@ -104,7 +104,7 @@ impl Service {
         self.shared
             .telemetry
             .health
-            .raise(Concern::Lifecycle, "stopping");
+            .raise(Concern::Stopping, "stopping");
         self.shared.stop.set();
         let deadline = self.shared.settings.delivery.drain_timeout_ms.duration() + CLOSE_TIMEOUT;
         match tokio::time::timeout(deadline, self.finished).await {
@@ -122,7 +122,6 @@ fn run_sessions(shared: &Shared) {
     if !shared.feed.wait_until_loaded(&shared.stop) {
         return;
     }
-    health.clear(Concern::Lifecycle);
     while let Err(error) = pump::run_session(shared) {
         health.raise(
             Concern::Session,

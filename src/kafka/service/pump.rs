@@ -60,6 +60,7 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
             outlet: Outlet::start(scope, shared, producer, ended),
             commits: Commits::start(shared, consumer, producer)?,
             started: Instant::now(),
+            is_starting: true,
             progressed: Instant::now(),
             reported: Instant::now(),
             swept: Instant::now(),
@@ -88,6 +89,7 @@ struct Pump<'c> {
     commits: Commits,
 
     started: Instant,
+    is_starting: bool,
     /// When a record was last written, or none was waiting.
     progressed: Instant,
     reported: Instant,
@@ -228,9 +230,14 @@ impl Pump<'_> {
             self.skip_markers()?;
             health.set_pulse(Some(now));
             health.report(Concern::Deliveries, self.trouble());
-            // A fault that ends every session soon after it starts must not look like readiness.
+        }
+        // With transactions, the producer first has to be accepted. And a fault that ends every
+        // session soon after it starts must not look like readiness.
+        if self.is_starting && self.commits.may_send() {
+            health.clear(Concern::Starting);
             if now - self.started >= super::RETRY_PAUSE {
                 health.clear(Concern::Session);
+                self.is_starting = false;
             }
         }
         Ok(())
@@ -254,9 +261,15 @@ impl Pump<'_> {
                 "dead letters cannot be written, so offsets stay where they are: {error}"
             ));
         }
-        (self.progressed.elapsed() > STALLED_AFTER).then(|| match self.outbox.trouble() {
-            Some(error) => format!("deliveries are waiting for {error}"),
-            None => "deliveries are waiting for Kafka to acknowledge them".to_owned(),
+        if self.progressed.elapsed() < STALLED_AFTER {
+            return None;
+        }
+        Some(match (self.outbox.trouble(), self.outbox.slowest_topic()) {
+            (Some(error), _) => format!("deliveries are waiting for {error}"),
+            (None, Some(topic)) => {
+                format!("deliveries are waiting for Kafka to acknowledge records for {topic}")
+            }
+            (None, None) => "deliveries are waiting for Kafka".to_owned(),
         })
     }
 }

@@ -222,6 +222,12 @@ impl<D: Document> Outbox<D> {
         self.busy.iter().find_map(|&id| self.lanes[id].trouble())
     }
 
+    /// The topic of the oldest record in flight.
+    pub fn slowest_topic(&self) -> Option<&str> {
+        let (_, oldest) = self.flights.iter().min_by_key(|(_, flight)| flight.slot)?;
+        Some(&self.lanes[oldest.lane].topic)
+    }
+
     fn enqueue(&mut self, slot: Slot) {
         let Some(routed) = self.window.get(slot.document) else {
             return;

@@ -165,6 +165,7 @@ fn an_outage_makes_no_dead_letters() {
     }
     assert_eq!(rig.outbox.trouble().unwrap().message(), "out.a: timed out");
     rig.answer("out.a", ready(100_000));
+    assert_eq!(rig.outbox.slowest_topic(), Some("out.a"));
     rig.settle(&[("out.a 0", true)]);
 }
 
