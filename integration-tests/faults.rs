@@ -85,9 +85,7 @@ fn a_frozen_replica_loses_nothing(guarantee: &str, protocol: &str) {
 }
 
 fn scaling_makes_no_duplicates(guarantee: &str, protocol: &str) {
-    let mut site = site(guarantee, protocol);
-    // So that every hand-over has work to commit.
-    site.settings["delivery"]["commit_interval_ms"] = 1000.into();
+    let site = site(guarantee, protocol);
     let load = Load::start(&site);
     let first = site.replica();
     wait_until_shared(&[&first]);
