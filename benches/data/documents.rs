@@ -146,7 +146,7 @@ pub fn catalogue() -> (String, String) {
 }
 
 /// Parsed sentences, like those of Treebank: 250 names, a few of them far more common, nested in
-/// any order and up to 36 deep. Each of the 20 documents has about 400 kB.
+/// any order and up to 36 deep. Each of the 8 documents has about 400 kB.
 pub fn recursive() -> Vec<String> {
     fn phrase(rng: &mut Rng, depth: usize, out: &mut String) {
         let is_word = depth == 36 || depth > 3 && rng.u8(..100) < 52;
@@ -169,5 +169,5 @@ pub fn recursive() -> Vec<String> {
         }
         xml + "</FILE>"
     };
-    (0..20).map(document).collect()
+    (0..8).map(document).collect()
 }

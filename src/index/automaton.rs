@@ -1,6 +1,6 @@
 //! An Aho-Corasick automaton that takes and drops keywords one at a time.
 //!
-//! The PMA runs one over element names, and the substring index runs one over bytes. As in
+//! The PMA runs one over element names, and a `Dictionary` runs one over bytes. As in
 //! Faulstich's incremental automaton, a change repairs only the states that end in a prefix of the
 //! keyword. They are found here by following the fail links backwards.
 
@@ -9,7 +9,6 @@ use std::ops::{Index, IndexMut};
 
 use hashbrown::HashMap;
 
-use super::marks::Marks;
 use crate::table::{Arena, id};
 
 id!(
@@ -41,6 +40,11 @@ struct State {
     letter: u32,
     /// The number of goto edges that leave.
     edges: u32,
+    /// One of them, or none if it leads to the start. Most states have no other, and the states of a
+    /// keyword then lie side by side, so reading along it takes no lookup.
+    own_edge: (u32, StateId),
+    /// Has the [`bit`] of each letter in `Automaton::more_edges`, and maybe of some that are gone.
+    more_letters: u32,
     /// The first of the states that fail to this one. Those of the start are in `Automaton::orphans`.
     first_heir: StateId,
     /// The neighbours in the list of heirs that this state is in.
@@ -57,11 +61,18 @@ impl State {
             parent,
             letter,
             edges: 0,
+            own_edge: (0, StateId::START),
+            more_letters: 0,
             first_heir: StateId::START,
             previous: StateId::START,
             next: StateId::START,
         }
     }
+}
+
+#[inline]
+fn bit(letter: u32) -> u32 {
+    1 << (letter.wrapping_mul(0x9E37_79B9) >> 27)
 }
 
 struct Keyword<T> {
@@ -73,7 +84,8 @@ struct Keyword<T> {
 /// Keywords over `u32` letters, each with a `T`.
 pub(crate) struct Automaton<T> {
     states: Arena<StateId, State>,
-    goto: HashMap<(StateId, u32), StateId>,
+    /// The goto function, less each state's own edge.
+    more_edges: HashMap<(StateId, u32), StateId>,
     /// The first of the states that fail to the start, by their last letter. When a keyword brings
     /// a new first letter, one such list holds exactly the states to repair.
     orphans: HashMap<u32, StateId>,
@@ -86,7 +98,7 @@ impl<T> Default for Automaton<T> {
         states.insert(State::new(StateId::START, 0));
         Self {
             states,
-            goto: HashMap::new(),
+            more_edges: HashMap::new(),
             orphans: HashMap::new(),
             keywords: Arena::default(),
         }
@@ -98,11 +110,23 @@ impl<T> Automaton<T> {
     #[inline]
     pub fn next(&self, mut state: StateId, letter: u32) -> StateId {
         loop {
-            match self.goto.get(&(state, letter)) {
-                Some(&next) => return next,
+            match self.goto(state, letter) {
+                Some(next) => return next,
                 None if state == StateId::START => return state,
                 None => state = self.states[state].fail,
             }
+        }
+    }
+
+    #[inline]
+    fn goto(&self, from: StateId, letter: u32) -> Option<StateId> {
+        match self.states[from] {
+            State {
+                own_edge: (own, to),
+                ..
+            } if own == letter && to != StateId::START => Some(to),
+            State { more_letters, .. } if more_letters & bit(letter) == 0 => None,
+            _ => self.more_edges.get(&(from, letter)).copied(),
         }
     }
 
@@ -116,32 +140,21 @@ impl<T> Automaton<T> {
         .map(|it| self.states[it].keyword)
     }
 
-    /// Gives `mark` to each keyword of bytes that occurs in `text`, and has none yet.
-    pub fn mark_occurring(&self, text: &[u8], marks: &mut Marks<KeywordId>, mark: u8) {
-        let mut state = StateId::START;
-        for &byte in text {
-            state = self.next(state, byte.into());
-            // The rest of an output path that was seen before has been seen too.
-            for keyword in self.outputs(state) {
-                if marks.get(keyword) != 0 {
-                    break;
-                }
-                marks.set(keyword, mark);
-            }
-        }
-    }
-
     pub fn empty_keyword(&self) -> Option<KeywordId> {
         self.keyword_at(StateId::START)
     }
 
     pub fn find(&self, letters: impl IntoIterator<Item = u32>) -> Option<KeywordId> {
-        let step = |state, letter| self.goto.get(&(state, letter)).copied();
+        let step = |state, letter| self.goto(state, letter);
         self.keyword_at(letters.into_iter().try_fold(StateId::START, step)?)
     }
 
     pub fn length(&self, keyword: KeywordId) -> usize {
         self.keywords[keyword].length as usize
+    }
+
+    pub fn len(&self) -> usize {
+        self.keywords.len()
     }
 
     /// Every keyword's id is below this.
@@ -151,7 +164,7 @@ impl<T> Automaton<T> {
 
     /// Whether there is no keyword, and so nothing but the start state.
     pub fn is_empty(&self) -> bool {
-        self.states.len() + self.goto.len() + self.orphans.len() + self.keywords.len() == 1
+        self.states.len() + self.more_edges.len() + self.orphans.len() + self.keywords.len() == 1
     }
 
     /// The keyword that `letters` spell, which is added with a default value if it is new.
@@ -161,7 +174,7 @@ impl<T> Automaton<T> {
     {
         let (mut state, mut length) = (StateId::START, 0);
         for letter in letters {
-            let known = self.goto.get(&(state, letter)).copied();
+            let known = self.goto(state, letter);
             state = known.unwrap_or_else(|| self.add_state(state, letter));
             length += 1;
         }
@@ -195,7 +208,10 @@ impl<T> Automaton<T> {
             }
             self.unlink(id);
             self.states.remove(id);
-            self.goto.remove(&(parent, letter));
+            match &mut self.states[parent].own_edge {
+                (_, to) if *to == id => *to = StateId::START,
+                _ => _ = self.more_edges.remove(&(parent, letter)),
+            }
             self.states[parent].edges -= 1;
             id = parent;
         }
@@ -222,8 +238,8 @@ impl<T> Automaton<T> {
             // Where a state that ends in the parent has this edge, the edge's target ends in the
             // new state. Those further from the parent have that target as a longer suffix.
             let mut heirs = Vec::new();
-            self.walk_heirs(parent, |heir| match self.goto.get(&(heir, letter)) {
-                Some(&target) => {
+            self.walk_heirs(parent, |heir| match self.goto(heir, letter) {
+                Some(target) => {
                     heirs.push(target);
                     false
                 }
@@ -235,8 +251,14 @@ impl<T> Automaton<T> {
             output_fail: self.nearest_output(fail),
             ..State::new(parent, letter)
         });
-        self.goto.insert((parent, letter), id);
-        self.states[parent].edges += 1;
+        let from = &mut self.states[parent];
+        from.edges += 1;
+        if from.own_edge.1 == StateId::START {
+            from.own_edge = (letter, id);
+        } else {
+            from.more_letters |= bit(letter);
+            self.more_edges.insert((parent, letter), id);
+        }
         self.link(id, fail);
         for heir in heirs {
             self.redirect(heir, id);
@@ -368,10 +390,14 @@ mod tests {
         for keyword in ["#abf", "bf", "#acf", "#adef"] {
             add(&mut automaton, keyword);
         }
-        let state =
-            |text| letters(text).fold(StateId::START, |it, letter| automaton.goto[&(it, letter)]);
-        let arcs: BTreeSet<_> = (automaton.goto.values())
-            .map(|&id| (id, automaton.states[id].fail))
+        let state = |text| {
+            letters(text).fold(StateId::START, |it, letter| {
+                automaton.goto(it, letter).unwrap()
+            })
+        };
+        let arcs: BTreeSet<_> = (1..automaton.states.len() as u32)
+            .map(StateId)
+            .map(|id| (id, automaton.states[id].fail))
             .filter(|&(_, fail)| fail != StateId::START)
             .collect();
         assert_eq!(

@@ -16,7 +16,7 @@ use super::pma::PathId;
 use super::values::Demand;
 use crate::table::{Id, id};
 
-id!(pub(crate) DfaId);
+id!(#[derive(Default)] pub(crate) DfaId);
 
 impl DfaId {
     pub const START: Self = Self(0);
@@ -54,15 +54,20 @@ impl Journal {
     }
 }
 
+/// One cache line.
+#[repr(align(64))]
 pub(crate) struct State {
     /// The sum of the demands of `paths`; `None` when one of them has changed.
     pub demand: Option<Demand>,
-    /// The number of the last document that reached this state.
-    pub document: u64,
     /// The paths that select the state's nodes, ascending.
-    pub paths: Vec<PathId>,
+    pub paths: Box<[PathId]>,
+    /// The number of the last document that reached this state.
+    document: u32,
     parent: DfaId,
     label: Label,
+    /// The state of the next node in document order, the last time. Documents of one kind are much
+    /// alike, so trying it first spares most nodes the lookup of their transition.
+    successor: DfaId,
 }
 
 #[derive(PartialEq, Eq)]
@@ -81,7 +86,7 @@ impl Hash for Edge {
 
 #[derive(Default)]
 pub(crate) struct LazyDfa {
-    /// Never empty once [`Self::catch_up`] has run: the first is the start.
+    /// Never empty once [`Self::start_document`] has run: the first is the start.
     states: Vec<State>,
     transitions: HashMap<Edge, DfaId>,
     /// The states by each letter of their label. Under `None` are all those of elements.
@@ -92,12 +97,19 @@ pub(crate) struct LazyDfa {
     bytes: usize,
     /// How often a state has been turned away since the last fresh start.
     refusals: usize,
+    /// Refusals lead to a fresh start at 2 to this power times the number of states. It grows with
+    /// each, since for some data no DFA is large enough.
+    patience: u8,
+    /// Counts documents from 1, since the last fresh start.
+    document: u32,
+    /// The state of the last node that had one.
+    previous: DfaId,
 }
 
 impl LazyDfa {
     /// A state's share of the three collections, when each has just doubled.
     const STATE_BYTES: usize =
-        2 * (size_of::<State>() + size_of::<(Edge, DfaId)>() + 1 + 4 * 4) + 64;
+        2 * (size_of::<State>() + size_of::<(Edge, DfaId)>() + 1 + 4 * 4) + 16;
 
     pub fn new(budget: usize) -> Self {
         Self {
@@ -118,14 +130,17 @@ impl LazyDfa {
     }
 
     /// Applies the changes made since the last document.
-    pub fn catch_up(&mut self, journal: &Journal) {
+    pub fn start_document(&mut self, journal: &Journal) {
         let missed = (journal.version - self.version) as usize;
         self.version = journal.version;
         // A full DFA that keeps missing was built for documents that no longer come.
-        let outdated = self.refusals > 16 * self.states.len() || self.states.is_empty();
+        let outdated = self.refusals > self.states.len() << self.patience
+            || self.states.is_empty()
+            || self.document == u32::MAX;
         if outdated || !self.replay(journal, missed) || self.bytes > self.budget {
             self.start_over();
         }
+        (self.document, self.previous) = (self.document + 1, DfaId::START);
     }
 
     /// Says whether it could, at less than the cost of building the states again.
@@ -148,15 +163,18 @@ impl LazyDfa {
                     continue;
                 }
                 let state = &mut self.states[candidate.index()];
-                let capacity = state.paths.capacity();
-                match (change, state.paths.binary_search(id)) {
-                    (Change::Added, Err(at)) => state.paths.insert(at, *id),
-                    (Change::Removed, Ok(at)) => _ = state.paths.remove(at),
-                    (Change::Demand, Ok(_)) => {}
+                let paths = &state.paths;
+                let edited = match (change, paths.binary_search(id)) {
+                    (Change::Added, Err(at)) => [&paths[..at], &[*id], &paths[at..]].concat(),
+                    (Change::Removed, Ok(at)) => [&paths[..at], &paths[at + 1..]].concat(),
+                    (Change::Demand, Ok(_)) => {
+                        state.demand = None;
+                        continue;
+                    }
                     _ => continue,
-                }
-                state.demand = None;
-                self.bytes += (state.paths.capacity() - capacity) * size_of::<PathId>();
+                };
+                self.bytes = self.bytes + size_of_val(&*edited) - size_of_val(&**paths);
+                (state.paths, state.demand) = (edited.into(), None);
             }
         }
         true
@@ -165,20 +183,27 @@ impl LazyDfa {
     fn start_over(&mut self) {
         *self = Self {
             version: self.version,
+            patience: (self.patience + u8::from(self.refusals > 0)).clamp(4, 10),
             ..Self::new(self.budget)
         };
-        self.push(DfaId::START, Label([Letter::NONE; 3]), &[]);
+        // No node has this label, so the start is never a right guess.
+        self.push(DfaId::START, Label([Letter::TEXT; 3]), &[]);
     }
 
     #[inline]
     pub fn next(&self, from: DfaId, label: Label) -> Option<DfaId> {
-        self.transitions.get(&Edge(from, label)).copied()
+        let guess = self.states[self.previous.index()].successor;
+        match &self.states[guess.index()] {
+            state if (state.parent == from) & (state.label == label) => Some(guess),
+            _ => self.transitions.get(&Edge(from, label)).copied(),
+        }
     }
 
-    /// Remembers the PMA's answer for a transition, if the budget has room.
+    /// Remembers the PMA's answer for a transition. Once the budget has had no room for one, it
+    /// takes no more until it starts over.
     pub fn add(&mut self, from: DfaId, label: Label, paths: &[PathId]) -> Option<DfaId> {
         let bytes = self.bytes + Self::STATE_BYTES + size_of_val(paths);
-        if from == DfaId::NONE || bytes > self.budget {
+        if self.refusals > 0 || bytes > self.budget {
             self.refusals += 1;
             return None;
         }
@@ -199,13 +224,18 @@ impl LazyDfa {
             paths: paths.into(),
             parent,
             label,
+            successor: DfaId::START,
         });
         DfaId::new(self.states.len() - 1)
     }
 
+    /// Moves to the state of the next node, and says whether this document is new to it.
     #[inline]
-    pub fn state(&mut self, id: DfaId) -> &mut State {
-        &mut self.states[id.index()]
+    pub fn enter(&mut self, id: DfaId) -> (&mut State, bool) {
+        self.states[std::mem::replace(&mut self.previous, id).index()].successor = id;
+        let state = &mut self.states[id.index()];
+        let is_new = std::mem::replace(&mut state.document, self.document) != self.document;
+        (state, is_new)
     }
 }
 

@@ -137,7 +137,7 @@ impl Locator {
         pass.names.refresh(document, &self.vocabulary);
         let starts = || (pass.elements + 1..).zip(tags.iter().filter(|tag| tag.is_start));
 
-        pass.run.start_document();
+        pass.run.start_document(&self.pma);
         for (number, tag) in starts().take_while(|_| !self.by_path.is_empty()) {
             let (decided_at, element) = (
                 tag.offset,

@@ -11,6 +11,7 @@
 mod atom;
 mod automaton;
 mod describe;
+mod dictionary;
 mod engine;
 mod filters;
 mod lazy_dfa;
@@ -39,4 +40,4 @@ pub(crate) use locator::{Findings, Locator};
 pub(crate) use search::Search;
 pub(crate) use verdicts::Verdicts;
 #[cfg(feature = "internals")]
-pub(crate) use {automaton::Automaton, automaton::KeywordId, marks::Marks};
+pub(crate) use {automaton::KeywordId, dictionary::Dictionary, marks::Marks};

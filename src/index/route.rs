@@ -1,6 +1,7 @@
 //! Chooses the part of the index that takes a filter.
 
 use super::Engine;
+use super::atom::Test;
 use super::plan::{Clause, Then, plan};
 use crate::filter::Program;
 use crate::filter::keywords::Profile;
@@ -32,7 +33,14 @@ impl<'a> Route<'a> {
             (Program::XPath(expr), Engine::Xtrie) => {
                 patterns(expr).unwrap_or_else(|| Self::Clauses(plan(expr)))
             }
-            (Program::XPath(expr), _) => Self::Clauses(plan(expr)),
+            (Program::XPath(expr), _) => {
+                let clauses = plan(expr);
+                let is_for_xtrie = engine == Engine::Auto && !clauses.iter().any(is_selective);
+                is_for_xtrie
+                    .then(|| patterns(expr))
+                    .flatten()
+                    .unwrap_or(Self::Clauses(clauses))
+            }
         }
     }
 
@@ -51,6 +59,14 @@ impl<'a> Route<'a> {
             Self::Patterns(_) | Self::Terms(_) => Vec::new(),
         }
     }
+}
+
+/// Whether a clause is the filter itself, or tests values. Any other fires for every document that
+/// has a branch of the pattern, and the XTrie is then faster than the evaluator.
+fn is_selective(clause: &Clause) -> bool {
+    clause
+        .iter()
+        .all(|it| it.then == Then::Match || it.atom.test != Test::Exists)
 }
 
 fn patterns<'a>(expr: &Expr) -> Option<Route<'a>> {

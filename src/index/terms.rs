@@ -3,7 +3,8 @@
 use smallvec::SmallVec;
 
 use super::FilterId;
-use super::automaton::{Automaton, KeywordId};
+use super::automaton::KeywordId;
+use super::dictionary::Dictionary;
 use super::marks::Marks;
 use crate::filter::keywords::{Profile, Region, Words};
 
@@ -17,13 +18,9 @@ struct Term {
 
 #[derive(Default)]
 pub(crate) struct Terms {
-    automaton: Automaton<Term>,
+    dictionary: Dictionary<Term>,
     /// How many profiles have an attribute as a field.
     attribute_readers: usize,
-}
-
-fn letters(text: &str) -> impl Iterator<Item = u32> {
-    text.bytes().map(u32::from)
 }
 
 impl Terms {
@@ -31,39 +28,39 @@ impl Terms {
     pub fn insert(&mut self, filter: FilterId, profile: &Profile) {
         self.attribute_readers += usize::from(profile.reads_attributes());
         for text in profile.terms() {
-            let term = self.automaton.find_or_default(letters(text));
-            self.automaton[term].uses += 1;
+            let term = self.dictionary.find_or_default(text);
+            self.dictionary[term].uses += 1;
         }
         // A term is likely to be rare if it is long, and few profiles have it.
         let uses = |text: &str| {
-            self.automaton
-                .find(letters(text))
-                .map_or(0, |it| self.automaton[it].uses)
+            self.dictionary
+                .find(text)
+                .map_or(0, |it| self.dictionary[it].uses)
         };
         let cost = |text: &str| (u64::from(uses(text)) << 10) / text.len().min(32).pow(2) as u64;
         for text in profile.triggers(&cost).unwrap_or_default() {
-            let term = self.automaton.find_or_default(letters(text));
-            self.automaton[term].watchers.push(filter);
+            let term = self.dictionary.find_or_default(text);
+            self.dictionary[term].watchers.push(filter);
         }
     }
 
     pub fn remove(&mut self, filter: FilterId, profile: &Profile) {
         self.attribute_readers -= usize::from(profile.reads_attributes());
         for text in profile.terms() {
-            let id = self.automaton.find_or_default(letters(text));
-            let Term { uses, watchers } = &mut self.automaton[id];
+            let id = self.dictionary.find_or_default(text);
+            let Term { uses, watchers } = &mut self.dictionary[id];
             if let Some(at) = watchers.iter().position(|&it| it == filter) {
                 watchers.swap_remove(at);
             }
             *uses -= 1;
             if *uses == 0 {
-                self.automaton.remove(id);
+                self.dictionary.remove(id, text);
             }
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.automaton.is_empty()
+        self.dictionary.is_empty()
     }
 
     pub fn reads_attributes(&self) -> bool {
@@ -81,11 +78,19 @@ pub(crate) struct Scan {
 impl Scan {
     /// Finds all terms, in time linear in the words plus the number of terms found.
     pub fn read(&mut self, terms: &Terms, words: &Words) {
-        let automaton = &terms.automaton;
-        self.found.reset(automaton.id_bound());
+        let dictionary = &terms.dictionary;
+        self.found.reset(dictionary.id_bound());
         let (text, attributes) = words.bytes().split_at(words.text().end);
-        automaton.mark_occurring(text, &mut self.found, 1);
-        automaton.mark_occurring(attributes, &mut self.found, 2);
+        for (mark, bytes) in [(1, text), (2, attributes)] {
+            // The terms within one that was seen before have been seen too.
+            dictionary.search(bytes, 0, |term, _| {
+                let is_new = self.found.get(term) == 0;
+                if is_new {
+                    self.found.set(term, mark);
+                }
+                is_new
+            });
+        }
     }
 
     /// The profiles that watch a term that occurs, maybe with repeats.
@@ -93,15 +98,11 @@ impl Scan {
         self.found
             .touched()
             .iter()
-            .flat_map(|&term| terms.automaton[term].watchers.iter().copied())
+            .flat_map(|&term| terms.dictionary[term].watchers.iter().copied())
     }
 
     pub fn region(&self, terms: &Terms, text: &str) -> Region {
-        match terms
-            .automaton
-            .find(letters(text))
-            .map(|term| self.found.get(term))
-        {
+        match terms.dictionary.find(text).map(|term| self.found.get(term)) {
             Some(1) => Region::Text,
             Some(2) => Region::Attributes,
             _ => Region::Nowhere,

@@ -15,8 +15,8 @@ pub(super) struct Walk {
     probe: Probe,
     /// By node: its state in the DFA.
     states: Vec<DfaId>,
-    /// Counts from 1.
-    documents: u64,
+    /// The nodes that a path can select.
+    visits: Vec<NodeId>,
 }
 
 impl Walk {
@@ -28,6 +28,7 @@ impl Walk {
     }
 
     /// The atoms that fire in a document.
+    #[inline(never)]
     pub fn hits(
         &mut self,
         triggers: &Triggers,
@@ -48,50 +49,61 @@ impl Walk {
             run,
             probe,
             states,
-            documents,
+            visits,
         } = self;
-        *documents += 1;
-        dfa.catch_up(journal);
-        run.start_document();
+        dfa.start_document(journal);
+        run.start_document(pma);
         probe.start_document(values, triggers.atom_bound(), document);
         // Only the root's entry is read before it is written.
         states.resize(states.len().max(document.nodes().len()), DfaId::START);
 
-        let wants_text = triggers.has_text_atoms();
-        for (id, node) in (0..).zip(document.nodes()) {
-            let id: NodeId = id;
-            if node.kind == Kind::Text && !wants_text {
-                continue;
-            }
+        for &id in list_visits(document, triggers.has_text_atoms(), visits) {
             let Some(label) = Label::of(document, names, id) else {
                 continue;
             };
-            let from = states[node.parent as usize];
+            let from = states[document.node(id).parent as usize];
             let known = dfa.next(from, label).ok_or(()).or_else(|()| {
                 let paths = run.paths_at(pma, document, names, id);
                 dfa.add(from, label, paths).ok_or(paths)
             });
             states[id as usize] = known.unwrap_or(DfaId::NONE);
-            let (paths, demand, is_first) = match known {
-                Ok(state) => {
-                    let state = dfa.state(state);
-                    let demand = *state
+            let (paths, demand, is_new) = match known.map(|state| dfa.enter(state)) {
+                Ok((state, is_new)) => {
+                    let demand = state
                         .demand
                         .get_or_insert_with(|| total(values, &state.paths));
-                    let last = std::mem::replace(&mut state.document, *documents);
-                    (&state.paths[..], demand, last != *documents)
+                    (&*state.paths, &*demand, is_new)
                 }
-                Err(paths) => (paths, total(values, paths), true),
+                Err(paths) => (paths, &total(values, paths), true),
             };
-            if demand.exists && is_first {
-                probe.presence(values, paths);
+            if demand.exists && is_new {
+                probe.presence(paths);
             }
             if demand.wants_value() {
-                probe.value(values, paths, &demand, id, document.value(id));
+                probe.value(values, paths, demand, id, document.value(id));
+            }
+            // The DFA needs whole answers. Without it, one sighting is enough for a path alone.
+            if states[id as usize] == DfaId::NONE {
+                run.retire(pma, |path| !values.demand(path).wants_value());
             }
         }
         probe.finish(values, document)
     }
+}
+
+/// Without a branch, since which node comes next is hard to predict.
+fn list_visits<'v>(
+    document: &Document,
+    with_text: bool,
+    visits: &'v mut Vec<NodeId>,
+) -> &'v [NodeId] {
+    visits.resize(visits.len().max(document.nodes().len()), 0);
+    let mut length = 0;
+    for (id, node) in (0..).zip(document.nodes()) {
+        visits[length] = id;
+        length += usize::from(with_text | (node.kind != Kind::Text));
+    }
+    &visits[..length]
 }
 
 #[inline(never)]

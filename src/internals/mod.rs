@@ -6,7 +6,7 @@ pub mod fuzz;
 
 use crate::Error;
 use crate::filter::keywords::Words;
-use crate::index::{Automaton, KeywordId, Marks};
+use crate::index::{Dictionary, KeywordId, Marks};
 use crate::xml::{Kind, Reader};
 
 /// The XML reader on its own, so that other matchers can be measured behind it.
@@ -65,19 +65,20 @@ pub fn words(bytes: &[u8]) -> Result<Vec<u8>, Error> {
 /// The automaton of keyword terms on its own.
 #[derive(Default)]
 pub struct TermScanner {
-    automaton: Automaton<()>,
+    dictionary: Dictionary<()>,
     found: Marks<KeywordId>,
 }
 
 impl TermScanner {
     pub fn insert(&mut self, term: &str) {
-        self.automaton.find_or_default(term.bytes().map(u32::from));
+        self.dictionary.find_or_default(term);
     }
 
     /// How many different terms occur in `words`.
     pub fn count(&mut self, words: &[u8]) -> usize {
-        self.found.reset(self.automaton.id_bound());
-        self.automaton.mark_occurring(words, &mut self.found, 1);
+        self.found.reset(self.dictionary.id_bound());
+        self.dictionary
+            .search(words, 0, |term, _| self.found.bump(term) == 0);
         self.found.touched().len()
     }
 }

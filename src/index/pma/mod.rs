@@ -8,13 +8,14 @@
 //! keyword also ends where the kind of name test changes, as from `p:a` to `*:b`: an element has a
 //! letter of each kind, so the automaton is run once in each lane.
 
+mod retired;
 mod run;
 
 pub(crate) use run::Run;
 
 use super::automaton::{Automaton, KeywordId};
 use super::linear_path::{Hop, LinearPath};
-use crate::table::{Table, id};
+use crate::table::{Id, Table, id};
 
 id!(
     /// A path, or a prefix of one that ends with a whole keyword.
@@ -48,6 +49,13 @@ struct Prefix {
     uses: u32,
 }
 
+impl Prefix {
+    /// The number of its continuations.
+    fn width(&self) -> usize {
+        self.continuations.iter().map(Vec::len).sum()
+    }
+}
+
 #[derive(Default)]
 struct Keyword {
     /// The paths that start with this keyword. Their output tuples are the same for every
@@ -57,10 +65,21 @@ struct Keyword {
     uses: u32,
 }
 
+/// What a run asks of every prefix that it matches, kept small so that it stays in the cache.
+#[derive(Clone, Copy, Default)]
+struct Role {
+    /// It has `uses`.
+    is_path: bool,
+    /// It has `continuations`.
+    continues: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct Pma {
     keywords: Automaton<Keyword>,
     prefixes: Table<PathId, (Option<PathId>, Link), Prefix>,
+    /// By prefix.
+    roles: Vec<Role>,
 }
 
 impl Pma {
@@ -79,6 +98,7 @@ impl Pma {
         }
         let id = last.expect("the planner makes no empty path");
         self.prefixes[id].uses += 1;
+        self.roles[id.index()].is_path = true;
         id
     }
 
@@ -86,10 +106,16 @@ impl Pma {
     pub fn release(&mut self, path: PathId) {
         self.prefixes[path].uses -= 1;
         let mut next = Some(path);
-        while let Some(id) = next
-            && self.prefixes[id].uses == 0
-            && self.prefixes[id].continuations.iter().all(Vec::is_empty)
-        {
+        while let Some(id) = next {
+            let prefix = &self.prefixes[id];
+            let role = Role {
+                is_path: prefix.uses > 0,
+                continues: prefix.width() > 0,
+            };
+            self.roles[id.index()] = role;
+            if role.is_path || role.continues {
+                return;
+            }
             let ((parent, link), Prefix { slot, .. }) = self.prefixes.remove(id);
             let siblings = self.siblings(parent, link);
             siblings.swap_remove(slot as usize);
@@ -126,6 +152,11 @@ impl Pma {
         self.siblings(parent, link)
             .push(Continuation { link, path });
         self.keywords[link.keyword].uses += 1;
+        self.roles
+            .resize(self.roles.len().max(path.index() + 1), Role::default());
+        if let Some(parent) = parent {
+            self.roles[parent.index()].continues = true;
+        }
         path
     }
 

@@ -1,5 +1,6 @@
 //! One walk of the PMA over a document: the stack, and the dynamic output function.
 
+use super::retired::Retired;
 use super::{Continuation, PathId, Pma};
 use crate::filter::NameSymbols;
 use crate::index::automaton::{KeywordId, StateId};
@@ -49,11 +50,21 @@ pub(crate) struct Run {
     matched: Vec<PathId>,
     /// The nodes that [`Self::paths_at`] has yet to enter, deepest first.
     behind: Vec<NodeId>,
+    retired: Retired,
 }
 
 impl Run {
-    pub fn start_document(&mut self) {
+    pub fn start_document(&mut self, pma: &Pma) {
         self.stack.clear();
+        self.retired.start_document(pma);
+    }
+
+    /// Reports no more of those paths in the last answer for which `is_done` says so, for the rest
+    /// of the document. Prefixes that lead only to such paths are dropped with them.
+    pub fn retire(&mut self, pma: &Pma, is_done: impl Fn(PathId) -> bool) {
+        for &path in self.matched.iter().filter(|&&path| is_done(path)) {
+            self.retired.retire(pma, path);
+        }
     }
 
     /// The paths that select a node, ascending. Nodes must be asked about in document order.
@@ -85,7 +96,8 @@ impl Run {
                 self.enter(pma, id, label, document.node(id).end > id + 1);
             }
         }
-        self.matched.retain(|&path| pma.prefixes[path].uses > 0);
+        self.matched
+            .retain(|&path| pma.roles[path.index()].is_path && self.retired.is_wanted(path));
         self.matched.sort_unstable();
         &self.matched
     }
@@ -124,7 +136,9 @@ impl Run {
         let first = pma.keywords[keyword].first.iter();
         let first = first.map(|&it| Tuple::new(it, Stamp::default()));
         let tuples = current(&mut self.output[keyword.index()], &self.stack);
-        let due = |tuple: &Tuple| tuple.earliest <= depth && depth <= tuple.latest;
+        let due = |it: &Tuple| {
+            (it.earliest <= depth) & (depth <= it.latest) & self.retired.is_alive(it.path)
+        };
         self.matched.extend(
             first
                 .chain(tuples.iter().copied())
@@ -138,7 +152,11 @@ impl Run {
             depth: self.stack.len() as u32,
             visit: self.visits,
         };
-        for &path in &self.matched {
+        for &path in self
+            .matched
+            .iter()
+            .filter(|it| pma.roles[it.index()].continues)
+        {
             let [bounded, unbounded] = &pma.prefixes[path].continuations;
             let opened = &mut self.opened[path.index()];
             let unbounded = if opened.is_current(&self.stack) {
@@ -147,7 +165,11 @@ impl Run {
                 *opened = here;
                 unbounded
             };
-            for &next in bounded.iter().chain(unbounded) {
+            for &next in bounded
+                .iter()
+                .chain(unbounded)
+                .filter(|it| self.retired.is_alive(it.path))
+            {
                 let tuples = &mut self.output[next.link.keyword.index()];
                 current(tuples, &self.stack).push(Tuple::new(next, here));
             }

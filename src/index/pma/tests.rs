@@ -39,7 +39,7 @@ impl Fixture {
         let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &self.vocabulary);
-        self.run.start_document();
+        self.run.start_document(&self.pma);
         let elements = (0..)
             .zip(document.nodes())
             .filter(|it| it.1.kind == Kind::Element);
@@ -149,6 +149,7 @@ proptest! {
         let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &fixture.vocabulary);
+        fixture.run.start_document(&fixture.pma);
         for id in (1..document.nodes().len() as NodeId).filter(|&id| asked.rotate_left(id) & 3 != 0) {
             if matches!(document.node(id).kind, Kind::Element | Kind::Attribute | Kind::Text) {
                 let selecting = paths.iter().filter(|(_, path)| path.selects_node(document, &names, id));

@@ -5,6 +5,7 @@
 
 mod demand;
 mod postings;
+mod presence;
 mod probe;
 mod substrings;
 

@@ -1,5 +1,6 @@
 //! Probes the value indexes with the nodes of one document, and collects the atoms that fire.
 
+use super::presence::Presence;
 use super::{AtomId, Bound, Demand, Values};
 use crate::filter::xpath::number;
 use crate::index::automaton::KeywordId;
@@ -59,8 +60,7 @@ struct Measure {
 #[derive(Default)]
 pub(crate) struct Probe {
     hits: Hits,
-    /// The paths whose existence has been reported.
-    present: Marks<PathId>,
+    present: Presence,
     measures: Vec<Measure>,
     seen_substrings: Marks<KeywordId>,
     /// The bytes of values that may still be read. An element's value includes those below it, so
@@ -74,7 +74,7 @@ impl Probe {
     pub fn start_document(&mut self, values: &Values, atom_bound: usize, document: &Document) {
         self.hits.list.clear();
         self.hits.counts.reset(atom_bound);
-        self.present.reset(values.paths.len());
+        self.present.start_document(values.paths.len());
         self.unread.reset(values.paths.len());
         self.measures.clear();
         self.allowance = document.size().saturating_mul(16);
@@ -82,15 +82,8 @@ impl Probe {
 
     /// Notes that `paths` select some node.
     #[inline]
-    pub fn presence(&mut self, values: &Values, paths: &[PathId]) {
-        for &path in paths {
-            if self.present.get(path) == 0 {
-                self.present.set(path, 1);
-                if let Some(atom) = values.paths[path.index()].exists {
-                    self.hits.push(atom, Sighting::Somewhere);
-                }
-            }
-        }
+    pub fn presence(&mut self, paths: &[PathId]) {
+        self.present.add(paths);
     }
 
     /// Looks up the value of a node that `paths` select. `demand` is the sum of theirs.
@@ -119,20 +112,19 @@ impl Probe {
         if number {
             self.number(values, paths, demand, node, number::parse(value) + 0.0);
         }
-        if substring
-            && values
-                .substrings
-                .may_occur_in(value, demand.shortest_substring)
-        {
-            values
-                .substrings
-                .search(value, &mut self.seen_substrings, |postings, is_at| {
+        if substring {
+            values.substrings.search(
+                value,
+                demand.shortest_substring.into(),
+                &mut self.seen_substrings,
+                |postings, is_at| {
                     postings.for_paths(paths, |place, atom| {
                         if is_at(place) {
                             self.hits.fire(atom, node);
                         }
                     });
-                });
+                },
+            );
         }
     }
 
@@ -165,6 +157,11 @@ impl Probe {
 
     /// All that has fired in the document.
     pub fn finish(&mut self, values: &Values, document: &Document) -> &[Hit] {
+        for path in self.present.finish() {
+            if let Some(atom) = values.paths[path.index()].exists {
+                self.hits.push(atom, Sighting::Somewhere);
+            }
+        }
         self.pass_bounds(values);
         if !self.unread.touched().is_empty() {
             self.guess_unread(values, document);
@@ -206,7 +203,7 @@ impl Probe {
         for text in document.all_values() {
             values
                 .substrings
-                .search(text, &mut self.seen_substrings, |postings, _| {
+                .search(text, 0, &mut self.seen_substrings, |postings, _| {
                     postings.for_paths(&paths, &mut guess);
                 });
         }

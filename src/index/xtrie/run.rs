@@ -46,6 +46,7 @@ pub(crate) struct Run {
 }
 
 impl Run {
+    #[inline(never)]
     pub fn search(
         &mut self,
         xtrie: &XTrie,

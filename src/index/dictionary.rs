@@ -1,0 +1,313 @@
+//! Finds many texts in a text at once: for substring tests, and for keyword terms.
+//!
+//! A large automaton misses the cache at every byte. But a text can only end where its last few
+//! bytes do, so a small sieve of those goes first, and the automaton reads only what comes before
+//! a place that the sieve lets through.
+
+use std::ops::{Index, IndexMut};
+
+use hashbrown::HashMap;
+
+use super::automaton::{Automaton, KeywordId, StateId};
+
+/// A text is known by as many of its last bytes as the greatest of these that it has.
+const TAIL_LENGTHS: [usize; 5] = [8, 6, 4, 3, 1];
+
+/// The texts that end in one tail.
+#[derive(Default)]
+struct Tail {
+    texts: u32,
+    /// At least the length of the longest.
+    reach: u32,
+}
+
+/// Texts that are not empty, each with a `T`.
+pub(crate) struct Dictionary<T> {
+    automaton: Automaton<T>,
+    /// By the tail's bytes, the last one lowest.
+    tails: HashMap<u64, Tail>,
+    /// How many texts there are for each of [`TAIL_LENGTHS`].
+    counts: [u32; TAIL_LENGTHS.len()],
+    sieve: Sieve,
+}
+
+impl<T> Default for Dictionary<T> {
+    fn default() -> Self {
+        Self {
+            automaton: Automaton::default(),
+            tails: HashMap::new(),
+            counts: <_>::default(),
+            sieve: Sieve::of(&HashMap::new()),
+        }
+    }
+}
+
+fn letters(text: &str) -> impl Iterator<Item = u32> {
+    text.bytes().map(u32::from)
+}
+
+/// A text's position in [`TAIL_LENGTHS`], and its tail.
+fn tail_of(text: &str) -> (usize, u64) {
+    let class = TAIL_LENGTHS
+        .iter()
+        .take_while(|&&length| length > text.len())
+        .count();
+    let tail = &text.as_bytes()[text.len() - TAIL_LENGTHS[class]..];
+    (
+        class,
+        tail.iter()
+            .fold(0, |tail, &byte| tail << 8 | u64::from(byte)),
+    )
+}
+
+impl<T> Dictionary<T> {
+    pub fn find(&self, text: &str) -> Option<KeywordId> {
+        self.automaton.find(letters(text))
+    }
+
+    /// The entry of a text, which is added with a default value if it is new.
+    pub fn find_or_default(&mut self, text: &str) -> KeywordId
+    where
+        T: Default,
+    {
+        let before = self.automaton.len();
+        let id = self.automaton.find_or_default(letters(text));
+        if self.automaton.len() > before {
+            let (class, key) = tail_of(text);
+            self.counts[class] += 1;
+            let tail = self.tails.entry(key).or_default();
+            (tail.texts, tail.reach) = (tail.texts + 1, tail.reach.max(text.len() as u32));
+            if tail.texts == 1 && !self.sieve.insert(key) {
+                self.sieve = Sieve::of(&self.tails);
+            }
+        }
+        id
+    }
+
+    /// Removes the entry of `text`, which is `id`.
+    pub fn remove(&mut self, id: KeywordId, text: &str) {
+        self.automaton.remove(id);
+        let (class, key) = tail_of(text);
+        self.counts[class] -= 1;
+        let tail = self.tails.entry(key).or_default();
+        tail.texts -= 1;
+        if tail.texts == 0 {
+            self.tails.remove(&key);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tails.is_empty() && self.automaton.is_empty()
+    }
+
+    pub fn length(&self, id: KeywordId) -> usize {
+        self.automaton.length(id)
+    }
+
+    /// Every entry's id is below this.
+    pub fn id_bound(&self) -> usize {
+        self.automaton.id_bound()
+    }
+
+    /// Reports each occurrence of a text of `shortest` bytes or more, and maybe of others, with the
+    /// offset of its end. Of those that end in one place, longer ones come first, and the shorter
+    /// ones are left out once `found` returns false.
+    ///
+    /// The time is linear in `haystack` plus the reports.
+    #[inline]
+    pub fn search(
+        &self,
+        haystack: &[u8],
+        shortest: usize,
+        mut found: impl FnMut(KeywordId, usize) -> bool,
+    ) {
+        let (mut masks, mut classes) = ([0; TAIL_LENGTHS.len()], 0);
+        let mut longest = usize::MAX;
+        for (length, count) in TAIL_LENGTHS.into_iter().zip(self.counts) {
+            masks[classes] = u64::MAX >> (64 - 8 * length);
+            classes += usize::from(count > 0 && longest >= shortest);
+            longest = length - 1;
+        }
+        let (masks, mut window, mut reader) = (&masks[..classes], 0, Reader::default());
+        for (end, &byte) in (1..).zip(haystack) {
+            window = window << 8 | u64::from(byte);
+            if masks.iter().fold(false, |any, mask| {
+                any | self.sieve.may_contain(window & mask)
+            }) {
+                let tails = masks
+                    .iter()
+                    .filter(|&mask| self.sieve.may_contain(window & mask));
+                if let Some(reach) = tails
+                    .filter_map(|mask| Some(self.tails.get(&(window & mask))?.reach))
+                    .max()
+                {
+                    let state = reader.state_at(&self.automaton, &haystack[..end], reach as usize);
+                    self.automaton.outputs(state).all(|id| found(id, end));
+                }
+            }
+        }
+    }
+}
+
+/// The automaton, after reading `haystack[start..end]`.
+#[derive(Default)]
+struct Reader {
+    state: StateId,
+    start: usize,
+    end: usize,
+    /// The most that it has had to read again. It skips only more than this, so that going back
+    /// never costs more than skipping has saved, but for a bounded amount.
+    patience: usize,
+}
+
+impl Reader {
+    /// The state after at least the last `reach` bytes of `haystack`.
+    #[inline(never)]
+    fn state_at<T>(&mut self, automaton: &Automaton<T>, haystack: &[u8], reach: usize) -> StateId {
+        let start = haystack.len().saturating_sub(reach);
+        if start < self.start {
+            self.patience = self.patience.max(reach);
+        }
+        if start < self.start || start > self.end + self.patience {
+            (self.state, self.start, self.end) = (StateId::START, start, start);
+        }
+        let unread = haystack[self.end..].iter();
+        self.state = unread.fold(self.state, |state, &byte| {
+            automaton.next(state, byte.into())
+        });
+        self.end = haystack.len();
+        self.state
+    }
+}
+
+/// A Bloom filter with each key's bits in one word. It cannot forget, so it is made anew when full.
+struct Sieve {
+    /// Their number is a power of two.
+    words: Vec<u64>,
+    room: usize,
+}
+
+impl Sieve {
+    const KEYS_PER_WORD: usize = 4;
+
+    fn of(tails: &HashMap<u64, Tail>) -> Self {
+        let words = (2 * tails.len() / Self::KEYS_PER_WORD)
+            .next_power_of_two()
+            .max(1024);
+        let mut sieve = Self {
+            words: vec![0; words],
+            room: words * Self::KEYS_PER_WORD,
+        };
+        tails.keys().for_each(|&key| _ = sieve.insert(key));
+        sieve
+    }
+
+    #[inline]
+    fn place(&self, key: u64) -> (usize, u64) {
+        let product = u128::from(key) * 0x9E37_79B9_7F4A_7C15;
+        let hash = (product >> 64) as u64 ^ product as u64;
+        let bits = 1 << (hash >> 58) | 1 << (hash >> 52 & 63) | 1 << (hash >> 46 & 63);
+        (hash as usize & (self.words.len() - 1), bits)
+    }
+
+    /// Says whether there is room for another.
+    fn insert(&mut self, key: u64) -> bool {
+        let (word, bits) = self.place(key);
+        self.words[word] |= bits;
+        self.room -= 1;
+        self.room > 0
+    }
+
+    #[inline]
+    fn may_contain(&self, key: u64) -> bool {
+        let (word, bits) = self.place(key);
+        self.words[word] & bits == bits
+    }
+}
+
+impl<T> Index<KeywordId> for Dictionary<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: KeywordId) -> &T {
+        &self.automaton[id]
+    }
+}
+
+impl<T> IndexMut<KeywordId> for Dictionary<T> {
+    fn index_mut(&mut self, id: KeywordId) -> &mut T {
+        &mut self.automaton[id]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn add(dictionary: &mut Dictionary<String>, text: &str) {
+        let id = dictionary.find_or_default(text);
+        dictionary[id] = text.into();
+    }
+
+    fn occurrences<'d>(
+        dictionary: &'d Dictionary<String>,
+        haystack: &str,
+        shortest: usize,
+    ) -> Vec<(usize, &'d str)> {
+        let mut found = Vec::new();
+        dictionary.search(haystack.as_bytes(), shortest, |id, end| {
+            found.extend((dictionary.length(id) >= shortest).then_some((end, &*dictionary[id])));
+            true
+        });
+        found
+    }
+
+    #[test]
+    fn a_sieve_that_is_made_anew_forgets_only_what_is_gone() {
+        let mut dictionary = Dictionary::default();
+        add(&mut dictionary, "kept for ever");
+        for text in (0..20_000).map(|number| format!("passing {number}")) {
+            add(&mut dictionary, &text);
+            assert_eq!(occurrences(&dictionary, &text, 0), [(text.len(), &*text)]);
+            dictionary.remove(dictionary.find(&text).unwrap(), &text);
+        }
+        assert_eq!(
+            occurrences(&dictionary, "passing 7, kept for ever", 0),
+            [(24, "kept for ever")]
+        );
+        assert_eq!(dictionary.sieve.words.len(), 1024);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(500))]
+
+        #[test]
+        fn equals_a_naive_search_after_every_change(
+            haystack in "[abc]{1,120}",
+            toggles in prop::collection::vec((any::<prop::sample::Index>(), 1..24_usize), 1..30),
+            shortest in 0..10_usize,
+        ) {
+            let (mut dictionary, mut present) = (Dictionary::default(), BTreeSet::new());
+            for (start, length) in toggles.iter().chain(toggles.iter().step_by(2)) {
+                let rest = &haystack[start.index(haystack.len())..];
+                let text = &rest[..rest.len().min(*length)];
+                match present.take(text).and(dictionary.find(text)) {
+                    Some(id) => dictionary.remove(id, text),
+                    None => {
+                        add(&mut dictionary, text);
+                        present.insert(text);
+                    }
+                }
+                let pieces = (1..=haystack.len()).flat_map(|end| (0..end).map(move |start| (start, end)));
+                let pieces = pieces.map(|(start, end)| (end, &haystack[start..end]));
+                let expected: Vec<_> = pieces.filter(|(_, it)| it.len() >= shortest && present.contains(it)).collect();
+                prop_assert_eq!(occurrences(&dictionary, &haystack, shortest), expected);
+            }
+        }
+    }
+}
