@@ -224,6 +224,6 @@ fn a_schema_warns_and_changes_no_delivery() {
         .collect();
     assert_eq!(ids, [json!(["any"]), json!(["any", "typo"])]);
     wait_until("the count", || {
-        replica.metric("xsift_documents_outside_schema_total") == 1
+        replica.metric("documents_outside_schema_total") == 1
     });
 }
