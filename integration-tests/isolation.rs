@@ -1,8 +1,6 @@
-//! One subscriber's trouble is its own, and what failed can be replayed.
+//! One subscriber's trouble is its own.
 
-use serde_json::json;
-
-use crate::harness::{AT_LEAST_ONCE, EXACTLY_ONCE, Load, Outgoing, Site, tests, wait_until};
+use crate::harness::{AT_LEAST_ONCE, EXACTLY_ONCE, Load, Outgoing, Site, tests};
 use crate::security::{grant_everything, log_in};
 
 tests! {
@@ -12,21 +10,18 @@ tests! {
     Kafka => a_topic_that_breaks_in_use_fails_only_its_own(EXACTLY_ONCE),
     Kafka => a_small_topic_gets_every_record_that_fits(AT_LEAST_ONCE),
     Kafka => a_small_topic_gets_every_record_that_fits(EXACTLY_ONCE),
-    Kafka => unwritable_dead_letters_hold_the_offset(AT_LEAST_ONCE),
-    Kafka => unwritable_dead_letters_hold_the_offset(EXACTLY_ONCE),
     Kafka => topic_creation_is_bounded(),
     Kafka => a_deleted_topic_is_created_again(AT_LEAST_ONCE),
     Kafka => a_deleted_topic_is_created_again(EXACTLY_ONCE),
     Kafka => a_filter_over_its_budget_fails_only_its_subscriber(),
-    Kafka => a_replay_reaches_only_those_who_missed_the_document(),
 }
 
-fn padded(bytes: usize) -> String {
+pub fn padded(bytes: usize) -> String {
     format!("<a>{}</a>", "x".repeat(bytes))
 }
 
 /// A site whose service may not create topics.
-fn without_creation(guarantee: &str, topics: &[&str]) -> Site {
+pub fn without_creation(guarantee: &str, topics: &[&str]) -> Site {
     let mut site = Site::with_guarantee(guarantee);
     site.settings["topics"]["create"] = false.into();
     topics.iter().for_each(|topic| site.create(topic, 1, &[]));
@@ -34,7 +29,7 @@ fn without_creation(guarantee: &str, topics: &[&str]) -> Site {
 }
 
 /// `change` is `--add` or `--remove`.
-fn deny_writing(site: &Site, change: &str, topic: &str) {
+pub fn deny_writing(site: &Site, change: &str, topic: &str) {
     site.kafka().acls(&format!(
         "{change} --deny-principal User:service --operation Write --topic {}",
         site.topic(topic)
@@ -187,64 +182,6 @@ fn a_small_topic_gets_every_record_that_fits(guarantee: &str) {
     assert_eq!(replica.metric("transaction_aborts_total"), 0);
 }
 
-fn unwritable_dead_letters_hold_the_offset(guarantee: &str) {
-    let mut site = without_creation(
-        guarantee,
-        &["input", "subscriptions", "status", "out.reader"],
-    );
-    site.settings["delivery"]["drain_timeout_ms"] = 1000.into();
-    log_in(&mut site, "service");
-    grant_everything(&site);
-    site.subscribe("all", "reader", "/a");
-    site.send(
-        "input",
-        [
-            ("before", "<a/>"),
-            ("malformed", "<a></b>"),
-            ("after", "<a/>"),
-        ]
-        .map(|(key, xml)| Outgoing::new(key, xml)),
-    );
-
-    let replica = site.spawn_replica();
-    wait_until("the document before to be committed", || {
-        site.committed() == [1]
-    });
-    replica.wait_until_unready(&[
-        "dead letters",
-        &site.topic("dead-letters"),
-        "does not exist",
-    ]);
-    deny_writing(&site, "--add", "dead-letters");
-    site.create("dead-letters", 1, &[]);
-    replica.wait_until_unready(&["dead letters", "ACLs"]);
-    replica.stop();
-    assert_eq!(site.committed(), [1]);
-
-    // More than fits in memory waits behind it, so the consumer pauses, and must resume.
-    site.settings["delivery"]["buffer_bytes"] = 100_000.into();
-    site.send(
-        "input",
-        (0..200).map(|number| Outgoing::new(&format!("later-{number}"), padded(5000))),
-    );
-    let replica = site.spawn_replica();
-    replica.wait_until_unready(&["dead letters", "ACLs"]);
-    assert_eq!(site.committed(), [1]);
-    deny_writing(&site, "--remove", "dead-letters");
-    site.settle();
-    replica.wait_until_ready();
-    assert_eq!(site.dead_letters(), ["malformed - malformed-xml"]);
-    let mut delivered = site.keys("out.reader");
-    if guarantee == AT_LEAST_ONCE {
-        delivered.dedup();
-    }
-    assert!(
-        delivered
-            .iter()
-            .eq(site.keys("input").iter().filter(|key| *key != "malformed"))
-    );
-}
-
 fn a_deleted_topic_is_created_again(guarantee: &str) {
     let site = Site::with_guarantee(guarantee);
     let _replica = site.replica();
@@ -312,97 +249,4 @@ fn a_filter_over_its_budget_fails_only_its_subscriber() {
         [site.keys("out.greedy"), site.keys("out.modest")],
         [["key"], ["key"]]
     );
-}
-
-fn a_replay_reaches_only_those_who_missed_the_document() {
-    let mut site = without_creation(
-        AT_LEAST_ONCE,
-        &["input", "subscriptions", "status", "out.healthy"],
-    );
-    site.create("dead-letters", 1, &[("max.message.bytes", "10000")]);
-    site.settings["limits"]["document_depth"] = 2.into();
-    ["healthy", "late", "later", "leaver"]
-        .iter()
-        .for_each(|name| _ = site.subscribe(name, name, "/a"));
-    let replica = site.replica();
-    let headers = vec![(b"theirs".to_vec(), Some(b"kept".to_vec()))];
-    site.send(
-        "input",
-        [
-            Outgoing {
-                headers,
-                ..Outgoing::new("small", "<a/>")
-            },
-            Outgoing::new("large", padded(20_000)),
-        ],
-    );
-    site.publish("deep", "<deep><b><c/></b></deep>");
-    site.settle();
-    replica.stop();
-
-    let pending = |site: &Site| {
-        site.run(&["dead-letters", "list", "--output", "json"])
-            .success()
-            .json_lines()
-    };
-    let replay = |site: &Site, more: &[&str]| {
-        site.run(&[&["dead-letters", "replay", "--output", "json"], more].concat())
-    };
-    let summary = |replayed, unwanted, failed| {
-        [json!({"replayed": replayed, "unwanted": unwanted, "failed": failed})]
-    };
-    let refused = pending(&site)
-        .into_iter()
-        .find(|letter| letter["key"] == "deep")
-        .unwrap();
-    assert_eq!(
-        (&refused["source"], &refused["subscriber"]),
-        (&json!(site.topic("input/0/2")), &json!(null))
-    );
-
-    let too_early = replay(&site, &["--subscriber", "late"]);
-    assert_eq!(
-        (too_early.code, too_early.json_lines()),
-        (Some(1), summary(0, 0, 2).into())
-    );
-    assert_eq!(site.read("dead-letters").len(), 7);
-
-    site.create("out.late", 1, &[]);
-    assert_eq!(
-        replay(&site, &["--subscriber", "late"])
-            .success()
-            .json_lines(),
-        summary(2, 0, 0)
-    );
-    assert_eq!(pending(&site).len(), 5);
-
-    site.create("out.later", 1, &[]);
-    site.unsubscribe("leaver");
-    site.subscribe("deep", "healthy", "/deep");
-    site.settings["limits"] = json!({});
-    let _replica = site.replica();
-    assert_eq!(replay(&site, &[]).success().json_lines(), summary(3, 2, 0));
-    assert_eq!(replay(&site, &[]).success().json_lines(), summary(0, 0, 0));
-    site.settle();
-
-    assert_eq!(pending(&site).len(), 0);
-    assert_eq!(site.keys("out.healthy"), ["small", "large", "deep"]);
-    for subscriber in ["late", "later"] {
-        let [small, large] = &site.read(&format!("out.{subscriber}"))[..] else {
-            panic!("expected two deliveries")
-        };
-        assert_eq!(
-            (small.header("theirs"), small.headers.len()),
-            (Some("kept"), 3)
-        );
-        assert_eq!(
-            small.header("xsift-source").unwrap(),
-            site.topic("input/0/0")
-        );
-        assert_eq!(
-            small.json_header("xsift-subscriptions"),
-            json!([subscriber])
-        );
-        assert_eq!(large.value, Some(padded(20_000).into_bytes()));
-    }
 }

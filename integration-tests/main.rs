@@ -4,6 +4,7 @@
 //! show as ignored. With `CI=true`, a missing tool is a failure.
 
 mod commands;
+mod dead_letters;
 mod faults;
 mod harness;
 mod isolation;
@@ -26,6 +27,7 @@ fn main() -> ExitCode {
     let suites = [
         faults::tests(),
         commands::tests(),
+        dead_letters::tests(),
         isolation::tests(),
         offline::tests(),
         parts::tests(),

@@ -95,6 +95,7 @@ impl<'c> Input<'c> {
             .is_some_and(|since| since.elapsed() > PAUSE_AFTER);
         if std::mem::replace(&mut self.is_paused, should_pause) != should_pause {
             self.apply_pause(&self.consumer.assignment()?)?;
+            debug!("input {}", if should_pause { "paused" } else { "resumed" });
         }
 
         let (mut batch, mut weight) = (Vec::new(), 0);
