@@ -72,5 +72,7 @@ limits:
   dfa_cache_bytes: 67108864
 
 http:
-  # /healthz, /readyz and /metrics
+  # /healthz, /readyz, /metrics and the console
   listen: 127.0.0.1:9464
+  # The read-only console at /. It has no login.
+  console: true

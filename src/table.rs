@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use slab::Slab;
@@ -170,6 +170,14 @@ impl<I: Id, K: Hash + Eq, V> Table<I, K, V> {
     /// Every id is below this.
     pub fn id_bound(&self) -> usize {
         self.entries.id_bound()
+    }
+
+    /// The entries whose ids have these numbers, each after its number.
+    pub fn in_slots(&self, slots: Range<usize>) -> impl Iterator<Item = (usize, &K, &V)> {
+        slots.filter_map(|slot| {
+            let (key, value) = self.entries.slots.get(slot)?;
+            Some((slot, key, value))
+        })
     }
 }
 

@@ -79,6 +79,11 @@ pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     (line, before[start..].chars().count() + 1)
 }
 
+/// The start of `text`, in at most `max_bytes`.
+pub(crate) fn clip(text: &str, max_bytes: usize) -> &str {
+    &text[..text.floor_char_boundary(max_bytes)]
+}
+
 /// The start of `text`, short enough to quote in a message.
 pub(crate) fn abridge(text: &str) -> Cow<'_, str> {
     match text.char_indices().nth(60) {

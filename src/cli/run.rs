@@ -13,9 +13,13 @@ use tracing::level_filters::LevelFilter;
 use super::connection::Connection;
 use crate::http;
 use crate::kafka::{Clients, Service};
-use crate::telemetry::{self, Telemetry};
+use crate::telemetry::{self, Exporters, Telemetry};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift run --config xsift.yaml
+  XSIFT_DELIVERY__GUARANTEE=exactly-once xsift run --brokers kafka:9092")]
 pub struct Args {
     #[command(flatten)]
     connection: Connection,
@@ -37,6 +41,7 @@ pub fn serve(
     clients: &Clients,
     task: impl AsyncFnOnce(SocketAddr, Arc<Telemetry>) -> Result<()>,
 ) -> Result<()> {
+    let telemetry = Arc::new(Telemetry::new(Exporters::from_environment()?)?);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;
@@ -49,13 +54,14 @@ pub fn serve(
         let listener = TcpListener::bind(listen)
             .await
             .with_context(|| format!("http.listen: {listen}"))?;
-        let (address, telemetry) = (listener.local_addr()?, Arc::<Telemetry>::default());
+        let address = listener.local_addr()?;
 
-        tokio::spawn(axum::serve(listener, http::routes(Arc::clone(&telemetry))).into_future());
         let service = Service::start(clients, Arc::clone(&telemetry))?;
+        let routes = http::routes(&clients.settings, &telemetry, service.catalog());
+        tokio::spawn(axum::serve(listener, routes).into_future());
         let end = async {
             tokio::select! {
-                result = task(address, telemetry) => result,
+                result = task(address, Arc::clone(&telemetry)) => result,
                 _ = terminate.recv() => Ok(()),
                 _ = interrupt.recv() => Ok(()),
             }
@@ -63,5 +69,5 @@ pub fn serve(
         service.run_until(end).await?
     });
     runtime.shutdown_background();
-    result
+    result.and(telemetry.shut_down())
 }

@@ -214,12 +214,14 @@ impl Matching {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Http {
     pub listen: String,
+    pub console: bool,
 }
 
 impl Default for Http {
     fn default() -> Self {
         Self {
             listen: "127.0.0.1:9464".into(),
+            console: true,
         }
     }
 }

@@ -1,4 +1,6 @@
-//! The HTTP endpoints: liveness, readiness and counters.
+//! The HTTP endpoints: liveness, readiness, metrics and the console.
+
+mod console;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -8,15 +10,26 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
+use parking_lot::RwLock;
 
+use crate::config::Settings;
+use crate::router::Catalog;
 use crate::telemetry::Telemetry;
 
-pub(crate) fn routes(telemetry: Arc<Telemetry>) -> Router {
-    Router::new()
+pub(crate) fn routes(
+    settings: &Arc<Settings>,
+    telemetry: &Arc<Telemetry>,
+    catalog: Arc<RwLock<Catalog>>,
+) -> Router {
+    let probes = Router::new()
         .route("/healthz", get(liveness))
         .route("/readyz", get(readiness))
         .route("/metrics", get(metrics))
-        .with_state(telemetry)
+        .with_state(Arc::clone(telemetry));
+    match settings.http.console {
+        true => probes.merge(console::routes(settings, telemetry, catalog)),
+        false => probes,
+    }
 }
 
 /// Fails only if a restart would help. Trouble that one would not mend is listed all the same.
@@ -38,10 +51,10 @@ async fn readiness(State(telemetry): State<Arc<Telemetry>>) -> impl IntoResponse
 }
 
 async fn metrics(State(telemetry): State<Arc<Telemetry>>) -> impl IntoResponse {
-    (
-        [(header::CONTENT_TYPE, "text/plain; version=0.0.4")],
-        telemetry.counters.to_string(),
-    )
+    match telemetry.metrics.page() {
+        Ok(page) => Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], page)),
+        Err(error) => Err((StatusCode::INTERNAL_SERVER_ERROR, error.to_string())),
+    }
 }
 
 fn page(summary: &str, reasons: &[String]) -> String {

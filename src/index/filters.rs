@@ -50,6 +50,10 @@ pub(crate) struct Filters {
     pub(super) popularity: Popularity,
     pub(super) xtrie: XTrie,
     pub(super) terms: Terms,
+    /// How many of the entries are not indexed.
+    unindexed: usize,
+    /// The length of all the entries' keys.
+    packed_bytes: usize,
 }
 
 fn new_identity() -> u64 {
@@ -68,6 +72,8 @@ impl Filters {
             popularity: Popularity::default(),
             xtrie: XTrie::default(),
             terms: Terms::default(),
+            unindexed: 0,
+            packed_bytes: 0,
         }
     }
 
@@ -87,6 +93,8 @@ impl Filters {
             indexed: route.is_indexed(),
             ..Entry::default()
         };
+        self.unindexed += usize::from(!entry.indexed);
+        self.packed_bytes += packed.len();
         let id = self.entries.insert(packed[..].into(), entry);
         match &route {
             Route::Clauses(plan) => {
@@ -125,12 +133,26 @@ impl Filters {
             }
         }
         program.unlink(&mut self.vocabulary);
-        self.entries.remove(id);
+        let (packed, entry) = self.entries.remove(id);
+        self.unindexed -= usize::from(!entry.indexed);
+        self.packed_bytes -= packed.len();
     }
 
     /// Whether the filter is spared the documents that cannot match it.
     pub fn is_indexed(&self, id: FilterId) -> bool {
         self.entries[id].indexed
+    }
+
+    /// How many filters are evaluated on every document.
+    pub fn unindexed(&self) -> usize {
+        self.unindexed
+    }
+
+    /// The packed filters, and a typical share of the other structures for each.
+    pub fn memory_estimate(&self) -> usize {
+        /// Fitted to what `xsift bench` measures on routing filters.
+        const BYTES_PER_FILTER: usize = 350;
+        self.packed_bytes + self.entries.len() * BYTES_PER_FILTER
     }
 
     pub fn engine(&self) -> Engine {
@@ -205,6 +227,7 @@ impl Filters {
             && !(self.triggers.has_atoms()
                 || self.triggers.has_text_atoms()
                 || self.terms.reads_attributes())
+            && self.unindexed + self.packed_bytes == 0
             && pma.is_empty()
             && values.is_empty()
             && self.popularity.is_empty()

@@ -41,7 +41,7 @@ impl Clients {
     }
 
     /// Finds the properties that librdkafka refuses only in combination, or for one kind of client.
-    pub(super) fn try_out(&self) -> Result<()> {
+    pub fn try_out(&self) -> Result<()> {
         let offline = |mut config: ClientConfig| {
             config.remove("bootstrap.servers").set("log_level", "0");
             config

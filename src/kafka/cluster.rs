@@ -187,9 +187,19 @@ pub(super) fn end_offsets<C: ConsumerContext>(
     topic: &str,
     partitions: i32,
 ) -> Result<Vec<i64>> {
+    offsets_at(consumer, topic, partitions, Offset::End)
+}
+
+/// The offset of each partition's `Beginning` or `End`.
+pub(super) fn offsets_at<C: ConsumerContext>(
+    consumer: &BaseConsumer<C>,
+    topic: &str,
+    partitions: i32,
+    end: Offset,
+) -> Result<Vec<i64>> {
     let mut request = TopicPartitionList::new();
     request.add_partition_range(topic, 0, partitions - 1);
-    request.set_all_offsets(Offset::End)?;
+    request.set_all_offsets(end)?;
     let failed = |error| anyhow!("cannot find the end of {topic}: {}", code_of(&error));
     let ends = consumer
         .offsets_for_times(request, REQUEST_TIMEOUT)

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use compact_str::CompactString;
 use hashbrown::HashMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::names::{can_collide, fold};
+use super::rejections::{COLLISION, Rejections};
 use crate::{Error, Index, Matcher, Subscription};
 
 /// A record's place on the subscriptions topic. Older records sort first.
@@ -19,7 +20,7 @@ pub(crate) struct Position {
     pub partition: i32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum State {
     Active,
@@ -67,10 +68,7 @@ impl Contender {
             "Kafka cannot hold topics for both {} and {holder}, which differ only in '.' and '_'",
             self.subscriber
         );
-        Status::rejected(
-            self.active.offset,
-            Error::new("subscriber-collision", message),
-        )
+        Status::rejected(self.active.offset, Error::new(COLLISION, message))
     }
 }
 
@@ -88,6 +86,7 @@ pub(crate) struct Catalog {
     contests: HashMap<CompactString, Contest>,
     /// Each contender's key in its contest, by id.
     contenders: HashMap<CompactString, Position>,
+    pub(super) rejections: Rejections,
 }
 
 impl Catalog {
@@ -97,6 +96,7 @@ impl Catalog {
             index,
             contests: HashMap::new(),
             contenders: HashMap::new(),
+            rejections: Rejections::default(),
         }
     }
 
@@ -153,10 +153,14 @@ impl Catalog {
                     .map(|e| Status::rejected(position.offset, e))
             }
         };
+        let mut report = |id: &str, status: Option<Status>| {
+            self.rejections.note(id, status.as_ref());
+            report(id, status);
+        };
         report(id, status);
 
         for (name, before) in holders_before {
-            if let (Some(before), Some(now)) = (before, self.holder(&name))
+            if let (Some(before), Some(now)) = (before, self.contests.get(&name).and_then(holder))
                 && before != *now
             {
                 for contender in self.contests[&name].values() {
@@ -284,6 +288,15 @@ mod tests {
             compacted.retain(|old| old.2.is_some() && !whole.iter().any(|new| new.1 == old.1 && new.0 > old.0));
 
             let ((from_whole, statuses), (from_compacted, expected)) = (replay(&whole), replay(&compacted));
+            let census = from_whole.census();
+            for (state, count) in [(State::Active, census.active), (State::Rejected, census.rejected)] {
+                let listed = from_whole.list(state, 0..from_whole.slots(state));
+                let mut listed: Vec<_> = listed.map(|it| it.id).collect();
+                listed.sort_unstable();
+                let answered = statuses.iter().filter(|(_, it)| it["state"] == serde_json::json!(state));
+                prop_assert_eq!(count, listed.len());
+                prop_assert_eq!(listed, answered.map(|(id, _)| id).collect::<Vec<_>>());
+            }
             prop_assert_eq!(statuses, expected);
             for subscriber in SUBSCRIBERS {
                 prop_assert_eq!(from_whole.serves(subscriber), from_compacted.serves(subscriber));

@@ -3,14 +3,17 @@
 //! Nothing here does I/O or reads a clock, so every rule can be stepped through in a test.
 
 mod catalog;
+mod listing;
 mod names;
 mod outbox;
 mod parcel;
 mod record;
+mod rejections;
 mod route;
 mod window;
 
-pub(crate) use catalog::{Catalog, Position, Status};
+pub(crate) use catalog::{Catalog, Position, State, Status};
+pub(crate) use listing::{Census, Listed};
 pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
 pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, Verdict};
 pub(crate) use parcel::{Body, Document, Parcel, Routed, TopicRules};

@@ -19,6 +19,8 @@ pub(crate) struct Router {
     limits: Limits,
     /// The documents that have left the schemas, since this was last taken.
     pub left_schema: u64,
+    /// Likewise, the filters that have had to be evaluated.
+    pub candidates: u64,
 }
 
 impl Router {
@@ -29,6 +31,7 @@ impl Router {
             reading,
             limits,
             left_schema: 0,
+            candidates: 0,
         }
     }
 
@@ -62,11 +65,16 @@ impl Router {
     fn parcels(&mut self, catalog: &Catalog, document: &[u8]) -> Result<Vec<Parcel>, Error> {
         let matches = self.matcher.find(catalog.index(), document)?;
         self.left_schema += u64::from(matches.left_schema());
+        self.candidates += matches.candidates() as u64;
 
         let failures = matches
             .failures()
             .map(|(found, error)| (found, Some(error)));
-        let outcomes = matches.iter().map(|found| (found, None)).chain(failures);
+        let outcomes = matches
+            .iter()
+            .inspect(Match::count)
+            .map(|found| (found, None))
+            .chain(failures);
         let mut outcomes: Vec<Outcome<'_>> = outcomes.collect();
         outcomes.sort_unstable_by_key(|(it, _)| (it.subscriber(), it.deliver(), it.id()));
 

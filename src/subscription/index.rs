@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use compact_str::CompactString;
 
@@ -19,6 +20,8 @@ id!(pub(super) SubscriberId);
 pub(super) struct Entry {
     pub subscriber: SubscriberId,
     pub deliver: Deliver,
+    /// The documents that have been routed by this version of the subscription.
+    pub matches: AtomicU64,
 }
 
 /// Any number of subscriptions, which a [`Matcher`] matches all at once.
@@ -127,6 +130,7 @@ impl Index {
         let entry = Entry {
             subscriber: self.subscribers.acquire(subscriber),
             deliver,
+            matches: AtomicU64::new(0),
         };
         self.fragmenting += usize::from(deliver == Deliver::Fragments);
         let (id, replace) = match self.entries.find(id) {

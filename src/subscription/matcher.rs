@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hashbrown::HashMap;
 
@@ -173,6 +174,11 @@ impl<'a> Match<'a> {
 
     pub(crate) fn deliver(&self) -> Deliver {
         self.index.entries[self.id].deliver
+    }
+
+    /// Adds one to the subscription's count of matches.
+    pub(crate) fn count(&self) {
+        self.index.entries[self.id].matches.fetch_add(1, Relaxed);
     }
 }
 

@@ -6,6 +6,7 @@ mod file;
 mod index;
 mod json;
 mod matcher;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -19,6 +20,7 @@ pub(crate) use file::read_file;
 pub(crate) use index::Schemas;
 pub use index::{Index, Placement};
 pub use matcher::{Match, Matcher, Matches};
+pub(crate) use summary::Summary;
 
 use crate::filter::{Filter, Namespaces};
 use crate::{Error, Limits};

@@ -1,19 +1,49 @@
 //! Everything that is both logged and counted. No event carries a document's content.
 
-use std::fmt;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use compact_str::CompactString;
 use parking_lot::Mutex;
 use tracing::{info, warn};
 
+use super::dead_letters::{DeadLetter, DeadLetters};
 use crate::Error;
+
+/// What became of a document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Delivered,
+    Unmatched,
+    Malformed,
+    /// Some subscriber got a dead letter.
+    Failed,
+}
+
+impl Outcome {
+    pub const ALL: [Self; 4] = [
+        Self::Delivered,
+        Self::Unmatched,
+        Self::Malformed,
+        Self::Failed,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Delivered => "delivered",
+            Self::Unmatched => "unmatched",
+            Self::Malformed => "malformed",
+            Self::Failed => "failed",
+        }
+    }
+}
 
 pub(crate) enum Event<'a> {
     /// A document is done with: its deliveries and dead letters are all written.
     Document {
+        outcome: Outcome,
         deliveries: usize,
-        failures: usize,
     },
     /// A document could not be read, and its dead letter is written.
     Malformed {
@@ -26,9 +56,12 @@ pub(crate) enum Event<'a> {
         subscriber: &'a str,
         error: &'a Error,
     },
-    /// Documents followed none of the schemas, and were matched by the unpruned filters.
-    LeftSchema {
-        documents: u64,
+    /// A batch has been matched.
+    Matched {
+        /// The filters that had to be evaluated.
+        candidates: u64,
+        /// The documents that followed none of the schemas.
+        left_schema: u64,
     },
     SubscriptionRejected {
         id: &'a str,
@@ -48,33 +81,41 @@ pub(crate) enum Event<'a> {
 
 #[derive(Default)]
 pub(crate) struct Counters {
-    delivered: AtomicU64,
-    unmatched: AtomicU64,
-    malformed: AtomicU64,
-    failed: AtomicU64,
-    deliveries: AtomicU64,
-    dead_letters: AtomicU64,
-    left_schema: AtomicU64,
-    rejections: AtomicU64,
-    assignments: AtomicU64,
-    clean_revocations: AtomicU64,
-    forced_revocations: AtomicU64,
-    aborts: AtomicU64,
+    /// By outcome.
+    documents: [AtomicU64; Outcome::ALL.len()],
+    pub(super) deliveries: AtomicU64,
+    pub(super) candidates: AtomicU64,
+    pub(super) left_schema: AtomicU64,
+    pub(super) rejections: AtomicU64,
+    pub(super) assignments: AtomicU64,
+    pub(super) clean_revocations: AtomicU64,
+    pub(super) forced_revocations: AtomicU64,
+    pub(super) aborts: AtomicU64,
+    dead_letters: Mutex<DeadLetters>,
     throttle: Mutex<Throttle>,
 }
 
 impl Counters {
     /// How many documents have been dealt with, whatever their outcome.
     pub fn documents(&self) -> u64 {
-        [
-            &self.delivered,
-            &self.unmatched,
-            &self.malformed,
-            &self.failed,
-        ]
-        .map(|n| n.load(Relaxed))
-        .iter()
-        .sum()
+        self.documents.iter().map(|it| it.load(Relaxed)).sum()
+    }
+
+    pub fn documents_with(&self, outcome: Outcome) -> u64 {
+        self.documents[outcome as usize].load(Relaxed)
+    }
+
+    pub fn deliveries(&self) -> u64 {
+        self.deliveries.load(Relaxed)
+    }
+
+    pub fn dead_letters_by_code(&self) -> BTreeMap<CompactString, u64> {
+        self.dead_letters.lock().by_code.clone()
+    }
+
+    /// Newest first.
+    pub fn recent_dead_letters(&self) -> Vec<DeadLetter> {
+        self.dead_letters.lock().recent.iter().cloned().collect()
     }
 
     pub fn emit(&self, event: Event<'_>) {
@@ -82,19 +123,14 @@ impl Counters {
         let may_log = || self.throttle.lock().allows(Instant::now());
         match event {
             Event::Document {
+                outcome,
                 deliveries,
-                failures,
             } => {
                 self.deliveries.fetch_add(deliveries as u64, Relaxed);
-                count(match (deliveries, failures) {
-                    (0, 0) => &self.unmatched,
-                    (_, 0) => &self.delivered,
-                    _ => &self.failed,
-                });
+                count(&self.documents[outcome as usize]);
             }
             Event::Malformed { source, error } => {
-                count(&self.malformed);
-                count(&self.dead_letters);
+                self.dead_letters.lock().add(source, None, error);
                 // The message may quote the document.
                 if may_log() {
                     warn!(
@@ -111,7 +147,9 @@ impl Counters {
                 subscriber,
                 error,
             } => {
-                count(&self.dead_letters);
+                self.dead_letters
+                    .lock()
+                    .add(source, Some(subscriber), error);
                 if may_log() {
                     warn!(
                         source,
@@ -121,7 +159,13 @@ impl Counters {
                     );
                 }
             }
-            Event::LeftSchema { documents } => _ = self.left_schema.fetch_add(documents, Relaxed),
+            Event::Matched {
+                candidates,
+                left_schema,
+            } => {
+                self.candidates.fetch_add(candidates, Relaxed);
+                self.left_schema.fetch_add(left_schema, Relaxed);
+            }
             Event::SubscriptionRejected { id, error } => {
                 count(&self.rejections);
                 if may_log() {
@@ -161,67 +205,6 @@ impl Counters {
                 }
             }
         }
-    }
-}
-
-/// Prometheus's text format.
-impl fmt::Display for Counters {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut family = |name: &str, help: &str, series: &[(&str, &AtomicU64)]| {
-            writeln!(
-                f,
-                "# HELP xsift_{name}_total {help}\n# TYPE xsift_{name}_total counter"
-            )?;
-            series.iter().try_for_each(|(labels, n)| {
-                writeln!(f, "xsift_{name}_total{labels} {}", n.load(Relaxed))
-            })
-        };
-        let outcomes = [
-            (r#"{outcome="delivered"}"#, &self.delivered),
-            (r#"{outcome="unmatched"}"#, &self.unmatched),
-            (r#"{outcome="malformed"}"#, &self.malformed),
-            (r#"{outcome="failed"}"#, &self.failed),
-        ];
-        let revocations = [
-            (r#"{drained="true"}"#, &self.clean_revocations),
-            (r#"{drained="false"}"#, &self.forced_revocations),
-        ];
-        family("documents", "Input records dealt with.", &outcomes)?;
-        family(
-            "deliveries",
-            "Records written to output topics.",
-            &[("", &self.deliveries)],
-        )?;
-        family(
-            "dead_letters",
-            "Dead letters written.",
-            &[("", &self.dead_letters)],
-        )?;
-        family(
-            "documents_outside_schema",
-            "Documents that followed none of the schemas.",
-            &[("", &self.left_schema)],
-        )?;
-        family(
-            "subscription_rejections",
-            "Rejected subscription records read.",
-            &[("", &self.rejections)],
-        )?;
-        family(
-            "assignments",
-            "Times that input partitions were assigned.",
-            &[("", &self.assignments)],
-        )?;
-        family(
-            "revocations",
-            "Times that input partitions were given up.",
-            &revocations,
-        )?;
-        family(
-            "transaction_aborts",
-            "Transactions aborted.",
-            &[("", &self.aborts)],
-        )
     }
 }
 

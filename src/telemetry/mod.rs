@@ -1,37 +1,69 @@
-//! What the service says about itself: logs, counters and health.
+//! What the service says about itself: logs, metrics, traces and health.
+//!
+//! Routing only adds to atomics. The OpenTelemetry SDK reads them when it is asked, and exports
+//! from threads of its own, so a collector that is slow or absent holds up nothing.
 
+mod dead_letters;
 mod events;
 mod health;
+mod levels;
+mod logs;
+mod metrics;
+mod otlp;
+mod traces;
 
-use std::io::{self, IsTerminal};
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
-use tracing::level_filters::LevelFilter;
-use tracing_subscriber::EnvFilter;
+use anyhow::Result;
 
-pub(crate) use self::events::{Counters, Event};
+pub(crate) use self::dead_letters::DeadLetter;
+pub(crate) use self::events::{Counters, Event, Outcome};
 pub(crate) use self::health::{Concern, Health};
+pub(crate) use self::levels::Levels;
+pub(crate) use self::logs::{check_logs, init_logs};
+pub(crate) use self::metrics::Metrics;
+pub(crate) use self::otlp::Exporters;
+pub(crate) use self::traces::{Span, Tracer};
 
-const LOG_VARIABLE: &str = "XSIFT_LOG";
+/// How long a stop waits for the collector to take the last spans and metrics.
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// One replica's counters and health.
-#[derive(Default)]
+/// All that one replica knows about itself.
 pub(crate) struct Telemetry {
-    pub counters: Counters,
-    pub health: Health,
+    pub counters: Arc<Counters>,
+    pub levels: Arc<Levels>,
+    pub health: Arc<Health>,
+    pub metrics: Metrics,
+    /// `None` unless traces are exported.
+    pub tracer: Option<Tracer>,
 }
 
-/// Sends logs to standard error, at `level` unless the environment says otherwise.
-pub(crate) fn init_logs(level: LevelFilter) -> Result<()> {
-    let filter = EnvFilter::builder()
-        .with_default_directive(level.into())
-        .with_env_var(LOG_VARIABLE);
-    tracing_subscriber::fmt()
-        .with_env_filter(filter.from_env().context(LOG_VARIABLE)?)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false)
-        .try_init()
-        .map_err(anyhow::Error::from_boxed)
+impl Telemetry {
+    pub fn new(exporters: Exporters) -> Result<Self> {
+        let (counters, levels, health) = Default::default();
+        let resource = otlp::resource();
+        Ok(Self {
+            metrics: Metrics::new(&resource, exporters.metrics, &counters, &levels, &health)?,
+            tracer: exporters.spans.map(|spans| Tracer::new(&resource, spans)),
+            counters,
+            levels,
+            health,
+        })
+    }
+
+    /// Exports what is left, as far as the collector takes it in time.
+    pub fn shut_down(&self) -> Result<()> {
+        // The SDK's own deadlines are longer, so it is waited for from outside.
+        let (working, finished) = mpsc::channel::<()>();
+        let (metrics, tracer) = (self.metrics.clone(), self.tracer.clone());
+        thread::Builder::new().name("flush".into()).spawn(move || {
+            tracer.inspect(Tracer::shut_down);
+            metrics.shut_down();
+            drop(working);
+        })?;
+        _ = finished.recv_timeout(FLUSH_TIMEOUT);
+        Ok(())
+    }
 }

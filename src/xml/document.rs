@@ -101,6 +101,12 @@ impl Document {
             .map_or(0, |places| places.line_at(places.of(element).start))
     }
 
+    /// Where an element stands in the decoded text, if the reader keeps track of places.
+    pub fn extent(&self, element: NodeId) -> Option<Range<usize>> {
+        let place = self.places.as_ref()?.of(element);
+        Some(place.start..place.end?)
+    }
+
     /// Two texts, of which every node's value is a part.
     pub fn all_values(&self) -> [&str; 2] {
         [&self.text, &self.values]

@@ -1,5 +1,6 @@
 //! The subscriptions that a replica routes by, and the wait that makes them strictly current.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -41,7 +42,7 @@ struct Progress {
 }
 
 pub(super) struct Feed {
-    pub catalog: RwLock<Catalog>,
+    pub catalog: Arc<RwLock<Catalog>>,
     progress: Mutex<Progress>,
     progressed: Condvar,
     /// Every change that Kafka acknowledged before this moment is in the catalog. Held while a
@@ -52,7 +53,7 @@ pub(super) struct Feed {
 impl Feed {
     pub fn new(index: Index) -> Self {
         Self {
-            catalog: RwLock::new(Catalog::new(index)),
+            catalog: Arc::new(RwLock::new(Catalog::new(index))),
             progress: Mutex::default(),
             progressed: Condvar::new(),
             current_as_of: Mutex::default(),

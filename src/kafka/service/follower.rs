@@ -13,7 +13,7 @@ use super::{RETRY_PAUSE, Shared};
 use crate::kafka::Reader;
 use crate::kafka::reader::has_reached;
 use crate::kafka::subscriptions::{compile, id_of, position_of};
-use crate::router::{Catalog, Position, Status, TopicNames};
+use crate::router::{Catalog, Census, Position, Status, TopicNames};
 use crate::telemetry::{Concern, Event};
 use crate::{Error, Subscription};
 
@@ -66,7 +66,8 @@ impl Follower<'_> {
                 Ok(())
             });
             feed.advance(reader.positions());
-            self.report_rejections(&changes);
+            let census = feed.catalog.read().census();
+            self.report(census, &changes);
             statuses.extend(changes);
             polled?;
         }
@@ -108,7 +109,7 @@ impl Follower<'_> {
         }
 
         info!(subscriptions = catalog.index().len(), took = ?started.elapsed(), "read {topic}");
-        self.report_rejections(&changes);
+        self.report(catalog.census(), &changes);
         statuses.replace(changes);
         feed.install(catalog, self.layout, reader.positions());
         telemetry.health.clear(Concern::Subscriptions);
@@ -158,7 +159,8 @@ impl Follower<'_> {
         })
     }
 
-    fn report_rejections(&self, changes: &Changes) {
+    fn report(&self, census: Census, changes: &Changes) {
+        *self.shared.telemetry.levels.census.lock() = census;
         for (id, status) in changes {
             if let Some(Status {
                 error: Some(error), ..

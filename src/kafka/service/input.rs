@@ -15,9 +15,9 @@ use tracing::{debug, warn};
 use super::Shared;
 use super::member::Member;
 use crate::kafka::cluster::code_of;
-use crate::kafka::record_of;
+use crate::kafka::{record_of, source_of};
 use crate::router::{Claim, Document, Offsets, Record};
-use crate::telemetry::{Concern, Event};
+use crate::telemetry::{Concern, Event, Span};
 
 const BATCH_DOCUMENTS: usize = 256;
 const BATCH_BYTES: usize = 256 << 10;
@@ -33,6 +33,9 @@ pub(super) struct Fetched<'c> {
     weight: usize,
     /// For its deliveries.
     timestamp: Option<i64>,
+    /// Only the first of a batch is timed.
+    pub fetched_at: Option<Instant>,
+    pub span: Option<Box<Span>>,
 }
 
 impl Document for Fetched<'_> {
@@ -45,9 +48,13 @@ impl Document for Fetched<'_> {
     }
 
     fn record(&self) -> Record<'_> {
-        Record {
+        let record = Record {
             timestamp: self.timestamp,
             ..record_of(&self.message)
+        };
+        match &self.span {
+            Some(span) => span.pass_on(record),
+            None => record,
         }
     }
 }
@@ -111,7 +118,8 @@ impl<'c> Input<'c> {
                 Some(Err(error)) => self.note(code_of(&error))?,
             }
         }
-        if !batch.is_empty() {
+        if let Some(first) = batch.first_mut() {
+            first.fetched_at = Some(Instant::now());
             self.clear_trouble();
         }
         Ok(batch)
@@ -235,13 +243,19 @@ impl<'c> Input<'c> {
             .timestamp
             .filter(|_| self.shared.settings.delivery.keep_timestamps))
         .map(|timestamp| timestamp.min(millis_to_epoch(SystemTime::now())));
-        let weight = record.size() + DOCUMENT_OVERHEAD_BYTES;
+        let group = &self.shared.settings.kafka.group;
+        let span = (self.shared.telemetry.tracer.as_ref())
+            .map(|tracer| Box::new(tracer.start(&record, &source_of(&message), group)));
+        let weight =
+            record.size() + DOCUMENT_OVERHEAD_BYTES + span.as_ref().map_or(0, |_| Span::BYTES);
         drop(record);
         Ok(Fetched {
             message,
             claim,
             weight,
             timestamp,
+            fetched_at: None,
+            span,
         })
     }
 

@@ -8,15 +8,17 @@
 //!                              └─► commits
 //! ```
 //!
-//! The upper row runs for the life of the process. The rest is a *session*: one consumer, one
+//! The upper row, and `lag` beside it, runs for the life of the process. The rest is a *session*: one consumer, one
 //! producer and their threads. A session that meets a fault it has no rule for is thrown away,
 //! and the next starts from the committed offsets, which is always safe.
 
+mod account;
 mod commits;
 mod committer;
 mod feed;
 mod follower;
 mod input;
+mod lag;
 mod member;
 mod monitor;
 mod outlet;
@@ -30,6 +32,7 @@ use std::thread::{self, Scope};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use parking_lot::RwLock;
 use tokio::sync::oneshot;
 use tracing::warn;
 
@@ -38,6 +41,7 @@ use self::statuses::Statuses;
 use self::stop::Stop;
 use super::{Clients, Cluster};
 use crate::config::Settings;
+use crate::router::Catalog;
 use crate::telemetry::{Concern, Telemetry};
 
 /// How long a thread waits before it tries again what has failed.
@@ -86,11 +90,17 @@ impl Service {
                     spawn(scope, "monitor", stop, || monitor::run(shared));
                     spawn(scope, "follower", stop, || follower::run(shared));
                     spawn(scope, "statuses", stop, || statuses::run(shared));
+                    spawn(scope, "lag", stop, || lag::run(shared));
                     spawn(scope, "pump", stop, || run_sessions(shared));
                 });
                 _ = finish.send(());
             })?;
         Ok(service)
+    }
+
+    /// The subscriptions in force. Routing waits for whoever holds the lock.
+    pub fn catalog(&self) -> Arc<RwLock<Catalog>> {
+        Arc::clone(&self.shared.feed.catalog)
     }
 
     /// Runs until `signal`, then drains, commits and leaves the group, within a deadline.

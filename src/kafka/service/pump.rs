@@ -10,6 +10,7 @@ use crossbeam_channel::Receiver;
 use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::producer::Producer as _;
 
+use super::account::account;
 use super::commits::Commits;
 use super::committer::Outcome;
 use super::input::{Fetched, Input};
@@ -18,8 +19,8 @@ use super::workers::Workers;
 use super::{Shared, Stop, member};
 use crate::kafka::producer::{self, Producer, Report};
 use crate::kafka::topics::refusal;
-use crate::router::{Budget, Claim, Document, Outbox, Parcel, Receipt, Routed};
-use crate::telemetry::{Concern, Counters, Event};
+use crate::router::{Budget, Claim, Document, Outbox, Receipt};
+use crate::telemetry::{Concern, Event};
 
 /// The longest sleep. Events cut it short.
 const TICK: Duration = Duration::from_millis(20);
@@ -164,15 +165,15 @@ impl Pump<'_> {
             self.outbox.checked(lane, verdict);
         }
 
-        let counters = &self.shared.telemetry.counters;
+        let telemetry = &self.shared.telemetry;
         if let Some(outcome) = &outcome {
             self.commits.conclude(outcome);
         }
         if let Some(Outcome::Aborted { why }) = &outcome {
-            counters.emit(Event::TransactionAborted { why });
+            telemetry.counters.emit(Event::TransactionAborted { why });
             self.workers.put_back(self.outbox.rewind());
         } else if outcome.is_some() || !self.commits.is_transactional() {
-            self.outbox.release(|routed| count(counters, &routed));
+            self.outbox.release(|routed| account(telemetry, routed));
         }
         self.keep_house(has_progressed)
     }
@@ -272,39 +273,4 @@ impl Pump<'_> {
             (None, None) => "deliveries are waiting for Kafka".to_owned(),
         })
     }
-}
-
-/// Counts a document once, when nothing can make it be sent again in this session.
-fn count(
-    counters: &Counters,
-    Routed {
-        source, parcels, ..
-    }: &Routed<Fetched<'_>>,
-) {
-    let (mut deliveries, mut failures) = (0, 0);
-    for parcel in parcels {
-        match parcel {
-            Parcel::Delivery { .. } => deliveries += 1,
-            Parcel::Covered { .. } => {}
-            Parcel::DeadLetter {
-                subscriber: None,
-                error,
-            } => return counters.emit(Event::Malformed { source, error }),
-            Parcel::DeadLetter {
-                subscriber: Some(subscriber),
-                error,
-            } => {
-                counters.emit(Event::DeliveryFailed {
-                    source,
-                    subscriber,
-                    error,
-                });
-                failures += 1;
-            }
-        }
-    }
-    counters.emit(Event::Document {
-        deliveries,
-        failures,
-    });
 }

@@ -166,11 +166,10 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
                 .ok()?;
             pump.unpark();
         }
-        let documents = std::mem::take(&mut router.left_schema);
-        shared
-            .telemetry
-            .counters
-            .emit(Event::LeftSchema { documents });
+        shared.telemetry.counters.emit(Event::Matched {
+            candidates: std::mem::take(&mut router.candidates),
+            left_schema: std::mem::take(&mut router.left_schema),
+        });
         router.advise(&feed.catalog);
     }
 }

@@ -1,0 +1,48 @@
+//! Tells telemetry what became of a document.
+
+use super::input::Fetched;
+use crate::router::{Parcel, Routed};
+use crate::telemetry::{Event, Outcome, Telemetry};
+
+/// Call it once for a document, when nothing can make it be sent again in this session.
+pub(super) fn account(telemetry: &Telemetry, routed: Routed<Fetched<'_>>) {
+    let (counters, source) = (&telemetry.counters, &*routed.source);
+    let (mut deliveries, mut failure) = (0, None);
+    for parcel in &routed.parcels {
+        match parcel {
+            Parcel::Delivery { .. } => deliveries += 1,
+            Parcel::Covered { .. } => {}
+            Parcel::DeadLetter { subscriber, error } => {
+                let (outcome, event) = match subscriber {
+                    Some(subscriber) => (
+                        Outcome::Failed,
+                        Event::DeliveryFailed {
+                            source,
+                            subscriber,
+                            error,
+                        },
+                    ),
+                    None => (Outcome::Malformed, Event::Malformed { source, error }),
+                };
+                counters.emit(event);
+                failure.get_or_insert((outcome, error.code()));
+            }
+        }
+    }
+    let outcome = match (failure, deliveries) {
+        (Some((outcome, _)), _) => outcome,
+        (None, 0) => Outcome::Unmatched,
+        (None, _) => Outcome::Delivered,
+    };
+
+    if let Some(fetched_at) = routed.document.fetched_at {
+        telemetry.metrics.record_latency(fetched_at.elapsed());
+    }
+    if let Some(span) = routed.document.span {
+        span.end(outcome, deliveries, failure.map(|(_, code)| code));
+    }
+    counters.emit(Event::Document {
+        outcome,
+        deliveries,
+    });
+}

@@ -1,0 +1,52 @@
+//! Logs on standard error, as text or as JSON Lines.
+
+use std::env;
+use std::io::{self, IsTerminal};
+
+use anyhow::{Context, Result, bail};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::EnvFilter;
+
+const LEVEL_VARIABLE: &str = "XSIFT_LOG";
+const FORMAT_VARIABLE: &str = "XSIFT_LOG_FORMAT";
+
+enum Format {
+    Text,
+    Json,
+}
+
+/// Starts logging, at `level` unless the environment says otherwise.
+pub(crate) fn init_logs(level: LevelFilter) -> Result<()> {
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter(level)?)
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    match format()? {
+        Format::Text => logs.with_ansi(io::stderr().is_terminal()).try_init(),
+        Format::Json => logs.json().flatten_event(true).try_init(),
+    }
+    .map_err(anyhow::Error::from_boxed)
+}
+
+/// Fails where [`init_logs`] would.
+pub(crate) fn check_logs() -> Result<()> {
+    filter(LevelFilter::OFF).and(format()).map(drop)
+}
+
+fn filter(level: LevelFilter) -> Result<EnvFilter> {
+    EnvFilter::builder()
+        .with_default_directive(level.into())
+        .with_env_var(LEVEL_VARIABLE)
+        .from_env()
+        .context(LEVEL_VARIABLE)
+}
+
+fn format() -> Result<Format> {
+    let name = env::var_os(FORMAT_VARIABLE).unwrap_or_default();
+    match &*name.to_string_lossy() {
+        "" | "text" => Ok(Format::Text),
+        "json" => Ok(Format::Json),
+        other => bail!("{FORMAT_VARIABLE}: expected `text` or `json`, found `{other}`"),
+    }
+}
