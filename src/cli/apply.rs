@@ -11,6 +11,9 @@ use crate::kafka::subscriptions;
 use crate::subscription::read_file;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  xsift apply subscriptions.yaml --brokers kafka:9092")]
 pub struct Args {
     /// JSON Lines, a JSON array or YAML; nothing is published unless all of it is valid
     file: PathBuf,

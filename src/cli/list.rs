@@ -14,6 +14,10 @@ use super::connection::Connection;
 use crate::subscription::Definition;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift list
+  xsift list --subscriber fraud --output json")]
 pub struct Args {
     /// Show only this subscriber's subscriptions
     #[arg(long, value_name = "NAME")]

@@ -2,6 +2,8 @@
 
 mod apply;
 mod bench;
+mod check_config;
+mod completions;
 mod connection;
 mod dead_letters;
 mod demo;
@@ -25,6 +27,15 @@ use clap::{Parser, Subcommand, ValueEnum};
 /// Routes XML on Kafka by content.
 #[derive(Parser)]
 #[command(name = "xsift", version)]
+#[command(after_help = "\
+Examples:
+  xsift demo
+  xsift run --brokers localhost:9092
+  xsift subscribe large --subscriber fraud --xpath '//*:Amt[. > 100000]'
+  xsift publish payment.xml
+  xsift tail fraud
+
+Each command has examples of its own, as in `xsift match --help`.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -36,6 +47,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the service
     Run(run::Args),
+    /// Check the settings and the environment as `run` would, without Kafka
+    CheckConfig(check_config::Args),
     /// Add or replace a subscription
     Subscribe(subscribe::Args),
     /// Add or replace the subscriptions in a file
@@ -58,6 +71,8 @@ enum Command {
     Explain(explain::Args),
     /// Measure the matcher on your own subscriptions and documents
     Bench(bench::Args),
+    /// Print a script that completes xsift's commands in a shell
+    Completions(completions::Args),
 }
 
 /// How a command prints its results.
@@ -80,6 +95,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
+        Command::CheckConfig(args) => check_config::run(args),
         Command::Subscribe(args) => subscribe::run(args),
         Command::Apply(args) => apply::run(args),
         Command::Unsubscribe(args) => unsubscribe::run(args),
@@ -91,6 +107,7 @@ pub fn main() -> ExitCode {
         Command::Locate(args) => locate::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     outcome.unwrap_or_else(|error| {
         let cause = error.downcast_ref::<io::Error>();
@@ -106,4 +123,36 @@ pub fn main() -> ExitCode {
 fn note(line: impl std::fmt::Display) {
     use io::Write;
     _ = writeln!(io::stderr(), "{line}");
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        let cli = Cli::command();
+        for command in cli.get_subcommands().chain([&cli]) {
+            let help = command
+                .get_after_help()
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            let examples = help.lines().filter(|line| line.starts_with("  "));
+            let examples: Vec<_> = examples
+                .filter_map(|line| Some(&line[line.find("xsift ")?..]))
+                .collect();
+            assert!(
+                !examples.is_empty(),
+                "{} has no example",
+                command.get_name()
+            );
+            for example in examples {
+                let words = shlex::split(example).unwrap();
+                let words = words.iter().take_while(|&word| word != ">");
+                assert!(Cli::try_parse_from(words).is_ok(), "{example}");
+            }
+        }
+    }
 }

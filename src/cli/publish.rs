@@ -11,6 +11,10 @@ use crate::kafka::{Provisioner, Writer};
 use crate::router::Record;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift publish payment.xml inbox/
+  cat payment.xml | xsift publish --key PAY-1001 -")]
 pub struct Args {
     /// Files, folders of *.xml files, or `-` for standard input
     #[arg(required = true, value_name = "PATH")]

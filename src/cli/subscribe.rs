@@ -11,6 +11,10 @@ use crate::kafka::subscriptions;
 use crate::subscription::{Definition, Deliver};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift subscribe large --subscriber fraud --xpath '//*:Amt[. > 100000]'
+  xsift subscribe rates --subscriber desk --keywords 'rate NEAR/3 cut' --deliver notification")]
 pub struct Args {
     /// The subscription's id; an existing subscription with this id is replaced
     id: String,

@@ -18,6 +18,10 @@ use crate::router::header;
 use crate::text;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift tail fraud
+  xsift tail fraud --no-follow --output json")]
 pub struct Args {
     subscriber: String,
     /// Skip what the topic already holds

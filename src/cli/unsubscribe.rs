@@ -9,6 +9,9 @@ use super::note;
 use crate::kafka::subscriptions;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  xsift unsubscribe large rates")]
 pub struct Args {
     /// The ids to delete; one that does not exist is no error
     #[arg(required = true, value_name = "ID")]

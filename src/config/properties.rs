@@ -76,6 +76,11 @@ impl Properties {
         self.0.insert(name.to_owned(), value.to_owned());
     }
 
+    /// Makes these fit to print.
+    pub fn hide_values(&mut self) {
+        self.0.values_mut().for_each(|it| *it = "(hidden)".into());
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0
             .iter()

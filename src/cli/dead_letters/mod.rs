@@ -19,6 +19,10 @@ use crate::kafka::{Cluster, Reader, record_of};
 use crate::router::{Record, header};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift dead-letters list --code malformed-xml
+  xsift dead-letters replay --subscriber fraud")]
 pub struct Args {
     #[command(subcommand)]
     action: Action,

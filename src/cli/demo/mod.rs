@@ -93,11 +93,15 @@ const CHANGE: &[Example] = &[(
 const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  xsift demo
+  xsift demo --serve --listen 127.0.0.1:9464")]
 pub struct Args {
     /// Stay up afterwards, for other commands and clients to use
     #[arg(long)]
     serve: bool,
-    /// The address for health and metrics; port 0 takes a free one
+    /// The address for the console, health and metrics; port 0 takes a free one
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
     listen: String,
 }
@@ -127,7 +131,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             let brokers = &broker.address;
             writeln!(
                 io::stdout(),
-                "\nServing until Ctrl-C.\n  Kafka  {brokers}\n  HTTP   http://{address}\n\n\
+                "\nServing until Ctrl-C.\n  Kafka  {brokers}\n  HTTP   http://{address} (the console)\n\n\
                  In another terminal, try:\n  xsift list --brokers {brokers}\n  xsift tail fraud --brokers {brokers}"
             )?;
             std::future::pending::<()>().await;
