@@ -16,6 +16,9 @@
 //! # Ok::<(), xsift::Error>(())
 //! ```
 //!
+//! `examples/router.rs` goes further: all three filter languages, a refused document, and an index
+//! that changes while threads share it. The filter languages are described in `docs/`.
+//!
 //! The default feature `service` adds the `xsift` command and its Kafka router. Without it, the
 //! crate needs neither Kafka, tokio nor a C compiler.
 
