@@ -1,0 +1,5 @@
+kafka:
+  brokers: kafka:19092
+topics:
+  # Enough for the replicas to share.
+  partitions: 4
