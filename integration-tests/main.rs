@@ -1,9 +1,13 @@
 //! Drives the built binary against Apache Kafka, with clients that share no code with it.
 //!
 //! Without Java or Maven, the tests that the embedded broker can serve use that, and the others
-//! show as ignored. With `CI=true`, a missing tool is a failure.
+//! show as ignored, as do those whose tools `.ci/tools` has not installed. With `CI=true`, a
+//! missing tool is a failure.
 
+mod chart;
 mod commands;
+mod console;
+mod containers;
 mod dead_letters;
 mod faults;
 mod harness;
@@ -13,7 +17,9 @@ mod parts;
 mod records;
 mod routing;
 mod security;
+mod setup;
 mod subscriptions;
+mod telemetry;
 
 use std::process::ExitCode;
 
@@ -21,12 +27,12 @@ use harness::{Needs, Test};
 use libtest_mimic::{Arguments, Trial};
 
 fn main() -> ExitCode {
-    let missing = harness::missing_tool();
-    let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
-
     let suites = [
         faults::tests(),
+        chart::tests(),
         commands::tests(),
+        console::tests(),
+        containers::tests(),
         dead_letters::tests(),
         isolation::tests(),
         offline::tests(),
@@ -34,30 +40,48 @@ fn main() -> ExitCode {
         records::tests(),
         routing::tests(),
         security::tests(),
+        setup::tests(),
         subscriptions::tests(),
+        telemetry::tests(),
     ];
-    let trial = |Test { name, needs, run }| match (missing, needs) {
-        (Some(tool), Needs::AnyBroker | Needs::Kafka) if is_ci => {
-            Trial::test(name, move || Err(format!("{tool} is not on PATH").into()))
-        }
-        (Some(tool), Needs::Kafka) => Trial::test(format!("{name} (needs {tool})"), || {
-            Err("Apache Kafka cannot run".into())
-        })
-        .with_ignored_flag(true),
-        (_, Needs::ConformanceSuite) if !offline::conformance_suite().is_dir() => Trial::test(
-            format!("{name} (needs the folder that XMLCONF names)"),
-            || Err("the suite is missing".into()),
-        )
-        .with_ignored_flag(true),
-        _ => Trial::test(name, move || {
-            run();
-            Ok(())
-        }),
-    };
     let conclusion = libtest_mimic::run(
         &Arguments::from_args(),
         suites.into_iter().flatten().map(trial).collect(),
     );
     harness::stop_shared_broker();
     conclusion.exit_code()
+}
+
+fn trial(
+    Test {
+        name,
+        needs,
+        tools,
+        run,
+    }: Test,
+) -> Trial {
+    let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
+    let for_kafka = harness::missing_tool().filter(|_| match needs {
+        Needs::Kafka => true,
+        Needs::AnyBroker => is_ci,
+        Needs::Nothing | Needs::ConformanceSuite => false,
+    });
+    let missing = tools
+        .iter()
+        .copied()
+        .find(|it| harness::find_tool(it).is_none());
+    let lacking = |what: &str| {
+        let complaint = format!("it needs {what}");
+        Trial::test(format!("{name} (needs {what})"), || Err(complaint.into()))
+    };
+    match (for_kafka.or(missing), needs) {
+        (Some(tool), _) => lacking(tool).with_ignored_flag(!is_ci),
+        (_, Needs::ConformanceSuite) if !offline::conformance_suite().is_dir() => {
+            lacking("the folder that XMLCONF names").with_ignored_flag(true)
+        }
+        _ => Trial::test(name, move || {
+            run();
+            Ok(())
+        }),
+    }
 }

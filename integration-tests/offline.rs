@@ -155,6 +155,9 @@ fn a_closed_pipe_ends_quietly() {
         "match --xpath /a in/1.xml",
         "locate --xpath //b --output json many.xml",
         "explain --xpath /a many.xml",
+        "completions bash",
+        "check-config",
+        "--help",
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);

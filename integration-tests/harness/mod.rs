@@ -1,12 +1,15 @@
 //! Brokers, replicas, outside clients, and the ledger that deliveries are checked against.
 
 mod client;
+mod collector;
+pub mod helm;
 mod kafka;
 mod load;
 mod process;
 mod record;
 mod replica;
 mod site;
+mod tools;
 
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -14,12 +17,14 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 pub use self::client::{Client, Sender};
+pub use self::collector::Collector;
 pub use self::kafka::{Kafka, PASSWORD, missing_tool};
 pub use self::load::Load;
 pub use self::process::{Finished, Process, xsift};
 pub use self::record::{Outgoing, Received};
 pub use self::replica::Replica;
 pub use self::site::Site;
+pub use self::tools::{find_tool, project, tool};
 
 pub const AT_LEAST_ONCE: &str = "at-least-once";
 pub const EXACTLY_ONCE: &str = "exactly-once";
@@ -38,17 +43,19 @@ pub enum Needs {
 pub struct Test {
     pub name: String,
     pub needs: Needs,
+    pub tools: &'static [&'static str],
     pub run: fn(),
 }
 
-/// Declares a module's tests, as `need => function(arguments)`. The arguments are part of the name.
+/// Declares a module's tests, as `need + "tool" => function(arguments)`. The arguments are part of the name.
 macro_rules! tests {
-    ($($needs:ident => $function:ident($($argument:ident),*),)*) => {
+    ($($needs:ident $(+ $tool:literal)* => $function:ident($($argument:ident),*),)*) => {
         pub fn tests() -> Vec<$crate::harness::Test> {
             let module = module_path!().rsplit("::").next().unwrap();
             vec![$($crate::harness::Test {
                 name: [module, stringify!($function) $(, stringify!($argument))*].join("::").to_lowercase(),
                 needs: $crate::harness::Needs::$needs,
+                tools: &[$($tool),*],
                 run: || $function($($argument),*),
             }),*]
         }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use nix::sys::signal::Signal;
 
-use super::{PATIENCE, Process, wait_until};
+use super::{PATIENCE, Process, wait_for, wait_until};
 
 pub struct Replica {
     pub process: Process,
@@ -20,10 +20,14 @@ impl Replica {
             "xsift run",
             command.env("XSIFT_HTTP__LISTEN", "127.0.0.1:0"),
         );
-        Self {
-            http: process.wait_for_word_after(" http="),
-            process,
-        }
+        // The log is text or JSON.
+        let http = wait_for("the HTTP address", || {
+            process.assert_running();
+            let log = process.output();
+            let (_, rest) = log.split_once(" http=").or(log.split_once(r#""http":""#))?;
+            Some(rest.split_once(['\n', ' ', '"'])?.0.to_owned())
+        });
+        Self { process, http }
     }
 
     /// The status and the body.
@@ -57,7 +61,13 @@ impl Replica {
     }
 
     /// The sum of the series that start with `xsift_` and this.
+    #[track_caller]
     pub fn metric(&self, start: &str) -> u64 {
+        self.total(start).expect("no such metric")
+    }
+
+    /// The same, of series that may not be there yet.
+    pub fn total(&self, start: &str) -> Option<u64> {
         let (_, page) = self.get("/metrics");
         let series = page
             .lines()
@@ -65,7 +75,6 @@ impl Replica {
         series
             .map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap())
             .reduce(|a, b| a + b)
-            .expect("no such metric")
     }
 
     /// Waits until it has routed a fair number of documents from now on.
