@@ -39,3 +39,8 @@ fn keywords() {
 fn grammar() {
     check(include_str!("../../../docs/grammar.md"));
 }
+
+#[test]
+fn migrating() {
+    check(include_str!("../../../docs/migrating.md"));
+}
