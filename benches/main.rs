@@ -1,10 +1,15 @@
-//! Regenerates the tables and the plot of `docs/performance.md`.
+//! Regenerates the tables and the plot of `docs/performance.md` and `docs/performance-service.md`.
 
 mod baselines;
 mod data;
+#[allow(unused, reason = "the tests use the rest")]
+#[path = "../integration-tests/harness/mod.rs"]
+mod harness;
 mod matcher;
 mod report;
+mod service;
 
+use std::cell::LazyCell;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -30,6 +35,8 @@ struct Args {
     /// document, in place of generated subscriptions
     #[arg(long, value_name = "FOLDER")]
     workloads: Option<PathBuf>,
+    #[command(flatten)]
+    service: service::Options,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -53,11 +60,29 @@ enum Section {
     Shapes,
     /// `locate` on a stream of 1 GB
     Stream,
+    /// The service, beside a loop that writes the same records with no XML work
+    CopyLoop,
+    /// The service, beside Kafka Streams with Saxon-HE
+    Peer,
+    /// The service under each guarantee, and with one and two workers and replicas
+    Settings,
+    /// The service's latency at half load
+    Latency,
+    /// The service's memory with a backlog, and with the broker stalled
+    Backlog,
+    /// The service's time to ready with 1,000,000 subscriptions
+    StartUp,
+    /// The service with 1,000 and 5,000 output topics
+    Topics,
 }
 
 fn main() -> Result<()> {
     let args = Args::parse();
+    if let Some(job) = &args.service.copy_job {
+        return service::copy_loop::serve(job);
+    }
     let data = Data::prepare(&args)?;
+    let rig = LazyCell::new(|| service::Rig::start(&data, &args.service));
     let is_wanted = |it: &&Section| args.sections.is_empty() || args.sections.contains(it);
     Section::value_variants()
         .iter()
@@ -71,5 +96,12 @@ fn main() -> Result<()> {
             Section::Keywords => matcher::keywords::run(&data),
             Section::Shapes => matcher::shapes::run(),
             Section::Stream => matcher::stream::run(&data),
+            Section::CopyLoop => service::throughput::copy_loop(&rig),
+            Section::Peer => service::throughput::peer(&rig),
+            Section::Settings => service::throughput::settings(&rig),
+            Section::Latency => service::latency::run(&rig),
+            Section::Backlog => service::footprint::backlog(&rig),
+            Section::StartUp => service::footprint::start_up(&rig),
+            Section::Topics => service::throughput::topics(&rig),
         })
 }

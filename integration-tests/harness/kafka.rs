@@ -80,16 +80,12 @@ static JARS: LazyLock<PathBuf> = LazyLock::new(|| {
     jars
 });
 
-fn java(class: &str) -> Command {
+/// Options for a JVM that is small and starts soon, at some cost in speed.
+const QUICK_START: &[&str] = &["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
+
+fn java(options: &[&str], class: &str) -> Command {
     let mut java = Command::new("java");
-    java.args([
-        "-Xmx512m",
-        "-XX:TieredStopAtLevel=1",
-        "-XX:+UseSerialGC",
-        "-cp",
-    ])
-    .arg(JARS.join("*"))
-    .arg(class);
+    java.args(options).arg("-cp").arg(JARS.join("*")).arg(class);
     java
 }
 
@@ -119,6 +115,7 @@ pub struct Kafka {
     nodes: Vec<Node>,
     /// The ports for SASL over TLS and for mutual TLS, which only a secure broker listens on.
     secure_ports: [u16; 2],
+    java_options: &'static [&'static str],
     folder: TempDir,
 }
 
@@ -162,6 +159,23 @@ impl Kafka {
         kafka
     }
 
+    /// One broker with the heap that Kafka's own scripts give it, and its logs in `folder`.
+    #[allow(dead_code, reason = "for the benchmarks")]
+    pub fn at_full_speed(folder: TempDir, properties: &str) -> Self {
+        let mut kafka = Self {
+            java_options: &["-Xms1g", "-Xmx1g", "-XX:+UseG1GC"],
+            folder,
+            ..Self::without_nodes()
+        };
+        kafka.launch(1, "", properties);
+        kafka
+    }
+
+    #[allow(dead_code, reason = "for the benchmarks")]
+    pub fn process_id(&self, node: usize) -> u32 {
+        self.nodes[node].process.lock().as_ref().unwrap().id()
+    }
+
     pub fn address(&self) -> String {
         self.nodes
             .iter()
@@ -193,7 +207,7 @@ impl Kafka {
             let start = || {
                 Process::start(
                     &format!("broker {id}"),
-                    java("kafka.Kafka").arg(&node.properties),
+                    java(self.java_options, "kafka.Kafka").arg(&node.properties),
                 )
             };
             node.process.lock().get_or_insert_with(start);
@@ -210,7 +224,7 @@ impl Kafka {
 
     /// Runs Kafka's ACL command with these space-separated arguments.
     pub fn acls(&self, arguments: &str) {
-        let mut command = java("org.apache.kafka.tools.AclCommand");
+        let mut command = java(QUICK_START, "org.apache.kafka.tools.AclCommand");
         Finished::run(
             command
                 .args(["--bootstrap-server", &self.address(), "--force"])
@@ -224,6 +238,7 @@ impl Kafka {
         Self {
             nodes: Vec::new(),
             secure_ports: [free_port(), free_port()],
+            java_options: QUICK_START,
             folder,
         }
     }
@@ -254,7 +269,7 @@ impl Kafka {
                  {more_properties}"
             );
             fs::write(&properties, text).unwrap();
-            let mut format = java("kafka.tools.StorageTool");
+            let mut format = java(QUICK_START, "kafka.tools.StorageTool");
             format.args([
                 "format",
                 "--cluster-id",
