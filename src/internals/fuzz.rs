@@ -140,3 +140,43 @@ fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
         assert!(index.remove("s"));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    /// The seeds include every input that the fuzzer has found a fault with.
+    #[test]
+    fn every_seed_passes() {
+        // A packaged crate has no `fuzz` folder.
+        let Ok(targets) = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("fuzz/seeds")
+            .read_dir()
+        else {
+            return;
+        };
+        for target in targets.map(Result::unwrap) {
+            for seed in target
+                .path()
+                .read_dir()
+                .unwrap()
+                .map(|it| it.unwrap().path())
+            {
+                let bytes = std::fs::read(&seed).unwrap();
+                let text = String::from_utf8_lossy(&bytes);
+                match target.file_name().to_str().unwrap() {
+                    "document" => document(&bytes),
+                    "dtd" => dtd(&bytes),
+                    "record" => record(&bytes),
+                    "xpath" => xpath(&text),
+                    "keywords" => keywords(&text),
+                    "grammar" => grammar(&text),
+                    "schema" => schema(&seed),
+                    other => panic!("no target is called {other}"),
+                }
+            }
+        }
+    }
+}

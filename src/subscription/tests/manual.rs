@@ -44,3 +44,27 @@ fn grammar() {
 fn migrating() {
     check(include_str!("../../../docs/migrating.md"));
 }
+
+#[test]
+fn every_filter_in_the_readme_matches_its_message() {
+    let fence = |language| {
+        include_str!("../../../README.md")
+            .split("```")
+            .find_map(|it| it.strip_prefix(language))
+            .unwrap()
+    };
+    let (file, mut index) = (tempfile::NamedTempFile::new().unwrap(), Index::default());
+    std::fs::write(&file, fence("yaml")).unwrap();
+    crate::subscription::read_file(file.path(), &Limits::default(), |id, _, it| {
+        _ = index.insert(&id, it)
+    })
+    .unwrap();
+    assert_eq!(
+        Matcher::default()
+            .find(&index, fence("xml").as_bytes())
+            .unwrap()
+            .iter()
+            .count(),
+        3
+    );
+}
