@@ -40,11 +40,11 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// The median seconds of each contender. After a warm-up they take turns, for at least three rounds.
+/// The median seconds of each contender, over rounds in which they take turns: at least three, or
+/// as many as start within ten seconds. The median leaves out a cold first round.
 pub fn race<const N: usize>(mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
-    contenders.iter_mut().for_each(|run| run());
     let (mut times, start) = ([const { Vec::new() }; N], Instant::now());
-    while times[0].len() < 3 || start.elapsed() < Duration::from_secs(2) {
+    while start.elapsed() < Duration::from_secs(if times[0].len() < 3 { 10 } else { 2 }) {
         for (run, times) in contenders.iter_mut().zip(&mut times) {
             let start = Instant::now();
             run();

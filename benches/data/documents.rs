@@ -146,7 +146,7 @@ pub fn catalogue() -> (String, String) {
 }
 
 /// Parsed sentences, like those of Treebank: 250 names, a few of them far more common, nested in
-/// any order and up to 36 deep. Each of the 8 documents has about 400 kB.
+/// any order and up to 36 deep. Each of the 4 documents has about 200 kB.
 pub fn recursive() -> Vec<String> {
     fn phrase(rng: &mut Rng, depth: usize, out: &mut String) {
         let is_word = depth == 36 || depth > 3 && rng.u8(..100) < 52;
@@ -164,10 +164,10 @@ pub fn recursive() -> Vec<String> {
     let mut rng = Rng::with_seed(3);
     let document = |_| {
         let mut xml = String::from("<FILE>");
-        while xml.len() < 400_000 {
+        while xml.len() < 200_000 {
             phrase(&mut rng, 2, &mut xml);
         }
         xml + "</FILE>"
     };
-    (0..8).map(document).collect()
+    (0..4).map(document).collect()
 }

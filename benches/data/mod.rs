@@ -36,6 +36,9 @@ impl Corpus {
     }
 
     pub fn write(folder: PathBuf, documents: Vec<String>) -> Result<Self> {
+        if folder.exists() {
+            fs::remove_dir_all(&folder)?;
+        }
         fs::create_dir_all(&folder)?;
         for (number, document) in documents.iter().enumerate() {
             fs::write(folder.join(format!("{number:04}.xml")), document)?;

@@ -24,7 +24,7 @@ struct Tail {
 /// Texts that are not empty, each with a `T`.
 pub(crate) struct Dictionary<T> {
     automaton: Automaton<T>,
-    /// By the tail's bytes, the last one lowest.
+    /// By the tail's bytes, [packed](pack).
     tails: HashMap<u64, Tail>,
     /// How many texts there are for each of [`TAIL_LENGTHS`].
     counts: [u32; TAIL_LENGTHS.len()],
@@ -52,12 +52,18 @@ fn tail_of(text: &str) -> (usize, u64) {
         .iter()
         .take_while(|&&length| length > text.len())
         .count();
-    let tail = &text.as_bytes()[text.len() - TAIL_LENGTHS[class]..];
     (
         class,
-        tail.iter()
-            .fold(0, |tail, &byte| tail << 8 | u64::from(byte)),
+        pack(&text.as_bytes()[text.len() - TAIL_LENGTHS[class]..]),
     )
+}
+
+/// Up to eight bytes, the last one lowest.
+#[inline]
+fn pack(bytes: &[u8]) -> u64 {
+    bytes
+        .iter()
+        .fold(0, |packed, &byte| packed << 8 | u64::from(byte))
 }
 
 impl<T> Dictionary<T> {
@@ -128,8 +134,11 @@ impl<T> Dictionary<T> {
             classes += usize::from(count > 0 && longest >= shortest);
             longest = length - 1;
         }
-        let (masks, mut window, mut reader) = (&masks[..classes], 0, Reader::default());
-        for (end, &byte) in (1..).zip(haystack) {
+        let (masks, mut reader) = (&masks[..classes], Reader::default());
+        // Nothing that is asked for can end in the head.
+        let (head, rest) = haystack.split_at(shortest.saturating_sub(1).min(haystack.len()));
+        let mut window = pack(&head[head.len().saturating_sub(8)..]);
+        for (end, &byte) in (head.len() + 1..).zip(rest) {
             window = window << 8 | u64::from(byte);
             if masks.iter().fold(false, |any, mask| {
                 any | self.sieve.may_contain(window & mask)

@@ -7,7 +7,7 @@ use super::plan::Then;
 use super::terms::Scan;
 use super::triggers::Watcher;
 use super::tuning::Tuning;
-use super::values::{Hit, Sighting};
+use super::values::{AtomId, Hit, Sighting};
 use super::verdicts::Verdicts;
 use super::walk::Walk;
 use super::{Engine, xtrie};
@@ -110,15 +110,11 @@ impl Search {
                 Sighting::Somewhere,
             );
         }
-        let always = Hit {
-            atom: triggers.always,
-            sighting: Sighting::Perhaps,
-        };
-        for hit in walk.hits(triggers, document, names).iter().chain([&always]) {
-            for &watcher in triggers.watchers(hit.atom) {
-                judge.consider(watcher, hit.sighting);
-            }
+        if triggers.has_atoms() {
+            let hits = walk.hits(triggers, document, names);
+            hits.for_each(|Hit { atom, sighting }| judge.fire(atom, sighting));
         }
+        judge.fire(triggers.always, Sighting::Perhaps);
         tuning.note(verdicts.in_vain(), filters, document, names);
         verdicts
     }
@@ -193,7 +189,14 @@ struct Judge<'j, 'a> {
 }
 
 impl Judge<'_, '_> {
-    #[inline]
+    #[inline(always)]
+    fn fire(&mut self, atom: AtomId, sighting: Sighting) {
+        for &watcher in self.filters.triggers.watchers(atom) {
+            self.consider(watcher, sighting);
+        }
+    }
+
+    #[inline(always)]
     fn consider(&mut self, Watcher { filter, then }: Watcher, sighting: Sighting) {
         match (then, sighting) {
             _ if self.verdicts.is_decided(filter) => {}
@@ -204,6 +207,7 @@ impl Judge<'_, '_> {
         }
     }
 
+    #[inline(never)]
     fn evaluate(&mut self, filter: FilterId, then: Then, sighting: Sighting) {
         let attempts = self.verdicts.attempt(filter);
         let (Unpacked { identity, program }, evaluator) =

@@ -107,6 +107,16 @@ fn says_which_filters_are_evaluated_on_every_document() {
 }
 
 #[test]
+fn auto_gives_a_tree_pattern_to_the_xtrie_unless_it_has_a_value_to_watch() {
+    let mut fixture = Fixture::default();
+    fixture.add("/a[b][c = 1]");
+    assert!(fixture.filters.xtrie.is_empty());
+    fixture.add("/a[b][c]");
+    assert!(!fixture.filters.xtrie.is_empty());
+    assert_eq!(fixture.find("<a><b/><c>1</c></a>"), (2, 1));
+}
+
+#[test]
 fn equal_filters_are_stored_once_whatever_their_spelling() {
     let mut fixture = Fixture::default();
     let ids = [

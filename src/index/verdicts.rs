@@ -41,7 +41,7 @@ impl Verdicts {
         before
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn decide(&mut self, filter: FilterId, outcome: Result<bool, Error>) {
         self.progress.set(
             filter,

@@ -29,15 +29,12 @@ impl Walk {
 
     /// The atoms that fire in a document.
     #[inline(never)]
-    pub fn hits(
-        &mut self,
-        triggers: &Triggers,
+    pub fn hits<'a>(
+        &'a mut self,
+        triggers: &'a Triggers,
         document: &Document,
         names: &NameSymbols,
-    ) -> &[Hit] {
-        if !triggers.has_atoms() {
-            return &[];
-        }
+    ) -> impl Iterator<Item = Hit> + use<'a> {
         let Triggers {
             pma,
             values,

@@ -31,7 +31,6 @@ id!(TextId);
 #[derive(Clone, Copy, Default)]
 struct PathAtoms {
     demand: Demand,
-    exists: Option<AtomId>,
     /// How many there are in `Values::texts`, `numbers` and `substrings`.
     texts: u32,
     numbers: u32,
@@ -97,6 +96,8 @@ impl Bound {
 #[derive(Default)]
 pub(crate) struct Values {
     paths: Vec<PathAtoms>,
+    /// By path, apart from the rest because a document may need a great many.
+    exists: Vec<Option<AtomId>>,
     texts: Table<TextId, CompactString, Postings>,
     /// By the bits of the number.
     numbers: HashMap<u64, Postings>,
@@ -107,7 +108,7 @@ pub(crate) struct Values {
 impl Values {
     pub fn find(&self, path: PathId, test: &Test) -> Option<AtomId> {
         match *test {
-            Test::Exists => self.paths.get(path.index())?.exists,
+            Test::Exists => *self.exists.get(path.index())?,
             Test::Text(Place::Whole, ref text) => {
                 self.texts[self.texts.find(text)?].find(path, Place::Whole)
             }
@@ -125,10 +126,11 @@ impl Values {
     pub fn insert(&mut self, path: PathId, test: &Test, atom: AtomId) {
         if self.paths.len() <= path.index() {
             self.paths.resize(path.index() + 1, PathAtoms::default());
+            self.exists.resize(path.index() + 1, None);
         }
         let atoms = &mut self.paths[path.index()];
         match *test {
-            Test::Exists => atoms.exists = Some(atom),
+            Test::Exists => self.exists[path.index()] = Some(atom),
             Test::Text(Place::Whole, ref text) => {
                 let id = self.texts.find_or_default(text.clone());
                 self.texts[id].insert(path, Place::Whole, atom);
@@ -158,7 +160,7 @@ impl Values {
     pub fn remove(&mut self, path: PathId, test: &Test) {
         let atoms = &mut self.paths[path.index()];
         match *test {
-            Test::Exists => atoms.exists = None,
+            Test::Exists => self.exists[path.index()] = None,
             Test::Text(Place::Whole, ref text) => {
                 if let Some(id) = self.texts.find(text)
                     && self.texts[id].remove(path, Place::Whole).is_empty()
@@ -189,12 +191,11 @@ impl Values {
     fn refresh_demand(&mut self, path: PathId, changed: &Test) {
         let PathAtoms {
             demand,
-            exists,
             texts,
             numbers,
             substrings,
         } = &mut self.paths[path.index()];
-        (demand.exists, demand.numbers) = (exists.is_some(), *numbers > 0);
+        (demand.exists, demand.numbers) = (self.exists[path.index()].is_some(), *numbers > 0);
         if *texts == 0 {
             demand.text_lengths = 0;
         }

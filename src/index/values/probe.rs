@@ -156,17 +156,25 @@ impl Probe {
     }
 
     /// All that has fired in the document.
-    pub fn finish(&mut self, values: &Values, document: &Document) -> &[Hit] {
-        for path in self.present.finish() {
-            if let Some(atom) = values.paths[path.index()].exists {
-                self.hits.push(atom, Sighting::Somewhere);
-            }
-        }
+    pub fn finish<'a>(
+        &'a mut self,
+        values: &'a Values,
+        document: &Document,
+    ) -> impl Iterator<Item = Hit> + use<'a> {
         self.pass_bounds(values);
         if !self.unread.touched().is_empty() {
             self.guess_unread(values, document);
         }
-        &self.hits.list
+        let present = self
+            .present
+            .finish()
+            .iter()
+            .filter_map(|path| values.exists[path.index()]);
+        let present = present.map(|atom| Hit {
+            atom,
+            sighting: Sighting::Somewhere,
+        });
+        present.chain(self.hits.list.iter().copied())
     }
 
     /// A number passes every bound that a less extreme one does. So the most extreme few of each

@@ -23,7 +23,6 @@ id!(RowId);
 
 /// A row of the substring table.
 struct Row {
-    filter: FilterId,
     substring: KeywordId,
     /// `None` for a pattern's root substring.
     parent: Option<RowId>,
@@ -34,8 +33,8 @@ struct Row {
 
 #[derive(Default)]
 struct Substring {
-    /// The rows that have this substring and no children.
-    leaves: Vec<RowId>,
+    /// The rows that have this substring and no children, each with its filter.
+    leaves: Vec<(RowId, FilterId)>,
     /// All rows that have it.
     uses: u32,
 }
@@ -60,13 +59,12 @@ impl XTrie {
             let (parent, slot) = (piece.parent.map(|it| rows[first + it]), leaves.len() as u32);
             let is_leaf = piece.shape.children == 0;
             let row = self.table.insert(Row {
-                filter,
                 substring,
                 parent,
                 shape: piece.shape,
                 slot,
             });
-            leaves.extend(is_leaf.then_some(row));
+            leaves.extend(is_leaf.then_some((row, filter)));
             *uses += 1;
             rows.push(row);
         }
@@ -83,7 +81,7 @@ impl XTrie {
             let Substring { leaves, uses } = &mut self.trie[substring];
             if shape.children == 0 {
                 leaves.swap_remove(slot as usize);
-                if let Some(&moved) = leaves.get(slot as usize) {
+                if let Some(&(moved, _)) = leaves.get(slot as usize) {
                     self.table[moved].slot = slot;
                 }
             }

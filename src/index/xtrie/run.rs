@@ -73,8 +73,7 @@ impl Run {
             depth += 1;
             self.enter(xtrie, depth, id, evaluator.names.of(node.name));
             for at in 0..self.levels[depth].substrings.len() {
-                for &leaf in &xtrie.trie[self.levels[depth].substrings[at]].leaves {
-                    let filter = xtrie.table[leaf].filter;
+                for &(leaf, filter) in &xtrie.trie[self.levels[depth].substrings[at]].leaves {
                     if !verdicts.is_decided(filter) {
                         match self.probe(xtrie, leaf, filter, depth, evaluator) {
                             Ok(false) => {}
