@@ -30,6 +30,7 @@ impl Folder {
         folder.write("in/2.xml", "<a>\n<b></a>");
         folder.write("in/3.xml", " <?xml version='1.0'?><a xmlns='u'/>");
         folder.write("in/notes.txt", "not XML");
+        std::os::unix::fs::symlink("nowhere", folder.0.path().join("in/link")).unwrap();
         folder.write("s.yaml", "- {id: z, subscriber: s, xpath: '/a[b > 1 and not(c)]'}\n- {id: 10, subscriber: s, keywords: 5}");
         folder
     }

@@ -19,14 +19,24 @@ pub(super) fn expand(paths: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
         }
         let before = files.len();
         for entry in WalkDir::new(path).follow_links(true).sort_by_file_name() {
-            let entry = entry.with_context(|| format!("cannot list {}", path.display()))?;
-            let is_xml = entry
-                .path()
-                .extension()
-                .is_some_and(|it| it.eq_ignore_ascii_case("xml"));
-            if is_xml && entry.file_type().is_file() {
-                files.push(entry.into_path());
-            }
+            let found = match entry {
+                Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
+                // A link to nowhere is reported when it is read, like any other missing file.
+                Err(error)
+                    if error
+                        .path()
+                        .is_some_and(|it| it.is_symlink() && !it.exists()) =>
+                {
+                    error.path().map(PathBuf::from)
+                }
+                Err(error) => {
+                    return Err(error).with_context(|| format!("cannot list {}", path.display()));
+                }
+            };
+            files.extend(found.filter(|it| {
+                it.extension()
+                    .is_some_and(|it| it.eq_ignore_ascii_case("xml"))
+            }));
         }
         ensure!(
             files.len() > before,

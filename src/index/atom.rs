@@ -1,8 +1,10 @@
 //! Atoms: the questions about a document that the index answers for all filters at once.
 
+use std::cell::Cell;
+
 use compact_str::CompactString;
 
-use super::linear_path::LinearPath;
+use super::linear_path::{Label, LinearPath};
 use crate::filter::NameSymbols;
 use crate::filter::xpath::ast::Comparison;
 use crate::filter::xpath::number;
@@ -49,10 +51,16 @@ impl Test {
 }
 
 impl Atom {
-    /// Answers the question the slow way, without the index.
-    pub fn holds(&self, document: &Document, names: &NameSymbols) -> bool {
+    /// Answers the question the slow way, without the index. In a deep document, where that would
+    /// take more than linear time, the answer is yes.
+    pub fn may_hold(&self, document: &Document, names: &NameSymbols) -> bool {
+        let (work, allowance) = (Cell::new(0), 4 * document.size());
+        let spend = |steps| work.set(work.get() + steps);
         (1..document.nodes().len() as NodeId).any(|id| {
-            self.path.selects_node(document, names, id) && self.test.passes(document.value(id))
+            let labels = Label::upward(document, names, id).inspect(|_| spend(1));
+            let value = self.path.selects(labels).then(|| document.value(id));
+            spend(value.map_or(0, str::len));
+            work.get() > allowance || value.is_some_and(|value| self.test.passes(value))
         })
     }
 }

@@ -67,6 +67,16 @@ impl Label {
         }))
     }
 
+    /// The labels from a node up to the top element.
+    pub fn upward(
+        document: &Document,
+        names: &NameSymbols,
+        id: NodeId,
+    ) -> impl Iterator<Item = Self> + Clone {
+        let upward = std::iter::successors(Some(id), |&id| document.parent(id));
+        upward.map_while(|id| Self::of(document, names, id))
+    }
+
     pub fn is_element(self) -> bool {
         !matches!(self.0[2], Letter::TEXT | Letter::ANY_ATTRIBUTE)
     }
@@ -126,10 +136,5 @@ impl LinearPath {
                 }
             }
         }
-    }
-
-    pub fn selects_node(&self, document: &Document, names: &NameSymbols, id: NodeId) -> bool {
-        let upward = std::iter::successors(Some(id), |&id| document.parent(id));
-        self.selects(upward.map_while(|id| Label::of(document, names, id)))
     }
 }

@@ -196,7 +196,7 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
             }
             _ => Vec::new(),
         },
-        Expr::Matches(subject, pattern) if pattern.regex().is_ok_and(|it| !it.is_match("")) => {
+        Expr::Matches(subject, pattern) if !pattern.may_match_nothing => {
             string_passes(subject, &Test::Exists, &scope.undecided())
         }
         _ => some_node_passes(expr, &Test::Exists, scope),

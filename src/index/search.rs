@@ -85,7 +85,18 @@ impl Search {
         verdicts.start_document(bound);
         let budget = self.limits.filter_steps(document.size());
         let mut evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
-        xtrie.search(&filters.xtrie, bound, &mut evaluator, verdicts);
+        xtrie.search(
+            &filters.xtrie,
+            bound,
+            &mut evaluator,
+            verdicts,
+            |filter, evaluator| {
+                let Program::XPath(expr) = &filters.unpacked(filter).program else {
+                    unreachable!("only XPath has tree patterns");
+                };
+                evaluator.boolean(expr, Context::at(Document::ROOT))
+            },
+        );
 
         let scan = (!terms.is_empty()).then(|| {
             words.read(document, terms.reads_attributes());

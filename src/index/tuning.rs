@@ -55,7 +55,7 @@ impl Tuning {
             let mut is_false = |clause: &Clause| {
                 let affordable = clause.len() <= atoms_left;
                 atoms_left = atoms_left.saturating_sub(clause.len());
-                affordable && !clause.iter().any(|it| it.atom.holds(document, names))
+                affordable && !clause.iter().any(|it| it.atom.may_hold(document, names))
             };
             let better = others
                 .into_iter()

@@ -153,11 +153,12 @@ impl<'a> Packer<'a> {
         }
         let (document, mut bytes) = (self.matches.document(), 0);
         for &element in ids.keys() {
-            bytes += self
+            let xml = self
                 .fragments
                 .entry(element)
-                .or_insert_with(|| document.fragment(element).into())
-                .len();
+                .or_insert_with(|| document.fragment(element).into());
+            // Shadowed namespaces are not written, but cost time, which the limit has to bound too.
+            bytes += xml.len().max(document.bindings_above(element));
             self.limits.check_fragment_bytes(bytes)?;
         }
         let count = ids.len();

@@ -59,7 +59,8 @@ impl Subscription {
                 schemas.schema.warnings(xpath, self.namespaces())
             }
             (Filter::Grammar(grammar), _) => grammar.warnings(),
-            _ => Vec::new(),
+            (Filter::Keywords(keywords), _) => keywords.warnings.clone(),
+            (Filter::XPath(_), None) => Vec::new(),
         }
     }
 

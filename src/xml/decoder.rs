@@ -129,12 +129,7 @@ impl<'a> Decoder<'a> {
         match transcode(&mut self.inner, &[], true, text) {
             Ok(()) => {}
             // One trailing NUL byte is half a character of UTF-16.
-            Err(_)
-                if self.last_byte == 0
-                    && text.trim_end_matches(['\0', '\r', '\n']).ends_with('>') =>
-            {
-                text.push('\0')
-            }
+            Err(_) if self.last_byte == 0 => text.push('\0'),
             Err(_) => return Err(Fault::truncated(0, "in the middle of a character").error),
         }
         Ok(())

@@ -176,6 +176,13 @@ impl Document {
         )
     }
 
+    /// How many bindings [`Self::bindings_in_scope`] looks at, the shadowed ones included.
+    pub fn bindings_above(&self, element: NodeId) -> usize {
+        self.ancestors_or_self(element)
+            .map(|id| self.bindings_of(id).len())
+            .sum()
+    }
+
     /// The numbers of the bindings in scope at an element, ascending.
     pub fn bindings_in_scope(&self, element: NodeId) -> Vec<u32> {
         let mut innermost = HashMap::<_, _>::from_iter([("xml", 0)]);

@@ -16,6 +16,8 @@ use crate::text::abridge;
 pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
+/// A namespace is looked at once for each name in it, so a long one could cost its length squared.
+const MAX_NAMESPACE_BYTES: usize = 2048;
 /// Past this size the cache is dropped before the next document.
 const CACHE_BYTES: usize = 4 << 20;
 
@@ -213,6 +215,13 @@ impl Names {
     }
 
     pub fn bind(&mut self, prefix: PrefixId, uri: &str, offset: usize) -> Result<UriId> {
+        if uri.len() > MAX_NAMESPACE_BYTES {
+            let message = format!(
+                "a namespace has {} bytes, over the limit of {MAX_NAMESPACE_BYTES}",
+                uri.len()
+            );
+            return Err(Fault::new(offset, "namespace-too-long", message));
+        }
         let fault = match (self.prefix(prefix), uri) {
             ("xml", XML_NAMESPACE) | ("", "") => None,
             ("xml", _) | (_, XML_NAMESPACE) => {

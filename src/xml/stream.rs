@@ -165,11 +165,15 @@ impl<'a, R: Read> Stream<'a, R> {
             return Err(self.place(Fault::new(self.fresh, "document-too-large", message)));
         }
         self.bytes.clear();
-        // Asking for as much as is held keeps reading it again within a constant factor.
-        let mut has_more = self.read(held.max(READ_BYTES))?;
+        let mut has_more = self.read()?;
         while has_more && (self.whole || self.decoder.is_none() && !has_head(&self.bytes)) {
             self.limits.check_document_size(self.bytes.len() as u64)?;
-            has_more = self.read(READ_BYTES)?;
+            has_more = self.read()?;
+        }
+        // What is held is read again with each window. Where that is much, waiting for as much new
+        // text keeps the time linear.
+        while has_more && held > READ_BYTES && self.bytes.len() < held {
+            has_more = self.read()?;
         }
         let (decoder, skipped) = match &mut self.decoder {
             Some(decoder) => (decoder, 0),
@@ -186,10 +190,10 @@ impl<'a, R: Read> Stream<'a, R> {
         Ok(())
     }
 
-    /// Appends at most `most` bytes, and says whether there were any.
-    fn read(&mut self, most: usize) -> Result<bool, Error> {
+    /// Appends the bytes that have come, and says whether there were any.
+    fn read(&mut self) -> Result<bool, Error> {
         let length = self.bytes.len();
-        self.bytes.resize(length + most, 0);
+        self.bytes.resize(length + READ_BYTES, 0);
         loop {
             match self.input.read(&mut self.bytes[length..]) {
                 Ok(read) => {

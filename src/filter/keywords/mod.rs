@@ -29,6 +29,8 @@ use crate::{Error, Limits};
 pub(crate) struct Keywords {
     query: Query,
     fields: Vec<(CompactString, XPath)>,
+    /// What is allowed, but cannot be what the author meant.
+    pub warnings: Vec<String>,
 }
 
 /// A query, and the names and paths of its fields.
@@ -83,6 +85,7 @@ impl Keywords {
         Ok(Self {
             fields: fields.iter().map(field).collect::<Result<_, _>>()?,
             query: parser::parse(text, &names, limits)?,
+            warnings: lexer::warnings(text),
         })
     }
 

@@ -208,6 +208,20 @@ fn a_syntax_error_points_at_its_line_and_column() {
 }
 
 #[test]
+fn a_word_can_follow_an_emoji() {
+    check("<r>\u{26A0}\u{FE0F}Warning</r>", &["warning"], &[]);
+}
+
+#[test]
+fn an_operator_in_lower_case_gets_a_warning() {
+    assert!(compile("flood or storm").unwrap().warnings(None)[0].contains("write `OR`"));
+    assert_eq!(
+        compile("flood \"or\" storm").unwrap().warnings(None),
+        [""; 0]
+    );
+}
+
+#[test]
 fn a_miss_is_explained() {
     let mut reader = Reader::default();
     let document = reader

@@ -54,7 +54,9 @@ fn fold_ascii(text: &[u8], out: &mut Vec<u8>) {
 fn fold_unicode(text: &str, out: &mut Vec<u8>) {
     // Composed last, so that `cafe*` is no prefix of `café`.
     for c in text.nfd().default_case_fold().nfc() {
-        match c.is_alphanumeric() || is_combining_mark(c) {
+        // The selector after an emoji is a combining mark, but no start of the next word.
+        let selects_emoji = matches!(c, '\u{FE00}'..='\u{FE0F}') && out.last() == Some(&b' ');
+        match c.is_alphanumeric() || is_combining_mark(c) && !selects_emoji {
             true => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
             false => end_word(out),
         }

@@ -1,5 +1,6 @@
 //! The thirteen axes, over the flat document.
 
+use std::cell::Cell;
 use std::iter::successors;
 use std::ops::ControlFlow;
 
@@ -64,12 +65,14 @@ impl Axis {
     /// Visits the nodes on the axis, nearest first.
     ///
     /// The attributes that lie between them in the document are visited too, so that the caller
-    /// can count all the work done. [`Self::may_hold_attribute`] tells them apart.
+    /// can count all the work done. [`Self::may_hold_attribute`] tells them apart. Other nodes
+    /// that it has to look at are counted in `passed_over`.
     #[inline]
     pub(super) fn walk<B>(
         self,
         document: &Document,
         from: Node,
+        passed_over: &Cell<usize>,
         mut visit: impl FnMut(Node) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         if matches!(
@@ -87,6 +90,10 @@ impl Axis {
             }
             return ControlFlow::Continue(());
         }
+        let pass_over = |is_passed: bool| {
+            passed_over.update(|count| count + usize::from(is_passed));
+            !is_passed
+        };
         let visit = |id: NodeId| visit(id.into());
         let (mut below, parent) = (from.id + 1..from.end(document), from.parent(document));
         let siblings = |first: NodeId, end: NodeId| {
@@ -111,7 +118,7 @@ impl Axis {
                     let mut above = document
                         .ancestors_or_self(id - 1)
                         .take_while(|&it| it > parent);
-                    above.find(|&it| document.node(it).parent == parent)
+                    above.find(|&it| pass_over(document.node(it).parent != parent))
                 };
                 successors(previous(&from.id), previous).try_for_each(visit)
             }
@@ -120,7 +127,7 @@ impl Axis {
             }
             (Self::Preceding, _) => (1..from.id)
                 .rev()
-                .filter(|&id| document.node(id).end <= from.id)
+                .filter(|&id| pass_over(document.node(id).end > from.id))
                 .try_for_each(visit),
             _ => ControlFlow::Continue(()),
         }

@@ -54,10 +54,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn matches(&mut self, text: &str, pattern: &Pattern) -> Result<bool> {
-        let regex = pattern.regex()?;
-        // At its worst, a search takes time in proportion to the pattern's size too.
-        self.spend(text.len() * (1 + regex.memory_usage() / (256 << 10)))?;
-        Ok(regex.is_match(text))
+        self.spend(text.len().saturating_mul(pattern.steps_per_byte()?))?;
+        Ok(pattern.regex()?.is_match(text))
     }
 
     fn has_language(&mut self, node: Node, wanted: &str) -> Result<bool> {

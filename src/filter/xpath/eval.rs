@@ -1,8 +1,11 @@
 //! Evaluates expressions. This is the meaning of a filter, and the reference for every engine.
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
-use super::ast::{Expr, Type};
+use hashbrown::HashMap;
+
+use super::ast::{Expr, Path, Type};
 use super::axis::Node;
 use super::number;
 use crate::Error;
@@ -38,6 +41,8 @@ pub(crate) struct Evaluator<'a> {
     pub vocabulary: &'a Vocabulary,
     pub names: &'a NameSymbols,
     pool: &'a mut NodePool,
+    /// By address, which is only compared. They are those of one filter, until the next restart.
+    pub(super) absolute_paths: HashMap<*const Path, Rc<[Node]>>,
     budget: u64,
     spent: u64,
 }
@@ -57,6 +62,7 @@ impl<'a> Evaluator<'a> {
             names,
             pool,
             budget,
+            absolute_paths: HashMap::new(),
             spent: 0,
         }
     }
@@ -64,6 +70,7 @@ impl<'a> Evaluator<'a> {
     /// Starts on another filter, with the whole budget.
     pub fn restart(&mut self) -> &mut Self {
         self.spent = 0;
+        self.absolute_paths.clear();
         self
     }
 
@@ -73,7 +80,7 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<()> {
-        self.spent += steps as u64;
+        self.spent = self.spent.saturating_add(steps as u64);
         match self.spent <= self.budget {
             true => Ok(()),
             false => Err(self.over_budget()),

@@ -53,10 +53,12 @@ impl XPath {
                 ),
             )
         })?;
-        Ok(Self {
-            expr: pattern.ordered(),
-            ..self
-        })
+        // The path ends at an element even where the filter goes on to an attribute or a comparison.
+        let expr = match self.expr.can_select_elements() {
+            true => pattern.ordered(),
+            false => Expr::Call(Function::Boolean, [pattern.ordered()].into()),
+        };
+        Ok(Self { expr, ..self })
     }
 
     /// The expression with the symbols of `vocabulary`, which counts a use of each.

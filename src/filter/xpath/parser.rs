@@ -333,14 +333,14 @@ impl<'a> Parser<'a> {
             let (start, steps) = (Start::Context, Box::default());
             arguments.push(Expr::Path(Path { start, steps }));
         }
-        let pattern = match (function, &arguments[..]) {
+        let mut pattern = match (function, &arguments[..]) {
             (Function::Matches, [_, Expr::Literal(it)]) => Pattern::new(it, ""),
             (Function::Matches, [_, Expr::Literal(it), Expr::Literal(flags)]) => {
                 Pattern::new(it, flags)
             }
             _ => return Ok(Expr::Call(function, arguments.into())),
         };
-        self.check_pattern(&pattern)
+        self.check_pattern(&mut pattern)
             .map_err(|error| error.at_offset(self.text, offset))?;
         Ok(Expr::Matches(
             Box::new(arguments.swap_remove(0)),
@@ -348,7 +348,8 @@ impl<'a> Parser<'a> {
         ))
     }
 
-    fn check_pattern(&mut self, pattern: &Pattern) -> Result<()> {
+    fn check_pattern(&mut self, pattern: &mut Pattern) -> Result<()> {
+        pattern.may_match_nothing = pattern.regex()?.is_match("");
         self.pattern_bytes += pattern.regex()?.memory_usage();
         if self.pattern_bytes <= MAX_COMPILED_BYTES {
             return Ok(());

@@ -3,7 +3,9 @@
 //! A step is taken from a whole set at once, so that overlapping axes are walked once. Where only
 //! existence counts, the last steps are walked depth first instead, and stop at the first node.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
@@ -20,6 +22,12 @@ impl<'a> Evaluator<'a> {
     /// The nodes of a node-set expression, in document order.
     pub fn nodes(&mut self, expr: &Expr, context: Context) -> Result<Vec<Node>> {
         match expr {
+            Expr::Path(path) if is_repeated(path, context) => {
+                let (known, mut nodes) = (self.absolute(path)?, self.buffer());
+                self.spend(known.len())?;
+                nodes.extend_from_slice(&known);
+                Ok(nodes)
+            }
             Expr::Path(path) => self.follow(&path.start, &path.steps, context),
             Expr::Filtered(parts) => {
                 let mut nodes = self.nodes(&parts[0], context)?;
@@ -36,6 +44,21 @@ impl<'a> Evaluator<'a> {
                 Ok(into_set(union))
             }
         }
+    }
+
+    /// The nodes of a path from the root, which is followed once however often it is asked for.
+    fn absolute(&mut self, path: &Path) -> Result<Rc<[Node]>> {
+        let key = std::ptr::from_ref(path);
+        if let Some(known) = self.absolute_paths.get(&key) {
+            return Ok(Rc::clone(known));
+        }
+        let nodes: Rc<[Node]> = self
+            .follow(&path.start, &path.steps, Context::at(Document::ROOT))?
+            .into();
+        // Dear, so that the budget bounds memory as well as time.
+        self.spend(32 * nodes.len())?;
+        self.absolute_paths.insert(key, Rc::clone(&nodes));
+        Ok(nodes)
     }
 
     /// The elements among the nodes of a node-set expression, in document order.
@@ -74,6 +97,12 @@ impl<'a> Evaluator<'a> {
     /// Whether `probe` is true of any node of a node-set expression.
     pub fn any(&mut self, expr: &Expr, context: Context, probe: Probe<'_, 'a>) -> Result<bool> {
         match expr {
+            Expr::Path(path) if is_repeated(path, context) => {
+                any_of(&self.absolute(path)?, |&node| {
+                    self.spend(1)?;
+                    probe(self, node)
+                })
+            }
             Expr::Path(path) => self.any_along(&path.start, &path.steps, context, probe),
             Expr::Union(operands) => any_of(operands, |operand| self.any(operand, context, probe)),
             _ => {
@@ -240,16 +269,12 @@ impl<'a> Evaluator<'a> {
     /// Asks `probe` about each node on the step's axis that passes its node test.
     fn walk(&mut self, from: Node, step: &Step, probe: Probe<'_, 'a>) -> Result<bool> {
         let Step { axis, test, .. } = *step;
-        let mut visited = 1;
+        let (mut visited, passed_over) = (1, Cell::new(0));
         if axis == Axis::Namespace {
-            let above = self.document.ancestors_or_self(from.id);
-            self.spend(
-                above
-                    .map(|id| 8 + 8 * self.document.bindings_of(id).len())
-                    .sum(),
-            )?;
+            let depth = self.document.ancestors_or_self(from.id).count();
+            self.spend(8 * (depth + self.document.bindings_above(from.id)))?;
         }
-        let outcome = axis.walk(self.document, from, |node| {
+        let outcome = axis.walk(self.document, from, &passed_over, |node| {
             visited += 1;
             match self
                 .passes(axis, test, from, node)
@@ -259,7 +284,7 @@ impl<'a> Evaluator<'a> {
                 Some(outcome) => ControlFlow::Break(outcome),
             }
         });
-        self.spend(visited)?;
+        self.spend(visited + passed_over.get())?;
         outcome.break_value().unwrap_or(Ok(false))
     }
 
@@ -305,6 +330,11 @@ impl<'a> Evaluator<'a> {
         into.extend_from_slice(&nodes);
         self.recycle(nodes);
     }
+}
+
+/// Whether this is a path from the root within a predicate, where it is the same for every node.
+fn is_repeated(path: &Path, context: Context) -> bool {
+    matches!(path.start, Start::Root) && context.node != Document::ROOT.into()
 }
 
 fn into_set(mut nodes: Vec<Node>) -> Vec<Node> {

@@ -463,6 +463,35 @@ fn overlapping_axes_stay_within_a_linear_budget_and_quadratic_filters_do_not() {
     assert_eq!(error.code(), "filter-over-budget");
 }
 
+#[test]
+fn a_path_from_the_root_in_a_predicate_is_followed_once() {
+    let xml = format!("<d><h>x</h>{}<t>x</t></d>", "<t>y</t>".repeat(10_000));
+    check(
+        &xml,
+        &[
+            ("/d/t[. = /d/h]", "t"),
+            ("count(/d/t[/d/h = 'x' and not(//none)])", "10001"),
+        ],
+    );
+}
+
+#[test]
+fn work_that_selects_nothing_is_charged_too() {
+    let chains = ("<a>".repeat(500) + &"</a>".repeat(500)).repeat(20);
+    let siblings = format!("<r>{chains}{}</r>", "<x/>".repeat(1000));
+    let letters = format!("<r>{}</r>", "ab".repeat(25_000));
+    for (xml, xpath) in [
+        (siblings, "//x[preceding-sibling::y]"),
+        (letters, "matches(/r, 'a[ab]{3000}[^ab]')"),
+    ] {
+        assert_eq!(
+            try_value(&xml, parse(xpath).unwrap()).unwrap_err().code(),
+            "filter-over-budget",
+            "{xpath}"
+        );
+    }
+}
+
 /// Whether `node` is on the axis of `from`, straight from the definitions of section 2.2.
 fn is_on_axis(document: &Document, axis: Axis, from: u32, node: u32) -> bool {
     let is_attribute = |id| document.node(id).kind == Kind::Attribute;

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::filter::{NameSymbols, Program, Vocabulary};
+use crate::index::linear_path::Label;
 use crate::index::plan::plan;
 use crate::testing::{self, seeded, xpath_subscription};
 use crate::xml::{Kind, NodeId, Reader};
@@ -152,7 +153,7 @@ proptest! {
         fixture.run.start_document(&fixture.pma);
         for id in (1..document.nodes().len() as NodeId).filter(|&id| asked.rotate_left(id) & 3 != 0) {
             if matches!(document.node(id).kind, Kind::Element | Kind::Attribute | Kind::Text) {
-                let selecting = paths.iter().filter(|(_, path)| path.selects_node(document, &names, id));
+                let selecting = paths.iter().filter(|(_, path)| path.selects(Label::upward(document, &names, id)));
                 let expected: Vec<_> = selecting.map(|(&id, _)| id).collect();
                 prop_assert_eq!(fixture.run.paths_at(&fixture.pma, document, &names, id), expected);
             }

@@ -46,6 +46,7 @@ pub(crate) struct Run {
 }
 
 impl Run {
+    /// A filter that goes over its budget here is decided by `evaluate`.
     #[inline(never)]
     pub fn search(
         &mut self,
@@ -53,6 +54,7 @@ impl Run {
         filter_bound: usize,
         evaluator: &mut Evaluator<'_>,
         verdicts: &mut Verdicts,
+        evaluate: impl Fn(FilterId, &mut Evaluator<'_>) -> Result<bool, Error>,
     ) {
         if xtrie.is_empty() {
             return;
@@ -77,7 +79,11 @@ impl Run {
                     if !verdicts.is_decided(filter) {
                         match self.probe(xtrie, leaf, filter, depth, evaluator) {
                             Ok(false) => {}
-                            outcome => verdicts.decide(filter, outcome),
+                            Ok(true) => verdicts.decide(filter, Ok(true)),
+                            // Deep below many `//`, the evaluator can be the cheaper one.
+                            Err(_) => {
+                                verdicts.decide(filter, evaluate(filter, evaluator.restart()))
+                            }
                         }
                     }
                 }

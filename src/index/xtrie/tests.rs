@@ -131,6 +131,16 @@ fn ordered_branches_lie_under_different_children() {
 }
 
 #[test]
+fn a_pattern_that_costs_the_xtrie_too_much_is_left_to_the_evaluator() {
+    let (open, close) = ("<x>".repeat(600), "</x>".repeat(600));
+    assert!(matches(
+        "//a[b]//c",
+        false,
+        &format!("{open}{}<a><b/><c/></a>{close}", "<c/>".repeat(20_000))
+    ));
+}
+
+#[test]
 fn ordered_is_refused_on_what_is_no_tree_pattern() {
     for (xpath, reason) in [
         ("/a[not(b)]", "`not(...)`"),

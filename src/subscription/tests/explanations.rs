@@ -102,6 +102,15 @@ fn near_misses_come_with_a_fix() {
 }
 
 #[test]
+fn equal_strings_are_no_near_miss_of_a_number() {
+    assert!(
+        explain("/a[. != 'x']", "<a>x</a>").stops[0]
+            .near_miss
+            .is_none()
+    );
+}
+
+#[test]
 fn a_test_shows_the_values_of_the_nodes_that_got_that_far() {
     let stop = explain("//Line[Code = 'CD' and Sum > 9]", ORDER)
         .stops

@@ -139,6 +139,30 @@ fn an_ordered_pattern_selects_where_its_main_path_ends() {
 }
 
 #[test]
+fn being_ordered_makes_a_filter_select_nothing_new() {
+    let ordered = |xpath| {
+        Definition {
+            ordered: true,
+            ..xpath_subscription(xpath)
+        }
+        .compile(&Limits::default())
+    };
+    assert!(
+        ordered("//b/@k")
+            .unwrap()
+            .filter
+            .check_selects_elements()
+            .is_err()
+    );
+    assert!(
+        ordered("/r/*[descendant-or-self::b]")
+            .unwrap_err()
+            .message()
+            .contains("descendant-or-self")
+    );
+}
+
+#[test]
 fn fragments_need_a_filter_that_selects_elements_and_not_too_many() {
     let keywords = Definition {
         xpath: None,

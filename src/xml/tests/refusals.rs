@@ -127,6 +127,13 @@ fn no_line_of_a_document_that_was_split_into_records_is_accepted() {
 }
 
 #[test]
+fn a_namespace_has_a_bounded_length() {
+    let with = |length| read(format!("<a xmlns='{}'/>", "u".repeat(length)));
+    with(2048).unwrap();
+    assert_refused(with(2049), "namespace-too-long", &["2049", "2048"]);
+}
+
+#[test]
 fn limits_are_exact_and_give_the_value() {
     let limits = || Limits {
         document_bytes: 21,

@@ -78,6 +78,19 @@ fn the_size_limit_applies_to_one_token_and_not_to_the_stream() {
     );
 }
 
+#[test]
+fn a_large_start_tag_is_not_read_again_for_each_piece_of_a_pipe() {
+    let xml = format!(
+        "<a k='{}'>{}</a>",
+        "x".repeat(1 << 20),
+        "<b/>".repeat(1 << 18)
+    );
+    let (reading, limits) = (Reading::default(), Limits::default());
+    let mut stream = Stream::new(Trickle(xml.as_bytes(), 4096), &reading, &limits, false);
+    let windows = std::iter::from_fn(|| stream.next(None).unwrap().map(drop)).count();
+    assert!(windows < 30, "{windows} windows");
+}
+
 proptest! {
     #![proptest_config(seeded(3000))]
 

@@ -29,6 +29,7 @@ pub(super) fn near_miss(
             (text, |a, b| a.starts_with(b))
         }
         (Expr::Call(Function::EndsWith, _), Expr::Literal(text)) => (text, |a, b| a.ends_with(b)),
+        (Expr::Compare(Comparison::NotEqual, _), _) => return None,
         (Expr::Compare(..), Expr::Literal(_) | Expr::Number(_)) => {
             let value = read.iter().find(|value| number::parse(value).is_nan())?;
             let fix = "a number has only digits, one `.` and a leading `-`; \

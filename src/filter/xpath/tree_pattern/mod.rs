@@ -93,6 +93,9 @@ impl TreePattern {
         let is_constant = |it: &Expr| matches!(it, Expr::Literal(_) | Expr::Number(_));
         let (path, compared) = match (expr, expr.operands()) {
             (Expr::Path(path), _) => (path, None),
+            (Expr::Call(Function::Boolean, _), [inner @ Expr::Path(_)]) => {
+                return self.branch(from, inner);
+            }
             (Expr::Compare(it, _), [Expr::Path(path), constant]) if is_constant(constant) => {
                 (path, Some((*it, constant)))
             }
@@ -205,7 +208,7 @@ impl TreePattern {
                 children,
                 ..
             } = &self.nodes[outer];
-            if outer == 0
+            if [0, self.selected].contains(&outer)
                 || (*edge, *name, tests.len(), children.len()) != (Edge::Child, None, 0, 1)
             {
                 return Err("it has the axis descendant-or-self");
