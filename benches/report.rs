@@ -21,7 +21,7 @@ pub(crate) use row;
 
 /// A number with three significant digits, or all its whole ones, in groups of three.
 pub fn figure(number: f64) -> String {
-    if number < 1000.0 {
+    if number > 0.0 && number < 1000.0 {
         let decimals = (2 - number.log10().floor().clamp(-4.0, 2.0) as i32) as usize;
         return format!("{number:.decimals$}");
     }

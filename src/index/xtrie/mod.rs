@@ -31,10 +31,20 @@ struct Row {
     slot: u32,
 }
 
+/// A leaf row, and enough of its pattern to turn most occurrences away without reading the table.
+#[derive(Clone, Copy)]
+struct Leaf {
+    row: RowId,
+    filter: FilterId,
+    /// The substrings of its parent and of its pattern's root, which must both be on the path to
+    /// it. For a row that is the root, its own.
+    above: [KeywordId; 2],
+}
+
 #[derive(Default)]
 struct Substring {
-    /// The rows that have this substring and no children, each with its filter.
-    leaves: Vec<(RowId, FilterId)>,
+    /// The rows that have this substring and no children.
+    leaves: Vec<Leaf>,
     /// All rows that have it.
     uses: u32,
 }
@@ -55,6 +65,9 @@ impl XTrie {
             let substring = self
                 .trie
                 .find_or_default(piece.substring.iter().map(|it| it.bits()));
+            let above = [piece.parent, piece.parent.and(Some(0))];
+            let above =
+                above.map(|it| it.map_or(substring, |it| self.table[rows[first + it]].substring));
             let Substring { leaves, uses } = &mut self.trie[substring];
             let (parent, slot) = (piece.parent.map(|it| rows[first + it]), leaves.len() as u32);
             let is_leaf = piece.shape.children == 0;
@@ -64,7 +77,7 @@ impl XTrie {
                 shape: piece.shape,
                 slot,
             });
-            leaves.extend(is_leaf.then_some((row, filter)));
+            leaves.extend(is_leaf.then_some(Leaf { row, filter, above }));
             *uses += 1;
             rows.push(row);
         }
@@ -81,8 +94,8 @@ impl XTrie {
             let Substring { leaves, uses } = &mut self.trie[substring];
             if shape.children == 0 {
                 leaves.swap_remove(slot as usize);
-                if let Some(&(moved, _)) = leaves.get(slot as usize) {
-                    self.table[moved].slot = slot;
+                if let Some(moved) = leaves.get(slot as usize) {
+                    self.table[moved.row].slot = slot;
                 }
             }
             *uses -= 1;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use hashbrown::HashMap;
 
-use super::{Row, RowId, XTrie};
+use super::{Leaf, Row, RowId, XTrie};
 use crate::Error;
 use crate::filter::Symbol;
 use crate::filter::xpath::{Context, Evaluator};
@@ -43,6 +43,8 @@ pub(crate) struct Run {
     /// By filter: the last document that it did work for, and how much.
     spent: Vec<(u64, u64)>,
     documents: u64,
+    /// By substring: at how many levels of the current path it ends.
+    on_path: Vec<u32>,
 }
 
 impl Run {
@@ -64,19 +66,30 @@ impl Run {
             .resize(self.spent.len().max(filter_bound), (0, 0));
         self.levels
             .resize_with(self.levels.len().max(1), Level::default);
+        self.on_path
+            .resize(self.on_path.len().max(xtrie.trie.id_bound()), 0);
         let mut depth = 0;
         for (id, node) in (0..)
             .zip(evaluator.document.nodes())
             .filter(|it| it.1.kind == Kind::Element)
         {
             while self.levels[depth].node != node.parent {
+                self.leave(depth);
                 depth -= 1;
             }
             depth += 1;
             self.enter(xtrie, depth, id, evaluator.names.of(node.name));
             for at in 0..self.levels[depth].substrings.len() {
-                for &(leaf, filter) in &xtrie.trie[self.levels[depth].substrings[at]].leaves {
-                    if !verdicts.is_decided(filter) {
+                for &Leaf {
+                    row: leaf,
+                    filter,
+                    above,
+                } in &xtrie.trie[self.levels[depth].substrings[at]].leaves
+                {
+                    let is_possible = above
+                        .iter()
+                        .fold(true, |all, it| all & (self.on_path[it.index()] > 0));
+                    if is_possible && !verdicts.is_decided(filter) {
                         match self.probe(xtrie, leaf, filter, depth, evaluator) {
                             Ok(false) => {}
                             Ok(true) => verdicts.decide(filter, Ok(true)),
@@ -89,6 +102,14 @@ impl Run {
                 }
             }
         }
+        (1..=depth).for_each(|depth| self.leave(depth));
+    }
+
+    fn leave(&mut self, depth: usize) {
+        self.levels[depth]
+            .substrings
+            .iter()
+            .for_each(|it| self.on_path[it.index()] -= 1);
     }
 
     fn enter(&mut self, xtrie: &XTrie, depth: usize, node: NodeId, symbols: &[Symbol; 3]) {
@@ -109,6 +130,10 @@ impl Run {
                 .flat_map(|it| xtrie.trie.outputs(it)),
         );
         level.substrings.extend(xtrie.trie.empty_keyword());
+        level
+            .substrings
+            .iter()
+            .for_each(|it| self.on_path[it.index()] += 1);
         level.matchings.clear();
     }
 
