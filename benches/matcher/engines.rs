@@ -1,31 +1,41 @@
 //! The engines side by side.
 
 use anyhow::{Result, ensure};
+use xsift::Engine;
 
-use super::bench;
+use super::{Subject, bench};
 use crate::data::Data;
 use crate::data::filters::{self, Kind};
-use crate::report::{figure, row, table};
+use crate::report::{figure, race, row, table};
 
 const ENGINES: [&str; 4] = ["scan", "xtrie", "pma", "auto"];
 
 pub fn twig(data: &Data) -> Result<()> {
-    let file = data.save(&data.subscriptions(Kind::Twig, 10_000)?)?;
+    let (subscriptions, documents) = (
+        data.subscriptions(Kind::Twig, 10_000)?,
+        &data.messages.documents,
+    );
+    let subject = |engine| Subject::new(engine, &subscriptions);
+    let mut subjects = [
+        subject(Engine::Scan)?,
+        subject(Engine::Xtrie)?,
+        subject(Engine::Pma)?,
+        subject(Engine::Auto)?,
+    ];
+    let matches = subjects.each_mut().map(|it| it.pass(documents));
+    ensure!(matches == [matches[0]; 4], "the engines disagree");
+    let mut passes = subjects.each_mut().map(|it| move || _ = it.pass(documents));
+    let times = race(passes.each_mut().map(|it| it as &mut dyn FnMut()));
+
     table(
         "10,000 tree patterns",
-        &["Engine", "MB/s", "Against `scan`", "Matches", "Candidates"],
+        &["Engine", "MB/s", "Against `scan`"],
     );
-    let mut scan = None;
-    for engine in ENGINES {
-        let it = bench(&file, &data.messages, &[&"--engine", &engine])?;
-        let (ratio, matches) = *scan.get_or_insert((it.ratio(), it.matches_per_document));
-        ensure!(it.matches_per_document == matches, "the engines disagree");
+    for (engine, time) in ENGINES.into_iter().zip(times) {
         row!(
             format!("`{engine}`"),
-            figure(it.mb_per_s),
-            figure(it.ratio() / ratio),
-            figure(matches),
-            figure(it.candidates_per_document)
+            figure(data.messages.megabytes() / time),
+            figure(times[0] / time)
         );
     }
     Ok(())

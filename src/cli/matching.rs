@@ -109,6 +109,9 @@ impl FilterArgs {
         self.each(limits, |id, _, subscription| {
             warn(&id, index.insert(&id, subscription).warnings())
         })?;
+        if index.is_empty() {
+            note("warning: the file has no subscriptions, so nothing can match");
+        }
         Ok(index)
     }
 }
