@@ -13,7 +13,7 @@ use super::plan::{Then, plan};
 use super::pma::{self, PathId, Pma};
 use crate::filter::grammar::{self, Rules};
 use crate::filter::xpath::ast::Expr;
-use crate::filter::xpath::{Evaluator, NodePool};
+use crate::filter::xpath::{Evaluator, EvaluatorCache};
 use crate::filter::{Filter, NameSymbols, Program, Vocabulary};
 use crate::xml::{Reading, Stream, Window};
 use crate::{Error, Limits};
@@ -66,7 +66,7 @@ struct Located {
 #[derive(Default)]
 struct Pass {
     names: NameSymbols,
-    pool: NodePool,
+    evaluator_cache: EvaluatorCache,
     run: pma::Run,
     /// The numbers of the elements, and of the open ones, before the window.
     elements: u64,
@@ -163,7 +163,7 @@ impl Locator {
             document,
             &self.vocabulary,
             &pass.names,
-            &mut pass.pool,
+            &mut pass.evaluator_cache,
             budget,
         );
         for it in self.grammars.iter_mut().filter(|it| !it.has_failed) {

@@ -13,7 +13,7 @@ use super::walk::Walk;
 use super::{Engine, xtrie};
 use crate::filter::keywords::Words;
 use crate::filter::xpath::ast::Expr;
-use crate::filter::xpath::{Context, Evaluator, NodePool};
+use crate::filter::xpath::{Context, Evaluator, EvaluatorCache};
 use crate::filter::{NameSymbols, Program, grammar};
 use crate::xml::{Document, NodeId};
 use crate::{Error, Limits};
@@ -33,7 +33,7 @@ pub(crate) struct Search {
     words: Words,
     scan: Scan,
     grammars: GrammarRuns,
-    pool: NodePool,
+    evaluator_cache: EvaluatorCache,
     pub verdicts: Verdicts,
     tuning: Tuning,
 }
@@ -71,7 +71,7 @@ impl Search {
             words,
             scan,
             grammars,
-            pool,
+            evaluator_cache,
             verdicts,
             tuning,
             ..
@@ -84,7 +84,13 @@ impl Search {
         ) = (filters, filters.entries.id_bound());
         verdicts.start_document(bound);
         let budget = self.limits.filter_steps(document.size());
-        let mut evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
+        let mut evaluator = Evaluator::new(
+            document,
+            &filters.vocabulary,
+            names,
+            evaluator_cache,
+            budget,
+        );
         xtrie.search(
             &filters.xtrie,
             bound,
@@ -140,12 +146,18 @@ impl Search {
         let budget = self.limits.filter_steps(document.size());
         let Self {
             names,
-            pool,
+            evaluator_cache,
             grammars,
             limits,
             ..
         } = self;
-        let mut evaluator = Evaluator::new(document, &filters.vocabulary, names, pool, budget);
+        let mut evaluator = Evaluator::new(
+            document,
+            &filters.vocabulary,
+            names,
+            evaluator_cache,
+            budget,
+        );
         move |filter| {
             let Unpacked { identity, program } = filters.unpacked(filter);
             let run = match program {

@@ -7,7 +7,9 @@ use serde::Serialize;
 use super::{Index, Subscription};
 use crate::filter::grammar::Run;
 use crate::filter::keywords::Words;
-use crate::filter::xpath::{Context, Diagnosis, Evaluator, NodePool, Printer, Stop, location};
+use crate::filter::xpath::{
+    Context, Diagnosis, Evaluator, EvaluatorCache, Printer, Stop, location,
+};
 use crate::filter::{NameSymbols, Program, Vocabulary};
 use crate::index::Indexing;
 use crate::xml::{Document, NodeId};
@@ -46,10 +48,10 @@ impl Explanation {
         index: &Index,
         limits: &Limits,
     ) -> Result<Self, Error> {
-        let (mut vocabulary, mut names, mut pool) = (
+        let (mut vocabulary, mut names, mut evaluator_cache) = (
             Vocabulary::default(),
             NameSymbols::default(),
-            NodePool::default(),
+            EvaluatorCache::default(),
         );
         let program = subscription.filter.clone().link(&mut vocabulary);
         let pruned = index
@@ -65,7 +67,7 @@ impl Explanation {
             document,
             &vocabulary,
             &names,
-            &mut pool,
+            &mut evaluator_cache,
             limits.filter_steps(document.size()),
         );
         let mut inquiry = Inquiry {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::filter::xpath::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
-use crate::filter::xpath::pattern::MAX_COMPILED_BYTES;
+use crate::filter::xpath::pattern::PatternSizes;
 use crate::filter::xpath::{Context, Evaluator, Function, simplify};
 use crate::filter::{Symbol, vocabulary::Symbols};
 use crate::xml::NodeId;
@@ -28,9 +28,9 @@ pub(super) enum Tag {
 }
 
 impl Label {
-    /// Splits a step's predicates by the tag that decides them. `pattern_bytes` is the size of the
+    /// Splits a step's predicates by the tag that decides them. `pattern_sizes` are those of the
     /// grammar's patterns so far. The error is the reason why the step cannot be a label.
-    pub fn new(step: Step, pattern_bytes: &mut usize) -> Result<Self, String> {
+    pub fn new(step: Step, pattern_sizes: &mut PatternSizes) -> Result<Self, String> {
         if step.positional {
             return Err(refusal("its position"));
         }
@@ -41,7 +41,7 @@ impl Label {
         for condition in simplify::and(step.predicates.into()).operands() {
             let mut survey = Survey {
                 reads_text: false,
-                pattern_bytes,
+                pattern_sizes,
             };
             survey.expr(condition, Focus::Element, Use::Node)?;
             let conditions = match survey.reads_text {
@@ -137,7 +137,7 @@ enum Use {
 /// Finds what a predicate reads.
 struct Survey<'a> {
     reads_text: bool,
-    pattern_bytes: &'a mut usize,
+    pattern_sizes: &'a mut PatternSizes,
 }
 
 impl Survey<'_> {
@@ -181,14 +181,9 @@ impl Survey<'_> {
             | Expr::And(_)
             | Expr::Or(_) => Ok(Use::Node),
             Expr::Matches(_, pattern) => {
-                *self.pattern_bytes += pattern.regex().map_or(0, |it| it.memory_usage());
-                match *self.pattern_bytes {
-                    ..=MAX_COMPILED_BYTES => Ok(Use::Value),
-                    bytes => Err(format!(
-                        "the grammar's patterns compile to {bytes} bytes, over the limit of \
-                         {MAX_COMPILED_BYTES}"
-                    )),
-                }
+                let added = self.pattern_sizes.add(pattern, "grammar");
+                added.map_err(|error| error.message().to_owned())?;
+                Ok(Use::Value)
             }
             _ => Ok(Use::Value),
         }

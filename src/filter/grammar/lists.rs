@@ -1,8 +1,8 @@
-//! Queues that share one pool, so that two are joined in constant time.
+//! Queues that share one evaluator_cache, so that two are joined in constant time.
 
 use slab::Slab;
 
-/// The cells that a pool keeps from one document to the next.
+/// The cells that a evaluator_cache keeps from one document to the next.
 const KEPT_CELLS: usize = 4096;
 
 /// The first and the last cell of a list in a [`Lists`]. It is not `Copy`: it owns them.

@@ -12,6 +12,7 @@ use super::scan::{lookalike, name, name_test, predicate, skip_blanks};
 use crate::filter::xpath::XPath;
 use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::lexer::syntax_error;
+use crate::filter::xpath::pattern::PatternSizes;
 use crate::filter::{NameTest, Namespaces, Symbol};
 use crate::text::{abridge, did_you_mean, line_and_column};
 use crate::xml::chars::is_space;
@@ -34,7 +35,7 @@ pub(super) fn parse(text: &str, namespaces: Namespaces<'_>, limits: &Limits) -> 
         mentioned_at: Vec::new(),
         rules_at: Vec::new(),
         start_at: None,
-        pattern_bytes: 0,
+        pattern_sizes: PatternSizes::default(),
     };
     parser.nonterminal("_", 0);
     parser.push_rule(Rule::any(), 0);
@@ -58,7 +59,7 @@ struct Parser<'a> {
     mentioned_at: Vec<usize>,
     rules_at: Vec<usize>,
     start_at: Option<usize>,
-    pattern_bytes: usize,
+    pattern_sizes: PatternSizes,
 }
 
 impl<'a> Parser<'a> {
@@ -206,7 +207,7 @@ impl<'a> Parser<'a> {
             unreachable!("a name test with predicates is a path of one step");
         };
         self.advance(length);
-        Label::new(path.steps.into_vec().remove(0), &mut self.pattern_bytes)
+        Label::new(path.steps.into_vec().remove(0), &mut self.pattern_sizes)
             .map_err(|reason| self.error(offset, reason))
     }
 

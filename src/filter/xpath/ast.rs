@@ -172,6 +172,18 @@ impl Expr {
         }
     }
 
+    /// About the memory that a copy takes, counted in steps.
+    pub fn size(&self) -> usize {
+        let own = match self {
+            Self::Path(path) => path.steps.iter().map(Step::size).sum(),
+            Self::Filtered(parts) => parts[1..].iter().map(Self::size).sum(),
+            Self::Literal(text) => text.len() / size_of::<Step>(),
+            Self::Matches(_, pattern) => pattern.source.len(),
+            _ => 0,
+        };
+        1 + own + self.operands().iter().map(Self::size).sum::<usize>()
+    }
+
     pub fn for_each_symbol(&mut self, visit: &mut impl FnMut(&mut Symbol)) {
         let children = match self {
             Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Filtered(all) => all,
@@ -214,6 +226,11 @@ impl Step {
             positional: predicates.iter().any(Expr::is_positional),
             predicates: predicates.into(),
         }
+    }
+
+    /// As [`Expr::size`].
+    pub fn size(&self) -> usize {
+        1 + self.predicates.iter().map(Expr::size).sum::<usize>()
     }
 
     /// Whether this is `axis::node()`, with no predicate.

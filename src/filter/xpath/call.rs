@@ -1,18 +1,16 @@
 //! What each function does. The parser has checked the number and the types of the arguments.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
 use super::ast::{Expr, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
 use super::function::Function;
 use super::number::round;
-use super::pattern::Pattern;
+use super::strings::{normalize_space, slice, substring, translate, words};
 use crate::xml::NodeId;
-use crate::xml::chars::is_space;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn boolean_call(
@@ -45,17 +43,9 @@ impl<'a> Evaluator<'a> {
                     .get(2)
                     .map(|it| self.string(it, context))
                     .transpose()?;
-                let pattern = Pattern::new(&other, &flags.unwrap_or_default());
-                self.spend(64 * other.len())?;
-                self.spend(4096 + pattern.regex()?.memory_usage())?;
-                self.matches(&text, &pattern)
+                self.matches_computed(&text, &other, &flags.unwrap_or_default())
             }
         }
-    }
-
-    pub(super) fn matches(&mut self, text: &str, pattern: &Pattern) -> Result<bool> {
-        self.spend(text.len().saturating_mul(pattern.steps_per_byte()?))?;
-        Ok(pattern.regex()?.is_match(text))
     }
 
     fn has_language(&mut self, node: Node, wanted: &str) -> Result<bool> {
@@ -151,15 +141,14 @@ impl<'a> Evaluator<'a> {
                     Some(length) => start + round(self.number(length, context)?),
                     None => f64::INFINITY,
                 };
-                let range = character_range(&text, start, end);
-                slice(text, range)
+                substring(text, start, end)
             }
-            Function::NormalizeSpace => words(&text).collect::<Vec<_>>().join(" ").into(),
+            Function::NormalizeSpace => normalize_space(text),
             Function::Translate => {
                 let from = self.string(&arguments[1], context)?;
                 let to = self.string(&arguments[2], context)?;
                 self.spend(from.len())?;
-                translate(&text, &from, &to).into()
+                translate(text, &from, &to)
             }
             Function::LowerCase => text.to_lowercase().into(),
             Function::UpperCase => text.to_uppercase().into(),
@@ -208,39 +197,4 @@ impl<'a> Evaluator<'a> {
         elements.dedup();
         Ok(elements)
     }
-}
-
-fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(is_space).filter(|word| !word.is_empty())
-}
-
-fn slice(text: Cow<'_, str>, range: Range<usize>) -> Cow<'_, str> {
-    match text {
-        Cow::Borrowed(text) => text[range].into(),
-        Cow::Owned(text) => text[range].to_owned().into(),
-    }
-}
-
-/// The bytes of the characters whose positions, counted from 1, are in `start..end`.
-fn character_range(text: &str, start: f64, end: f64) -> Range<usize> {
-    let offset = |position: f64| {
-        let character = text.char_indices().nth((position - 1.0) as usize);
-        character.map_or(text.len(), |(offset, _)| offset)
-    };
-    if start < end {
-        offset(start)..offset(end)
-    } else {
-        0..0
-    }
-}
-
-fn translate(text: &str, from: &str, to: &str) -> String {
-    let mut to = to.chars();
-    let mut table = HashMap::new();
-    for c in from.chars() {
-        table.entry(c).or_insert(to.next());
-    }
-    text.chars()
-        .filter_map(|c| table.get(&c).copied().unwrap_or(Some(c)))
-        .collect()
 }

@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 use super::ast::{Expr, Path, Type};
 use super::axis::Node;
 use super::number;
+use super::pattern::{Pattern, PatternCache};
 use crate::Error;
 use crate::filter::{NameSymbols, Vocabulary};
 use crate::xml::Document;
@@ -32,19 +33,49 @@ impl Context {
     }
 }
 
-/// Empty buffers for node-sets, so that a warm evaluator does not allocate.
+/// What a thread's evaluators keep from one document to the next.
 #[derive(Default)]
-pub(crate) struct NodePool(Vec<Vec<Node>>);
+pub(crate) struct EvaluatorCache {
+    /// Empty buffers for node-sets, so that a warm evaluator does not allocate.
+    buffers: Vec<Vec<Node>>,
+    patterns: PatternCache,
+}
+
+/// The steps that one filter may take on one document, and has taken.
+struct Budget {
+    limit: u64,
+    spent: u64,
+}
+
+impl Budget {
+    #[inline]
+    fn spend(&mut self, steps: usize) -> Result<()> {
+        self.spent = self.spent.saturating_add(steps as u64);
+        match self.spent <= self.limit {
+            true => Ok(()),
+            false => Err(self.exceeded()),
+        }
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Error {
+        let Self { spent, limit } = self;
+        let message = format!(
+            "the filter took {spent} steps or more on this document, over its budget of {limit} \
+             (`limits.filter_steps_per_byte`); look for `//` or a long axis inside a predicate"
+        );
+        Error::new("filter-over-budget", message)
+    }
+}
 
 pub(crate) struct Evaluator<'a> {
     pub document: &'a Document,
     pub vocabulary: &'a Vocabulary,
     pub names: &'a NameSymbols,
-    pool: &'a mut NodePool,
+    cache: &'a mut EvaluatorCache,
     /// By address, which is only compared. They are those of one filter, until the next restart.
     pub(super) absolute_paths: HashMap<*const Path, Rc<[Node]>>,
-    budget: u64,
-    spent: u64,
+    budget: Budget,
 }
 
 impl<'a> Evaluator<'a> {
@@ -53,38 +84,36 @@ impl<'a> Evaluator<'a> {
         document: &'a Document,
         vocabulary: &'a Vocabulary,
         names: &'a NameSymbols,
-        pool: &'a mut NodePool,
+        cache: &'a mut EvaluatorCache,
         budget: u64,
     ) -> Self {
         Self {
             document,
             vocabulary,
             names,
-            pool,
-            budget,
+            cache,
             absolute_paths: HashMap::new(),
-            spent: 0,
+            budget: Budget {
+                limit: budget,
+                spent: 0,
+            },
         }
     }
 
     /// Starts on another filter, with the whole budget.
     pub fn restart(&mut self) -> &mut Self {
-        self.spent = 0;
+        self.budget.spent = 0;
         self.absolute_paths.clear();
         self
     }
 
     pub fn spent(&self) -> u64 {
-        self.spent
+        self.budget.spent
     }
 
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<()> {
-        self.spent = self.spent.saturating_add(steps as u64);
-        match self.spent <= self.budget {
-            true => Ok(()),
-            false => Err(self.over_budget()),
-        }
+        self.budget.spend(steps)
     }
 
     /// Charges for a pass over `text` at the speed of a comparison or a search.
@@ -93,25 +122,15 @@ impl<'a> Evaluator<'a> {
         self.spend(text.len() / 8)
     }
 
-    #[cold]
-    fn over_budget(&self) -> Error {
-        let Self { spent, budget, .. } = self;
-        let message = format!(
-            "the filter took {spent} steps or more on this document, over its budget of {budget} \
-             (`limits.filter_steps_per_byte`); look for `//` or a long axis inside a predicate"
-        );
-        Error::new("filter-over-budget", message)
-    }
-
     pub(super) fn buffer(&mut self) -> Vec<Node> {
-        self.pool.0.pop().unwrap_or_default()
+        self.cache.buffers.pop().unwrap_or_default()
     }
 
     /// Takes back a node-set that is no longer needed.
     pub fn recycle(&mut self, mut nodes: Vec<Node>) {
         nodes.clear();
-        if self.pool.0.len() < 16 {
-            self.pool.0.push(nodes);
+        if self.cache.buffers.len() < 16 {
+            self.cache.buffers.push(nodes);
         }
     }
 
@@ -141,6 +160,29 @@ impl<'a> Evaluator<'a> {
                 _ => Ok(!self.string(expr, context)?.is_empty()),
             },
         }
+    }
+
+    fn matches(&mut self, text: &str, pattern: &Pattern) -> Result<bool> {
+        let Self { cache, budget, .. } = self;
+        let Pattern { source, flags, .. } = pattern;
+        cache.patterns.is_match(source, flags, text, |cost| {
+            budget.spend(text.len().saturating_mul(cost.steps_per_byte))
+        })
+    }
+
+    /// `matches` with a pattern that is no constant, and so has to be paid for at each use.
+    pub(super) fn matches_computed(
+        &mut self,
+        text: &str,
+        source: &str,
+        flags: &str,
+    ) -> Result<bool> {
+        let Self { cache, budget, .. } = self;
+        budget.spend(64 * source.len())?;
+        cache.patterns.is_match(source, flags, text, |cost| {
+            budget.spend(4096 + cost.compiled_bytes)?;
+            budget.spend(text.len().saturating_mul(cost.steps_per_byte))
+        })
     }
 
     pub fn number(&mut self, expr: &Expr, context: Context) -> Result<f64> {

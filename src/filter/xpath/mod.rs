@@ -14,6 +14,7 @@ mod parser;
 mod path;
 pub(crate) mod pattern;
 pub(crate) mod simplify;
+mod strings;
 #[cfg(test)]
 mod tests;
 mod tree_pattern;
@@ -22,7 +23,7 @@ use ast::Expr;
 pub(crate) use axis::Node;
 pub(crate) use diagnose::{Diagnosis, NearMiss, Stop, location};
 pub(crate) use display::Printer;
-pub(crate) use eval::{Context, Evaluator, NodePool};
+pub(crate) use eval::{Context, Evaluator, EvaluatorCache};
 pub(crate) use function::Function;
 pub(crate) use tree_pattern::{Edge, TreePattern};
 

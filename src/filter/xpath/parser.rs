@@ -3,7 +3,7 @@
 use super::ast::{Axis, Comparison, Expr, NodeTest, Operator, Path, Start, Step, Type};
 use super::function::Function;
 use super::lexer::{Token, syntax_error, tokenize};
-use super::pattern::{MAX_COMPILED_BYTES, Pattern};
+use super::pattern::{Pattern, PatternSizes};
 use super::simplify;
 use crate::filter::{NameTest, Namespaces, Symbol};
 use crate::text::{abridge, did_you_mean};
@@ -28,7 +28,7 @@ pub(super) fn parse(
         depth: 0,
         deepest: 0,
         limits,
-        pattern_bytes: 0,
+        pattern_sizes: PatternSizes::default(),
     };
     let expr = parser.binary(0)?;
     match parser.peek() {
@@ -80,7 +80,7 @@ struct Parser<'a> {
     /// nests its first term once for each further operator.
     deepest: usize,
     limits: &'a Limits,
-    pattern_bytes: usize,
+    pattern_sizes: PatternSizes,
 }
 
 impl<'a> Parser<'a> {
@@ -333,32 +333,24 @@ impl<'a> Parser<'a> {
             let (start, steps) = (Start::Context, Box::default());
             arguments.push(Expr::Path(Path { start, steps }));
         }
-        let mut pattern = match (function, &arguments[..]) {
-            (Function::Matches, [_, Expr::Literal(it)]) => Pattern::new(it, ""),
+        let pattern = match (function, &arguments[..]) {
+            (Function::Matches, [_, Expr::Literal(it)]) => self.pattern(it, ""),
             (Function::Matches, [_, Expr::Literal(it), Expr::Literal(flags)]) => {
-                Pattern::new(it, flags)
+                self.pattern(it, flags)
             }
             _ => return Ok(Expr::Call(function, arguments.into())),
         };
-        self.check_pattern(&mut pattern)
-            .map_err(|error| error.at_offset(self.text, offset))?;
+        let pattern = pattern.map_err(|error| error.at_offset(self.text, offset))?;
         Ok(Expr::Matches(
             Box::new(arguments.swap_remove(0)),
             Box::new(pattern),
         ))
     }
 
-    fn check_pattern(&mut self, pattern: &mut Pattern) -> Result<()> {
-        pattern.may_match_nothing = pattern.regex()?.is_match("");
-        self.pattern_bytes += pattern.regex()?.memory_usage();
-        if self.pattern_bytes <= MAX_COMPILED_BYTES {
-            return Ok(());
-        }
-        let message = format!(
-            "the filter's patterns compile to {} bytes, over the limit of {MAX_COMPILED_BYTES}",
-            self.pattern_bytes
-        );
-        Err(Error::new("invalid-filter", message))
+    fn pattern(&mut self, source: &str, flags: &str) -> Result<Pattern> {
+        let pattern = Pattern::new(source, flags)?;
+        self.pattern_sizes.add(&pattern, "filter")?;
+        Ok(pattern)
     }
 
     fn step(&mut self) -> Result<Step> {

@@ -12,7 +12,7 @@ mod substitutes;
 
 use serde::{Deserialize, Serialize};
 
-use self::budget::{Budget, size};
+use self::budget::Budget;
 use self::canonical::Symbols;
 use self::path::Use;
 use super::graph::{Graph, State, States};
@@ -130,7 +130,7 @@ impl Pruner<'_> {
         let form = self
             .symbols
             .any_of(alternatives.into_iter().map(|it| it.form).collect());
-        self.budget.spend(size(&form))?;
+        self.budget.spend(form.size())?;
         Some(vec![Alternative { form, replaced }])
     }
 
@@ -144,7 +144,7 @@ impl Pruner<'_> {
         let mut products = vec![Alternative { form, replaced }];
         for operand in all {
             let factors = self.each(operand, products.iter().map(|it| (context, it.replaced)))?;
-            let weigh = |it: &Vec<Expr>| it.iter().map(size).sum();
+            let weigh = |it: &Vec<Expr>| it.iter().map(Expr::size).sum();
             let forms = products.into_iter().map(|it| it.form).collect();
             products = self.fork(forms, factors, weigh, |mut form, factor| {
                 form.push(factor.form);

@@ -1,6 +1,5 @@
 //! Prunes a path, one step at a time for all its alternatives.
 
-use super::budget::size_of_steps;
 use super::substitutes::{Finder, Substitute};
 use super::{Alternative, Alternatives, MOST_ALTERNATIVES, Pruner};
 use crate::filter::Lane;
@@ -17,7 +16,7 @@ struct Branch {
 
 impl Branch {
     fn size(&self) -> usize {
-        size_of_steps(&self.steps)
+        self.steps.iter().map(Step::size).sum()
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 use super::{Cache, Pruning, Schema};
 use crate::Limits;
-use crate::filter::xpath::{Context, Evaluator, NodePool, Printer, XPath};
+use crate::filter::xpath::{Context, Evaluator, EvaluatorCache, Printer, XPath};
 use crate::filter::{NameSymbols, Namespaces, Vocabulary};
 use crate::xml::{Document, Reader};
 
@@ -94,14 +94,20 @@ fn print(filter: XPath) -> String {
 }
 
 fn matches(filter: &XPath, document: &Document) -> bool {
-    let (mut vocabulary, mut names, mut pool) = (
+    let (mut vocabulary, mut names, mut evaluator_cache) = (
         Vocabulary::default(),
         NameSymbols::default(),
-        NodePool::default(),
+        EvaluatorCache::default(),
     );
     let expr = filter.clone().link(&mut vocabulary);
     names.refresh(document, &vocabulary);
-    let mut evaluator = Evaluator::new(document, &vocabulary, &names, &mut pool, u64::MAX);
+    let mut evaluator = Evaluator::new(
+        document,
+        &vocabulary,
+        &names,
+        &mut evaluator_cache,
+        u64::MAX,
+    );
     evaluator
         .boolean(&expr, Context::at(Document::ROOT))
         .unwrap()

@@ -10,7 +10,7 @@ mod syntax;
 use std::collections::BTreeMap;
 
 use super::{Event, Grammar, Rules, Run};
-use crate::filter::xpath::{Context, Evaluator, NodePool, Printer};
+use crate::filter::xpath::{Context, Evaluator, EvaluatorCache, Printer};
 use crate::filter::{NameSymbols, Namespaces, Vocabulary};
 use crate::xml::{Document, Kind, NodeId, Reader};
 use crate::{Error, Limits};
@@ -57,10 +57,15 @@ impl Fixture {
     ) -> R {
         let mut reader = Reader::default();
         let document = reader.read(xml.as_bytes()).unwrap();
-        let (mut names, mut pool) = (NameSymbols::default(), NodePool::default());
+        let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
         names.refresh(document, &self.vocabulary);
-        let mut evaluator =
-            Evaluator::new(document, &self.vocabulary, &names, &mut pool, self.budget);
+        let mut evaluator = Evaluator::new(
+            document,
+            &self.vocabulary,
+            &names,
+            &mut evaluator_cache,
+            self.budget,
+        );
         ask(&self.rules, &mut self.run, &mut evaluator)
     }
 

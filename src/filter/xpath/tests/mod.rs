@@ -34,11 +34,11 @@ fn with_evaluator<T>(
     let (mut reader, mut vocabulary) = (Reader::default(), Vocabulary::default());
     let document = reader.read(xml.as_bytes()).unwrap();
     let expr = xpath.link(&mut vocabulary);
-    let (mut names, mut pool) = (NameSymbols::default(), NodePool::default());
+    let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
     names.refresh(document, &vocabulary);
     let budget = Limits::default().filter_steps(document.size());
     run(
-        &mut Evaluator::new(document, &vocabulary, &names, &mut pool, budget),
+        &mut Evaluator::new(document, &vocabulary, &names, &mut evaluator_cache, budget),
         &expr,
     )
 }

@@ -1,0 +1,133 @@
+//! The patterns that one thread has compiled, in bounded memory.
+
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::Entry;
+use hashbrown::{DefaultHashBuilder, HashTable};
+use regex_automata::Input;
+use regex_automata::meta::{Cache, Regex};
+
+use super::{compile, parse, size};
+use crate::Error;
+
+/// About twice what the patterns of one filter may take, so that those always fit together.
+const CACHE_BYTES: usize = 32 << 20;
+
+#[derive(Default)]
+pub(crate) struct PatternCache {
+    patterns: HashTable<Compiled>,
+    hasher: DefaultHashBuilder,
+    /// The sum of [`Compiled::bytes`].
+    bytes: usize,
+}
+
+struct Compiled {
+    source: Box<str>,
+    flags: Box<str>,
+    regex: Regex,
+    /// The regex's working memory, which grows as it is used.
+    cache: Cache,
+    cost: Cost,
+    /// The memory of all this, as last measured.
+    bytes: usize,
+}
+
+/// What to charge to a filter's budget. It is the same whether the pattern was cached or not.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    pub compiled_bytes: usize,
+    pub steps_per_byte: usize,
+}
+
+impl PatternCache {
+    /// Whether the pattern occurs in `text`. `charge` is asked first, and can refuse the search.
+    pub fn is_match(
+        &mut self,
+        source: &str,
+        flags: &str,
+        text: &str,
+        charge: impl FnOnce(Cost) -> Result<(), Error>,
+    ) -> Result<bool, Error> {
+        if self.bytes > CACHE_BYTES {
+            self.drop_half();
+        }
+        let is_same = |it: &Compiled| *it.source == *source && *it.flags == *flags;
+        let rehash = |it: &Compiled| self.hasher.hash_one(&*it.source);
+        let hash = self.hasher.hash_one(source);
+        let compiled = match self.patterns.entry(hash, is_same, rehash) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(Compiled::new(source, flags)?).into_mut(),
+        };
+        let found = charge(compiled.cost).map(|()| compiled.is_match(text));
+        let bytes = compiled.memory_usage();
+        self.bytes = self.bytes + bytes - std::mem::replace(&mut compiled.bytes, bytes);
+        found
+    }
+
+    /// The table's order is that of the hashes, so this drops patterns at random.
+    #[cold]
+    fn drop_half(&mut self) {
+        self.patterns.retain(|it| {
+            let is_kept = self.bytes <= CACHE_BYTES / 2;
+            if !is_kept {
+                self.bytes -= it.bytes;
+            }
+            is_kept
+        });
+    }
+}
+
+impl Compiled {
+    fn new(source: &str, flags: &str) -> Result<Self, Error> {
+        let tree = parse(source, flags)?;
+        let regex = compile(source, &tree)?;
+        Ok(Self {
+            source: source.into(),
+            flags: flags.into(),
+            cache: regex.create_cache(),
+            cost: Cost {
+                compiled_bytes: regex.memory_usage(),
+                steps_per_byte: size::steps_per_byte(&tree),
+            },
+            regex,
+            bytes: 0,
+        })
+    }
+
+    fn is_match(&mut self, text: &str) -> bool {
+        let input = Input::new(text).earliest(true);
+        let found = self.regex.search_half_with(&mut self.cache, &input);
+        found.is_some()
+    }
+
+    fn memory_usage(&self) -> usize {
+        /// The regex's fixed parts, which it leaves out of its own count.
+        const UNCOUNTED: usize = 4096;
+        let own = size_of::<Self>() + self.source.len() + UNCOUNTED;
+        own + self.cost.compiled_bytes + self.cache.memory_usage()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stays_within_its_memory_and_right_about_what_it_has_dropped() {
+        let mut cache = PatternCache::default();
+        let mut most_patterns = 0;
+        for number in (0..6000).chain(0..10) {
+            let mut is_match = |text: &str| {
+                let source = format!("^x{number}y+$");
+                cache.is_match(&source, "", text, |_| Ok(())).unwrap()
+            };
+            assert!(is_match(&format!("x{number}yy")));
+            assert!(!is_match(&format!("x{number}0y")));
+            most_patterns = most_patterns.max(cache.patterns.len());
+            assert!(cache.bytes < CACHE_BYTES + (1 << 20));
+        }
+        assert!(most_patterns < 6000);
+        let bytes = cache.patterns.iter().map(Compiled::memory_usage);
+        assert_eq!(bytes.sum::<usize>(), cache.bytes);
+    }
+}

@@ -1,0 +1,100 @@
+//! The regular expressions of `matches`, which run in time linear in the text.
+//!
+//! A compiled pattern takes a hundred times the memory of its source, and most patterns of a large
+//! index never meet a document that they could match. So a filter keeps only the source, with the
+//! `literals` by which the index finds it, and each thread compiles what it needs into a `cache`.
+
+mod cache;
+mod literals;
+mod size;
+
+pub(super) use cache::PatternCache;
+use compact_str::CompactString;
+pub(crate) use literals::fold_case;
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
+use regex_syntax::hir::Hir;
+use serde::{Deserialize, Serialize};
+pub(crate) use size::PatternSizes;
+
+use crate::Error;
+use crate::text::abridge;
+use crate::xml::chars::is_space;
+
+/// A pattern whose syntax has been checked.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Pattern {
+    pub source: Box<str>,
+    pub flags: Box<str>,
+    /// False only if it is known not to match the empty text.
+    pub may_match_nothing: bool,
+    /// A text that matches contains a literal of each list, once [its case is folded](fold_case).
+    pub required: Box<[Box<[CompactString]>]>,
+    /// More than it takes once compiled. It is needed only while the filter is being checked.
+    #[serde(skip)]
+    estimated_bytes: usize,
+}
+
+impl Pattern {
+    pub fn new(source: &str, flags: &str) -> Result<Self, Error> {
+        let tree = parse(source, flags)?;
+        Ok(Self {
+            source: source.into(),
+            flags: flags.into(),
+            may_match_nothing: tree.properties().minimum_len().is_none_or(|it| it == 0),
+            required: literals::required(&tree),
+            estimated_bytes: size::estimate(&tree),
+        })
+    }
+}
+
+fn parse(source: &str, flags: &str) -> Result<Hir, Error> {
+    if let Some(flag) = flags.chars().find(|&flag| !"imsxq".contains(flag)) {
+        let why = format!("`{flag}` is none of the flags i, m, s, x and q");
+        return Err(invalid(source, &why));
+    }
+    let has = |flag| flags.contains(flag);
+    let text = match (has('q'), has('x')) {
+        (true, _) => regex_syntax::escape(source),
+        (false, true) => without_spaces(source),
+        (false, false) => source.to_string(),
+    };
+    let syntax = syntax::Config::new()
+        .case_insensitive(has('i'))
+        .multi_line(has('m'))
+        .dot_matches_new_line(has('s'));
+    syntax::parse_with(&text, &syntax).map_err(|error| match &error {
+        regex_syntax::Error::Parse(error) => invalid(source, error.kind()),
+        regex_syntax::Error::Translate(error) => invalid(source, error.kind()),
+        other => invalid(source, other),
+    })
+}
+
+fn compile(source: &str, tree: &Hir) -> Result<Regex, Error> {
+    let built = Regex::builder().build_from_hir(tree);
+    built.map_err(|error| match error.size_limit() {
+        Some(limit) => invalid(source, &format!("it compiles to more than {limit} bytes")),
+        None => invalid(source, &error),
+    })
+}
+
+fn invalid(source: &str, why: &dyn std::fmt::Display) -> Error {
+    let message = format!("the pattern '{}' is not valid: {why}", abridge(source));
+    Error::new("invalid-filter", message)
+}
+
+/// The flag `x` drops white space, except within a character class.
+fn without_spaces(source: &str) -> String {
+    let (mut classes, mut escaped) = (0_usize, false);
+    let keep = |&c: &char| {
+        match c {
+            _ if is_space(c) && classes == 0 => return false,
+            '[' if !escaped => classes += 1,
+            ']' if !escaped => classes = classes.saturating_sub(1),
+            _ => {}
+        }
+        escaped = c == '\\' && !escaped;
+        true
+    };
+    source.chars().filter(keep).collect()
+}
