@@ -106,9 +106,7 @@ impl Subject {
                 0,
                 "a filter went over its budget"
             );
-            let count = matches.iter().map(black_box).count();
-            self.index.tune(&mut self.matcher);
-            count
+            matches.iter().map(black_box).count()
         };
         documents.iter().map(count).sum()
     }

@@ -78,7 +78,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
             Output::Json => writeln!(out, "{}", serde_json::to_string(&row)?)?,
             Output::Text => print(&row, &mut out)?,
         }
-        index.tune(&mut matcher);
     }
     out.flush()?;
     if left_schema > 0 {

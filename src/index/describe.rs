@@ -1,114 +1,189 @@
 //! Says in words how a filter is indexed.
 
+use std::fmt;
+
 use serde::Serialize;
 
 use super::Engine;
 use super::atom::{Atom, Place, Test};
-use super::linear_path::Letter;
-use super::plan::{Clause, Then};
+use super::plan::{Alternative, Clause, Coverage, Method, Origin, any_of, to_xpath};
 use super::popularity::Popularity;
 use super::route::Route;
 use crate::filter::Program;
 use crate::filter::keywords::Profile;
 use crate::filter::xpath::{Printer, number};
 
+/// How many parts, and how many lines of one kind in a part, the text shows.
+const SHOWN: usize = 8;
+
 #[derive(Debug, Serialize)]
 pub(crate) struct Indexing {
     pub indexed: bool,
-    /// What is watched: each is a condition that every match meets, and any one of them will do.
-    /// The first is the one that an index with no other filters starts with.
+    /// Conditions that every matching document meets, the rarest first, as far as can be guessed.
     pub triggers: Vec<String>,
     pub summary: &'static str,
+    /// The parts of the filter that are indexed apart, such as the paths of a union.
+    pub parts: Vec<Part>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct Part {
+    /// The path of the nodes at which the tests are looked up together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub anchor: Option<String>,
+    /// What the index looks up, for all filters at once.
+    pub looked_up: Vec<String>,
+    /// The functions that are computed at each anchor, once for all the filters that use them.
+    pub computed: Vec<String>,
+    /// What is evaluated for this filter alone, where all that is looked up has been found.
+    pub evaluated: Vec<String>,
 }
 
 impl Indexing {
     pub fn of(program: &Program, engine: Engine, printer: Printer<'_>) -> Self {
         let route = Route::of(program, engine);
-        let (indexed, mut triggers) = (route.is_indexed(), Vec::new());
+        let indexed = route.is_indexed();
+        let (mut triggers, mut parts) = (Vec::new(), Vec::new());
         let summary = match route {
             _ if engine == Engine::Scan => "not indexed, because the engine is `scan`",
             Route::Patterns(_) => "a tree pattern, decided by the XTrie alone",
-            Route::Terms(profile) => {
-                match profile.triggers(&|text| (1 << 20) / text.len() as u64) {
-                    Some(terms) => {
-                        triggers.push(
-                            terms
-                                .into_iter()
-                                .map(Profile::spell)
-                                .collect::<Vec<_>>()
-                                .join(" OR "),
-                        );
-                        "indexed, and evaluated only on documents in which its trigger occurs"
-                    }
-                    None => {
-                        "not indexed, so it is evaluated on every document: it is true of an empty text"
-                    }
+            Route::Terms(profile) => match profile.triggers(&|it| (1 << 20) / it.len() as u64) {
+                Some(terms) => {
+                    let terms: Vec<_> = terms.into_iter().map(Profile::spell).collect();
+                    triggers.push(terms.join(" OR "));
+                    parts.push(Part {
+                        looked_up: triggers.clone(),
+                        ..Part::default()
+                    });
+                    "indexed, and evaluated only on documents that have the words looked up"
                 }
-            }
-            Route::Clauses(mut plan) => {
+                None => {
+                    "not indexed, so it is evaluated on every document: it is true of an empty text"
+                }
+            },
+            Route::Plan(plan) => {
+                let mut clauses = any_of(plan.iter().map(|it| it.clauses.clone()));
                 let popularity = Popularity::default();
-                plan.sort_by_key(|clause| popularity.cost(clause));
-                let atoms = |clause: &Clause| {
-                    clause
-                        .iter()
-                        .map(|it| atom(&it.atom, printer))
-                        .collect::<Vec<_>>()
-                };
-                triggers.extend(plan.iter().map(|clause| atoms(clause).join(" or ")));
-                summarize(plan.first())
+                clauses.sort_by_key(|clause| popularity.cost(clause));
+                triggers.extend(clauses.iter().map(|it| clause(it, printer)));
+                parts.extend(plan.iter().map(|it| Part::of(it, printer)));
+                summarize(&plan)
             }
         };
         Self {
             indexed,
             triggers,
             summary,
+            parts,
         }
     }
 }
 
-fn summarize(watched: Option<&Clause>) -> &'static str {
-    match watched {
-        None => {
-            "not indexed, so it is evaluated on every document: it names no path that a match \
-             must have. `not(...)`, arithmetic and most functions can be true of any document; \
-             add a path with `and` to narrow it down"
-        }
-        Some(clause) if clause.iter().all(|it| it.then == Then::Match) => {
-            "decided by the index alone"
-        }
-        Some(clause) if clause.iter().all(|it| it.then != Then::Evaluate) => {
-            "indexed, and evaluated only at the nodes where its trigger fires"
-        }
-        Some(_) => "indexed, and evaluated only on documents in which its trigger fires",
+fn summarize(plan: &[Alternative]) -> &'static str {
+    let is_decided = |it: &Alternative| match it.method {
+        Method::Atoms => true,
+        Method::Conjunction => it.tests.is_exact(),
+        Method::Evaluation => false,
+    };
+    if plan.is_empty() {
+        "not indexed, so it is evaluated on every document: it names no path that a match \
+         must have. `not(...)`, arithmetic and most functions can be true of any document; \
+         add a path with `and` to narrow it down"
+    } else if plan.iter().all(is_decided) {
+        "decided by the index alone"
+    } else if plan.iter().all(|it| it.method != Method::Evaluation) {
+        "indexed, and evaluated only at the nodes that pass the tests looked up"
+    } else {
+        "indexed, and evaluated only on documents that have what is looked up"
     }
 }
 
-/// An atom as XPath.
-fn atom(Atom { path, test }: &Atom, printer: Printer<'_>) -> String {
-    let mut text = String::new();
-    for hop in &path.hops {
-        text += if hop.skips { "//" } else { "/" };
-        text += &match hop.letter {
-            None => "*".into(),
-            Some(Letter::TEXT) => "text()".into(),
-            Some(Letter::ANY_ATTRIBUTE) => "@*".into(),
-            Some(letter) if letter.is_attribute() => {
-                format!("@{}", printer.name(letter.symbol(), false))
+impl Part {
+    fn of(alternative: &Alternative, printer: Printer<'_>) -> Self {
+        let mut part = Self::default();
+        if alternative.method != Method::Conjunction {
+            part.looked_up
+                .extend(alternative.clauses.iter().map(|it| clause(it, printer)));
+            return part;
+        }
+        let anchored = &alternative.anchored;
+        part.anchor = Some(printer.expr(&to_xpath(&anchored.anchor)));
+        for (condition, coverage) in anchored.conditions.iter().zip(&alternative.tests.coverage) {
+            let mut text = printer.expr(&condition.expr);
+            if condition.origin != Origin::ANCHOR {
+                let origin = to_xpath(&condition.origin.on(&anchored.anchor));
+                text = format!("{text}, at {}", printer.expr(&origin));
             }
-            Some(letter) => printer.name(letter.symbol(), true),
-        };
+            match coverage {
+                Coverage::Whole => part.looked_up.push(text),
+                Coverage::Part => {
+                    part.looked_up.push(format!("the values that {text} needs"));
+                    part.evaluated.push(text);
+                }
+                Coverage::None => part.evaluated.push(text),
+            }
+        }
+        let functions = alternative.tests.fields().filter_map(|it| it.computation());
+        part.computed.extend(functions.map(|it| printer.expr(it)));
+        part.computed.sort_unstable();
+        part.computed.dedup();
+        part
     }
+}
+
+impl fmt::Display for Indexing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "the filter is {}", self.summary)?;
+        for (number, part) in (1..).zip(&self.parts).take(SHOWN) {
+            if self.parts.len() > 1 {
+                writeln!(f, "part {number} of {} of the filter", self.parts.len())?;
+            }
+            let lines = [
+                ("at each", part.anchor.as_slice()),
+                ("looks up", &part.looked_up),
+                ("computes", &part.computed),
+                ("evaluates", &part.evaluated),
+            ];
+            for (label, texts) in lines {
+                for text in texts.iter().take(SHOWN) {
+                    writeln!(f, "  {label:<10} {text}")?;
+                }
+                if texts.len() > SHOWN {
+                    writeln!(f, "  {label:<10} {} more", texts.len() - SHOWN)?;
+                }
+            }
+        }
+        if self.parts.iter().any(|part| !part.computed.is_empty()) {
+            writeln!(
+                f,
+                "a function is computed once for all the filters that use it, so each different \
+                 one takes more time"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// A clause as XPath.
+fn clause(clause: &Clause, printer: Printer<'_>) -> String {
+    let atoms: Vec<_> = clause.iter().map(|it| atom(&it.atom, printer)).collect();
+    atoms.join(" or ")
+}
+
+fn atom(Atom { path, test }: &Atom, printer: Printer<'_>) -> String {
+    let path = printer.expr(&to_xpath(path));
     let (function, value) = match test {
-        Test::Exists => return text,
-        Test::Number(comparison, it) => {
-            return format!("{text}[. {} {}]", comparison.token(), number::format(*it));
+        Test::Exists | Test::EachNode => return path,
+        Test::Number(comparison, rank) => {
+            let bound = number::format(rank.number());
+            return format!("{path}[. {} {bound}]", comparison.token());
         }
         Test::Text(Place::Whole, value) => {
-            return format!("{text}[. = {}]", Printer::literal(value));
+            return format!("{path}[. = {}]", Printer::literal(value));
         }
         Test::Text(Place::Start, value) => ("starts-with", value),
         Test::Text(Place::End, value) => ("ends-with", value),
         Test::Text(Place::Anywhere, value) => ("contains", value),
     };
-    format!("{text}[{function}(., {})]", Printer::literal(value))
+    format!("{path}[{function}(., {})]", Printer::literal(value))
 }

@@ -2,7 +2,8 @@
 //!
 //! A large automaton misses the cache at every byte. But a text can only end where its last few
 //! bytes do, so a small sieve of those goes first, and the automaton reads only what comes before
-//! a place that the sieve lets through.
+//! a place that the sieve lets through. Many texts can end alike, as in " Ltd" or "@example.com", so
+//! the sieve knows how each starts too.
 
 use std::ops::{Index, IndexMut};
 
@@ -19,6 +20,8 @@ struct Tail {
     texts: u32,
     /// At least the length of the longest.
     reach: u32,
+    /// Bit n is set if one has had n bytes. The last bit stands for all longer ones.
+    lengths: u64,
 }
 
 /// Texts that are not empty, each with a `T`.
@@ -26,6 +29,8 @@ pub(crate) struct Dictionary<T> {
     automaton: Automaton<T>,
     /// By the tail's bytes, [packed](pack).
     tails: HashMap<u64, Tail>,
+    /// How many texts there are for each [outline].
+    outlines: HashMap<u64, u32>,
     /// How many texts there are for each of [`TAIL_LENGTHS`].
     counts: [u32; TAIL_LENGTHS.len()],
     sieve: Sieve,
@@ -36,8 +41,9 @@ impl<T> Default for Dictionary<T> {
         Self {
             automaton: Automaton::default(),
             tails: HashMap::new(),
+            outlines: HashMap::new(),
             counts: <_>::default(),
-            sieve: Sieve::of(&HashMap::new()),
+            sieve: Sieve::with_room_for(0),
         }
     }
 }
@@ -56,6 +62,13 @@ fn tail_of(text: &str) -> (usize, u64) {
         class,
         pack(&text.as_bytes()[text.len() - TAIL_LENGTHS[class]..]),
     )
+}
+
+/// A hash of a text's tail, its length and its first eight bytes.
+#[inline]
+fn outline(tail: u64, text: &[u8]) -> u64 {
+    let head = pack(&text[..text.len().min(8)]);
+    (tail.wrapping_add(text.len() as u64)).wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ head
 }
 
 /// Up to eight bytes, the last one lowest.
@@ -82,12 +95,23 @@ impl<T> Dictionary<T> {
             let (class, key) = tail_of(text);
             self.counts[class] += 1;
             let tail = self.tails.entry(key).or_default();
-            (tail.texts, tail.reach) = (tail.texts + 1, tail.reach.max(text.len() as u32));
-            if tail.texts == 1 && !self.sieve.insert(key) {
-                self.sieve = Sieve::of(&self.tails);
+            tail.texts += 1;
+            tail.reach = tail.reach.max(text.len() as u32);
+            tail.lengths |= 1 << text.len().min(63);
+            let outline = outline(key, text.as_bytes());
+            *self.outlines.entry(outline).or_default() += 1;
+            if !(self.sieve.insert(key) && self.sieve.insert(outline)) {
+                self.renew_sieve();
             }
         }
         id
+    }
+
+    fn renew_sieve(&mut self) {
+        self.sieve = Sieve::with_room_for(self.tails.len() + self.outlines.len());
+        for &key in self.tails.keys().chain(self.outlines.keys()) {
+            self.sieve.insert(key);
+        }
     }
 
     /// Removes the entry of `text`, which is `id`.
@@ -100,10 +124,16 @@ impl<T> Dictionary<T> {
         if tail.texts == 0 {
             self.tails.remove(&key);
         }
+        let outline = outline(key, text.as_bytes());
+        let texts = self.outlines.entry(outline).or_default();
+        *texts -= 1;
+        if *texts == 0 {
+            self.outlines.remove(&outline);
+        }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.tails.is_empty() && self.automaton.is_empty()
+        self.tails.is_empty() && self.outlines.is_empty() && self.automaton.is_empty()
     }
 
     pub fn length(&self, id: KeywordId) -> usize {
@@ -143,18 +173,32 @@ impl<T> Dictionary<T> {
             if masks.iter().fold(false, |any, mask| {
                 any | self.sieve.may_contain(window & mask)
             }) {
-                let tails = masks
-                    .iter()
-                    .filter(|&mask| self.sieve.may_contain(window & mask));
-                if let Some(reach) = tails
-                    .filter_map(|mask| Some(self.tails.get(&(window & mask))?.reach))
-                    .max()
-                {
+                let reach = |mask| self.reach_of(window & mask, &haystack[..end]);
+                if let Some(reach) = masks.iter().filter_map(reach).max() {
                     let state = reader.state_at(&self.automaton, &haystack[..end], reach as usize);
                     self.automaton.outputs(state).all(|id| found(id, end));
                 }
             }
         }
+    }
+
+    /// How far back the texts with a tail reach, if one of them may be the end of `haystack`.
+    #[inline(never)]
+    fn reach_of(&self, key: u64, haystack: &[u8]) -> Option<u32> {
+        let tail = self
+            .sieve
+            .may_contain(key)
+            .then(|| self.tails.get(&key))??;
+        let mut lengths = tail.lengths;
+        while lengths != 0 {
+            let length = lengths.trailing_zeros() as usize;
+            let text = &haystack[haystack.len().checked_sub(length)?..];
+            if length == 63 || self.sieve.may_contain(outline(key, text)) {
+                return Some(tail.reach);
+            }
+            lengths &= lengths - 1;
+        }
+        None
     }
 }
 
@@ -199,16 +243,15 @@ struct Sieve {
 impl Sieve {
     const KEYS_PER_WORD: usize = 4;
 
-    fn of(tails: &HashMap<u64, Tail>) -> Self {
-        let words = (2 * tails.len() / Self::KEYS_PER_WORD)
+    /// An empty one, for twice so many keys.
+    fn with_room_for(keys: usize) -> Self {
+        let words = (2 * keys / Self::KEYS_PER_WORD)
             .next_power_of_two()
             .max(1024);
-        let mut sieve = Self {
+        Self {
             words: vec![0; words],
             room: words * Self::KEYS_PER_WORD,
-        };
-        tails.keys().for_each(|&key| _ = sieve.insert(key));
-        sieve
+        }
     }
 
     #[inline]
@@ -222,8 +265,8 @@ impl Sieve {
     /// Says whether there is room for another.
     fn insert(&mut self, key: u64) -> bool {
         let (word, bits) = self.place(key);
+        self.room -= usize::from(self.words[word] & bits != bits);
         self.words[word] |= bits;
-        self.room -= 1;
         self.room > 0
     }
 

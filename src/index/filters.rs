@@ -1,4 +1,4 @@
-//! The distinct filters of an index, and what each is watching.
+//! The distinct filters of an index, and the structures that find them.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -6,11 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use smallvec::SmallVec;
 
 use super::Engine;
-use super::plan::{Clause, Then};
+use super::conjunctions::Conjunctions;
+use super::placement::Location;
+use super::plan::{self, Anchored};
 use super::popularity::Popularity;
 use super::route::Route;
 use super::terms::Terms;
-use super::triggers::{Triggers, Watch, Watcher};
+use super::triggers::{Triggers, Watcher};
 use super::xtrie::XTrie;
 use crate::filter::{Filter, Program, Vocabulary};
 use crate::table::{Table, id};
@@ -21,21 +23,29 @@ id!(pub(crate) FilterId);
 pub(super) struct Entry {
     /// Most filters are never a candidate, and stay packed at a tenth of the size.
     unpacked: OnceLock<Box<Unpacked>>,
-    /// One for each trigger of the watched clause, or one on every document.
-    watches: SmallVec<[Watch; 2]>,
+    /// One for each alternative of its plan.
+    pub locations: SmallVec<[Location; 2]>,
     uses: u32,
     indexed: bool,
-    /// The number of clauses in the plan, and which of them is watched.
-    pub clauses: u8,
-    pub watched: u8,
-    /// How often the choice of clause has been looked at again.
-    pub reviews: u8,
 }
 
 pub(super) struct Unpacked {
     /// Unlike a [`FilterId`], this is never given out again.
     pub identity: u64,
     pub program: Program,
+    alternatives: OnceLock<Box<[Anchored]>>,
+}
+
+impl Unpacked {
+    /// The alternative that has this number in the filter's plan.
+    pub fn alternative(&self, number: usize) -> &Anchored {
+        let Program::XPath(expr) = &self.program else {
+            unreachable!("only XPath has anchors");
+        };
+        &self
+            .alternatives
+            .get_or_init(|| plan::alternatives(expr).into())[number]
+    }
 }
 
 /// Many filters, to be matched at once by a [`Search`](super::Search).
@@ -48,6 +58,7 @@ pub(crate) struct Filters {
     pub(super) entries: Table<FilterId, Box<[u8]>, Entry>,
     pub(super) triggers: Triggers,
     pub(super) popularity: Popularity,
+    pub(super) conjunctions: Conjunctions,
     pub(super) xtrie: XTrie,
     pub(super) terms: Terms,
     /// How many of the entries are not indexed.
@@ -70,6 +81,7 @@ impl Filters {
             entries: Table::default(),
             triggers: Triggers::default(),
             popularity: Popularity::default(),
+            conjunctions: Conjunctions::default(),
             xtrie: XTrie::default(),
             terms: Terms::default(),
             unindexed: 0,
@@ -97,19 +109,12 @@ impl Filters {
         self.packed_bytes += packed.len();
         let id = self.entries.insert(packed[..].into(), entry);
         match &route {
-            Route::Clauses(plan) => {
-                self.popularity.count(plan, 1);
-                let cheapest =
-                    (0..plan.len()).min_by_key(|&number| self.popularity.cost(&plan[number]));
-                self.watch(id, plan, cheapest.unwrap_or(0));
-            }
+            Route::Plan(plan) => self.place(id, plan),
             Route::Patterns(patterns) => patterns.iter().for_each(|it| self.xtrie.insert(id, it)),
-            Route::Terms(profile) => {
-                self.terms.insert(id, profile);
-                if !route.is_indexed() {
-                    self.watch(id, &[], 0);
-                }
-            }
+            Route::Terms(profile) => self.terms.insert(id, profile),
+        }
+        if !self.is_indexed(id) {
+            self.triggers.watch(None, Watcher::evaluate(id));
         }
         id
     }
@@ -122,15 +127,12 @@ impl Filters {
         }
         let program = self.take_program(id);
         match Route::of(&program, self.engine) {
-            Route::Clauses(plan) => {
-                self.unwatch(id, &plan);
-                self.popularity.count(&plan, -1);
-            }
+            Route::Plan(plan) => self.displace(id, &plan),
             Route::Patterns(_) => self.xtrie.remove(id),
-            Route::Terms(profile) => {
-                self.unwatch(id, &[]);
-                self.terms.remove(id, profile);
-            }
+            Route::Terms(profile) => self.terms.remove(id, profile),
+        }
+        if !self.is_indexed(id) {
+            self.triggers.unwatch(None, Watcher::evaluate(id));
         }
         program.unlink(&mut self.vocabulary);
         let (packed, entry) = self.entries.remove(id);
@@ -159,25 +161,19 @@ impl Filters {
         self.engine
     }
 
-    /// Has a filter watch another of its clauses.
-    pub(super) fn move_watch(&mut self, id: FilterId, clause: usize) {
-        let plan = Route::of(&self.take_program(id), self.engine).into_clauses();
-        self.unwatch(id, &plan);
-        self.watch(id, &plan, clause);
-    }
-
     #[inline]
     pub(super) fn unpacked(&self, id: FilterId) -> &Unpacked {
         let unpack = || {
             Box::new(Unpacked {
                 identity: new_identity(),
                 program: self.unpack(id),
+                alternatives: OnceLock::new(),
             })
         };
         self.entries[id].unpacked.get_or_init(unpack)
     }
 
-    fn take_program(&mut self, id: FilterId) -> Program {
+    pub(super) fn take_program(&mut self, id: FilterId) -> Program {
         let unpacked = self.entries[id].unpacked.take();
         unpacked.map_or_else(|| self.unpack(id), |it| it.program)
     }
@@ -186,50 +182,13 @@ impl Filters {
         postcard::from_bytes(self.entries.key(id)).expect("`acquire` packed it")
     }
 
-    fn watch(&mut self, filter: FilterId, plan: &[Clause], clause: usize) {
-        let mut watch = |atom, then| self.triggers.watch(atom, Watcher { filter, then });
-        let entry = &mut self.entries[filter];
-        (entry.clauses, entry.watched) = (plan.len() as u8, clause as u8);
-        entry.watches = match plan.get(clause) {
-            Some(clause) => clause
-                .iter()
-                .map(|it| watch(Some(&it.atom), it.then))
-                .collect(),
-            None => [watch(None, Then::Evaluate)][..].into(),
-        };
-    }
-
-    fn unwatch(&mut self, id: FilterId, plan: &[Clause]) {
-        let clause = plan.get(usize::from(self.entries[id].watched));
-        while let Some(watch) = self.entries[id].watches.pop() {
-            let atom = clause.map(|clause| &clause[self.entries[id].watches.len()].atom);
-            if let Some((filter, before)) = self.triggers.unwatch(atom, watch)
-                && let Some(moved) = self.entries[filter]
-                    .watches
-                    .iter_mut()
-                    .find(|it| **it == before)
-            {
-                *moved = watch;
-            }
-        }
-    }
-
     /// Whether nothing at all is left of the filters that there were.
     #[cfg(test)]
     pub fn is_pristine(&self) -> bool {
-        let Triggers {
-            pma,
-            values,
-            always,
-            ..
-        } = &self.triggers;
-        self.entries.len() + self.vocabulary.len() + self.triggers.watchers(*always).len() == 0
-            && !(self.triggers.has_atoms()
-                || self.triggers.has_text_atoms()
-                || self.terms.reads_attributes())
-            && self.unindexed + self.packed_bytes == 0
-            && pma.is_empty()
-            && values.is_empty()
+        self.entries.len() + self.vocabulary.len() + self.unindexed + self.packed_bytes == 0
+            && !self.terms.reads_attributes()
+            && self.triggers.is_empty()
+            && self.conjunctions.is_empty()
             && self.popularity.is_empty()
             && self.xtrie.is_pristine()
             && self.terms.is_empty()

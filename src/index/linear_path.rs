@@ -67,16 +67,6 @@ impl Label {
         }))
     }
 
-    /// The labels from a node up to the top element.
-    pub fn upward(
-        document: &Document,
-        names: &NameSymbols,
-        id: NodeId,
-    ) -> impl Iterator<Item = Self> + Clone {
-        let upward = std::iter::successors(Some(id), |&id| document.parent(id));
-        upward.map_while(|id| Self::of(document, names, id))
-    }
-
     pub fn is_element(self) -> bool {
         !matches!(self.0[2], Letter::TEXT | Letter::ANY_ATTRIBUTE)
     }
@@ -101,14 +91,59 @@ impl Hop {
 }
 
 /// A path from the root with no predicates, such as `/a//b/*/@c`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct LinearPath {
     pub hops: SmallVec<[Hop; 8]>,
 }
 
 impl LinearPath {
+    /// A longer path is known to the index by its end alone.
+    pub const MAX_HOPS: usize = 48;
+
+    /// Whether this is `/`.
+    pub fn is_root(&self) -> bool {
+        self.hops.is_empty()
+    }
+
     pub fn last_letter(&self) -> Option<Letter> {
         self.hops.last()?.letter
+    }
+
+    /// Lists the nodes that the path selects, in document order, in one pass over the document.
+    pub fn select_all(&self, document: &Document, names: &NameSymbols, found: &mut Vec<NodeId>) {
+        let numbered = || self.hops.iter().enumerate();
+        let skipping: u64 = numbered().map(|(n, hop)| u64::from(hop.skips) << n).sum();
+        let complete = 1 << self.hops.len();
+        // For each open element: where it ends, and as bits, the hops that its children can take.
+        let mut open: SmallVec<[(NodeId, u64); 16]> = SmallVec::new();
+        open.push((document.node(Document::ROOT).end, 1));
+        let mut id = Document::ROOT + 1;
+        while let Some(&(end, possible)) = open.last() {
+            if id >= end {
+                open.pop();
+                continue;
+            }
+            let mut next = possible & skipping;
+            if let Some(label) = Label::of(document, names, id) {
+                let mut untried = possible;
+                while untried != 0 {
+                    let n = untried.trailing_zeros();
+                    next |= u64::from(self.hops[n as usize].accepts(label)) << (n + 1);
+                    untried &= untried - 1;
+                }
+            }
+            if next & complete != 0 {
+                found.push(id);
+            }
+            let end = document.node(id).end;
+            id = match next & !complete {
+                0 => end,
+                next => {
+                    open.push((end, next));
+                    id + 1
+                }
+            };
+        }
     }
 
     /// Whether the path selects a node, given the labels from that node up to the top element.

@@ -7,9 +7,7 @@ use std::io::Read;
 
 use hashbrown::HashMap;
 
-use super::atom::Test;
-use super::linear_path::LinearPath;
-use super::plan::{Then, plan};
+use super::plan::linear_paths;
 use super::pma::{self, PathId, Pma};
 use crate::filter::grammar::{self, Rules};
 use crate::filter::xpath::ast::Expr;
@@ -248,16 +246,4 @@ impl Located {
         }
         Ok(())
     }
-}
-
-/// The paths of a filter that is a linear path, or a union of such.
-fn linear_paths(expr: &Expr) -> Option<Vec<LinearPath>> {
-    let is_plain = |it: &Expr| matches!(it, Expr::Path(path) if path.steps.iter().all(|step| step.predicates.is_empty()));
-    let clause = plan(expr)
-        .pop()
-        .filter(|_| expr.alternatives().iter().all(is_plain))?;
-    let exact = clause
-        .into_iter()
-        .map(|it| (it.then == Then::Match && it.atom.test == Test::Exists).then_some(it.atom.path));
-    exact.collect()
 }

@@ -1,33 +1,39 @@
 //! Many filters at once.
 //!
-//! Adding a filter: `route` chooses where it goes. For most, `plan` derives its atoms, and
-//! `triggers` enters those of one clause, the path into the `pma` and the test into `values`. Tree
-//! patterns can go into the `xtrie`, and keywords go into `terms`.
+//! Adding a filter: `route` chooses where it goes. Tree patterns can go into the `xtrie`, and
+//! keywords go into `terms`. For the rest, `plan` lists the alternatives, and `placement` enters
+//! each among the `conjunctions`, or has it watch atoms. `triggers` holds the watched atoms, with
+//! their paths in the `pma` and their tests in `values`.
 //!
 //! Matching a document: `walk` runs the `lazy_dfa` over it, asks the PMA where the DFA has no state
 //! yet, and probes the values of the nodes found. `search` takes the atoms that fired to their
-//! filters, and has the evaluator decide those that are more than their atom.
+//! filters and to the `conjunctions`, and the `judge` evaluates what those leave undecided.
+//! What it has evaluated in vain goes back to `placement`, as `feedback`.
 
 mod atom;
 mod automaton;
+mod conjunctions;
 mod describe;
 mod dictionary;
 mod engine;
+mod feedback;
 mod filters;
+mod judge;
 mod lazy_dfa;
 mod linear_path;
 mod locator;
 mod marks;
+mod placement;
 mod plan;
 mod pma;
 mod popularity;
+mod rank;
 mod route;
 mod search;
 mod terms;
 #[cfg(test)]
 mod tests;
 mod triggers;
-mod tuning;
 mod values;
 mod verdicts;
 mod walk;

@@ -1,8 +1,7 @@
 //! Chooses the part of the index that takes a filter.
 
 use super::Engine;
-use super::atom::Test;
-use super::plan::{Clause, Then, plan};
+use super::plan::{Alternative, plan, plan_precondition};
 use crate::filter::Program;
 use crate::filter::keywords::Profile;
 use crate::filter::xpath::TreePattern;
@@ -10,8 +9,8 @@ use crate::filter::xpath::ast::Expr;
 
 /// It depends on nothing but the filter and the engine, so it is worked out again when needed.
 pub(super) enum Route<'a> {
-    /// Watch the atoms of one clause, or with none, every document.
-    Clauses(Vec<Clause>),
+    /// The filter matches when any alternative holds. With none, it is not indexed.
+    Plan(Vec<Alternative>),
     /// The filter matches when any of the patterns does.
     Patterns(Vec<TreePattern>),
     Terms(&'a Profile),
@@ -20,26 +19,23 @@ pub(super) enum Route<'a> {
 impl<'a> Route<'a> {
     pub fn of(program: &'a Program, engine: Engine) -> Self {
         match (program, engine) {
-            (_, Engine::Scan) => Self::Clauses(Vec::new()),
+            (_, Engine::Scan) => Self::Plan(Vec::new()),
             (Program::Keywords(profile), _) => Self::Terms(profile),
             (Program::Grammar(rules), _) => {
-                let mut clauses = rules.required().as_ref().map(plan).unwrap_or_default();
-                clauses
-                    .iter_mut()
-                    .flatten()
-                    .for_each(|trigger| trigger.then = Then::Evaluate);
-                Self::Clauses(clauses)
+                Self::Plan(Vec::from_iter(rules.required().and_then(plan_precondition)))
             }
             (Program::XPath(expr), Engine::Xtrie) => {
-                patterns(expr).unwrap_or_else(|| Self::Clauses(plan(expr)))
+                patterns(expr).unwrap_or_else(|| Self::Plan(plan(expr)))
             }
-            (Program::XPath(expr), _) => {
-                let clauses = plan(expr);
-                let is_for_xtrie = engine == Engine::Auto && !clauses.iter().any(is_selective);
-                is_for_xtrie
-                    .then(|| patterns(expr))
-                    .flatten()
-                    .unwrap_or(Self::Clauses(clauses))
+            (Program::XPath(expr), Engine::Pma | Engine::LazyDfa) => Self::Plan(plan(expr)),
+            (Program::XPath(expr), Engine::Auto) => {
+                let plan = plan(expr);
+                // Most documents of a kind have the same paths, and the XTrie is faster than
+                // evaluating for each of them.
+                let suits_xtrie =
+                    plan.is_empty() || plan.iter().any(Alternative::is_only_structure);
+                let patterns = suits_xtrie.then(|| patterns(expr)).flatten();
+                patterns.unwrap_or(Self::Plan(plan))
             }
         }
     }
@@ -47,26 +43,11 @@ impl<'a> Route<'a> {
     /// Whether the filter is spared the documents that cannot match it.
     pub fn is_indexed(&self) -> bool {
         match self {
-            Self::Clauses(clauses) => !clauses.is_empty(),
+            Self::Plan(alternatives) => !alternatives.is_empty(),
             Self::Patterns(_) => true,
             Self::Terms(profile) => profile.triggers(&|_| 0).is_some(),
         }
     }
-
-    pub fn into_clauses(self) -> Vec<Clause> {
-        match self {
-            Self::Clauses(clauses) => clauses,
-            Self::Patterns(_) | Self::Terms(_) => Vec::new(),
-        }
-    }
-}
-
-/// Whether a clause is the filter itself, or tests values. Any other fires for every document that
-/// has a branch of the pattern, and the XTrie is then faster than the evaluator.
-fn is_selective(clause: &Clause) -> bool {
-    clause
-        .iter()
-        .all(|it| it.then == Then::Match || it.atom.test != Test::Exists)
 }
 
 fn patterns<'a>(expr: &Expr) -> Option<Route<'a>> {

@@ -1,25 +1,20 @@
 //! Matches one document against all filters: the index proposes, the evaluator decides.
 
-use hashbrown::HashMap;
-
+use super::feedback::Feedback;
 use super::filters::{FilterId, Filters, Unpacked};
-use super::plan::Then;
+use super::judge::{GrammarRuns, Judge};
+use super::marks::Marks;
 use super::terms::Scan;
 use super::triggers::Watcher;
-use super::tuning::Tuning;
-use super::values::{AtomId, Hit, Sighting};
+use super::values::{Hit, Sighting};
 use super::verdicts::Verdicts;
 use super::walk::Walk;
-use super::{Engine, xtrie};
+use super::{Engine, conjunctions, xtrie};
 use crate::filter::keywords::Words;
-use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::{Context, Evaluator, EvaluatorCache};
 use crate::filter::{NameSymbols, Program, grammar};
 use crate::xml::{Document, NodeId};
 use crate::{Error, Limits};
-
-/// How often a filter is evaluated from a node before it is evaluated whole, once and for all.
-const MAX_RESUMPTIONS: u8 = 8;
 
 /// One thread's caches and working memory. It must be given the documents of one reader only.
 #[derive(Default)]
@@ -29,13 +24,14 @@ pub(crate) struct Search {
     identity: u64,
     names: NameSymbols,
     pub(super) walk: Walk,
+    dispatch: Dispatch,
     xtrie: xtrie::Run,
     words: Words,
     scan: Scan,
     grammars: GrammarRuns,
     evaluator_cache: EvaluatorCache,
     pub verdicts: Verdicts,
-    tuning: Tuning,
+    feedback: Feedback,
 }
 
 impl Search {
@@ -73,15 +69,14 @@ impl Search {
             grammars,
             evaluator_cache,
             verdicts,
-            tuning,
+            dispatch,
+            feedback,
             ..
         } = self;
-        let (
-            Filters {
-                triggers, terms, ..
-            },
-            bound,
-        ) = (filters, filters.entries.id_bound());
+        let Filters {
+            triggers, terms, ..
+        } = filters;
+        let bound = filters.entries.id_bound();
         verdicts.start_document(bound);
         let budget = self.limits.filter_steps(document.size());
         let mut evaluator = Evaluator::new(
@@ -119,21 +114,33 @@ impl Search {
             scan,
         };
         for filter in scan.into_iter().flat_map(|scan| scan.touched(terms)) {
-            judge.consider(
-                Watcher {
-                    filter,
-                    then: Then::Evaluate,
-                },
-                Sighting::Somewhere,
-            );
+            judge.evaluate(filter);
         }
+        dispatch.start_document(bound);
         if triggers.has_atoms() {
             let hits = walk.hits(triggers, document, names);
-            hits.for_each(|Hit { atom, sighting }| judge.fire(atom, sighting));
+            hits.for_each(|hit| dispatch.fire(hit, &mut judge));
         }
-        judge.fire(triggers.always, Sighting::Perhaps);
-        tuning.note(verdicts.in_vain(), filters, document, names);
+        let always = Hit {
+            atom: triggers.always,
+            sighting: Sighting::Somewhere,
+        };
+        dispatch.fire(always, &mut judge);
+        dispatch.finish(&mut judge);
+        feedback.note(verdicts, filters);
         verdicts
+    }
+
+    /// Whether it is time to [give feedback](Self::give_feedback).
+    pub fn has_feedback(&self) -> bool {
+        self.feedback.is_due()
+    }
+
+    /// Moves the filters that this search has evaluated in vain. That changes no result.
+    pub fn give_feedback(&mut self, filters: &mut Filters) {
+        if self.identity == filters.identity {
+            self.feedback.apply(filters);
+        }
     }
 
     /// The elements that each of some filters selects as fragments, in document order.
@@ -159,7 +166,9 @@ impl Search {
             budget,
         );
         move |filter| {
-            let Unpacked { identity, program } = filters.unpacked(filter);
+            let Unpacked {
+                identity, program, ..
+            } = filters.unpacked(filter);
             let run = match program {
                 Program::Grammar(_) => grammars.of(*identity),
                 _ => &mut grammar::Run::default(),
@@ -169,113 +178,68 @@ impl Search {
             Ok(elements)
         }
     }
-
-    /// Whether [`Self::advise`] has anything to say.
-    pub fn has_advice(&self) -> bool {
-        self.tuning.has_advice()
-    }
-
-    /// Moves the watches that this search has seen firing in vain.
-    pub fn advise(&mut self, filters: &mut Filters) {
-        if self.identity == filters.identity {
-            self.tuning.apply(filters);
-        }
-    }
 }
 
-/// The automata of the grammars that have lately been candidates, by their identity.
+/// Takes the atoms that fire to their watchers.
 #[derive(Default)]
-struct GrammarRuns(HashMap<u64, grammar::Run<NodeId>>);
-
-impl GrammarRuns {
-    const MOST: usize = 256;
-
-    fn of(&mut self, identity: u64) -> &mut grammar::Run<NodeId> {
-        if self.0.len() == Self::MOST && !self.0.contains_key(&identity) {
-            // Any will do, but not always the same one, or those of removed grammars would stay.
-            let evicted = self.0.keys().nth(identity as usize % Self::MOST).copied();
-            evicted.map(|it| self.0.remove(&it));
-        }
-        self.0.entry(identity).or_default()
-    }
+struct Dispatch {
+    /// By filter: its prerequisites that have fired, as bits.
+    prerequisites: Marks<FilterId>,
+    /// The filters to evaluate if these prerequisites turn out to have fired.
+    waiting: Vec<(FilterId, u8)>,
+    conjunctions: conjunctions::Lookup,
 }
 
-struct Judge<'j, 'a> {
-    filters: &'a Filters,
-    evaluator: Evaluator<'a>,
-    verdicts: &'j mut Verdicts,
-    grammars: &'j mut GrammarRuns,
-    words: &'j mut Words,
-    /// Whether `words` are those of this document.
-    has_words: bool,
-    scan: Option<&'j Scan>,
-}
-
-impl Judge<'_, '_> {
-    #[inline(always)]
-    fn fire(&mut self, atom: AtomId, sighting: Sighting) {
-        for &watcher in self.filters.triggers.watchers(atom) {
-            self.consider(watcher, sighting);
-        }
+impl Dispatch {
+    fn start_document(&mut self, filter_bound: usize) {
+        self.prerequisites.reset(filter_bound);
+        self.waiting.clear();
+        self.conjunctions.start_document();
     }
 
     #[inline(always)]
-    fn consider(&mut self, Watcher { filter, then }: Watcher, sighting: Sighting) {
-        match (then, sighting) {
-            _ if self.verdicts.is_decided(filter) => {}
-            (Then::Match, Sighting::At(_) | Sighting::Somewhere) => {
-                self.verdicts.decide(filter, Ok(true))
+    fn fire(&mut self, Hit { atom, sighting }: Hit, judge: &mut Judge<'_, '_>) {
+        for &watcher in judge.filters.triggers.watchers(atom) {
+            match (watcher, sighting) {
+                (Watcher::Match(filter), Sighting::At(_) | Sighting::Somewhere) => {
+                    judge.accept(filter)
+                }
+                _ => self.note(watcher, sighting, judge),
             }
-            _ => self.evaluate(filter, then, sighting),
         }
     }
 
-    #[inline(never)]
-    fn evaluate(&mut self, filter: FilterId, then: Then, sighting: Sighting) {
-        let attempts = self.verdicts.attempt(filter);
-        let (Unpacked { identity, program }, evaluator) =
-            (self.filters.unpacked(filter), self.evaluator.restart());
-        let outcome = match (program, then, sighting) {
-            (Program::XPath(expr), Then::Resume { alternative, up }, Sighting::At(node))
-                if attempts < MAX_RESUMPTIONS =>
-            {
-                match resume(
-                    evaluator,
-                    &expr.alternatives()[usize::from(alternative)],
-                    node,
-                    up,
-                ) {
-                    Ok(false) => return,
-                    outcome => outcome,
-                }
+    fn note(&mut self, watcher: Watcher, sighting: Sighting, judge: &mut Judge<'_, '_>) {
+        match watcher {
+            Watcher::Match(filter) | Watcher::Evaluate { filter, needs: 0 } => {
+                judge.evaluate(filter)
             }
-            (Program::XPath(expr), ..) => evaluator.boolean(expr, Context::at(Document::ROOT)),
-            (Program::Grammar(rules), ..) => rules.matches(self.grammars.of(*identity), evaluator),
-            (Program::Keywords(profile), ..) => {
-                if !std::mem::replace(&mut self.has_words, true) {
-                    self.words.read(evaluator.document, true);
-                }
-                let terms = &self.filters.terms;
-                let region = self
-                    .scan
-                    .map(|scan| move |text: &str| scan.region(terms, text));
-                profile.matches(self.words, region.as_ref().map(|it| it as _), evaluator)
+            Watcher::Prerequisite { filter, bit } => {
+                let fired = self.prerequisites.get(filter) | bit;
+                self.prerequisites.set(filter, fired);
             }
-        };
-        self.verdicts.decide(filter, outcome);
+            Watcher::Evaluate { filter, needs } => self.waiting.push((filter, needs)),
+            Watcher::Confirm {
+                filter,
+                alternative,
+                up,
+            } => match sighting.ancestor(judge.evaluator.document, up) {
+                Some(anchor) => judge.confirm(filter, alternative.into(), anchor),
+                None => judge.evaluate(filter),
+            },
+            Watcher::Enter { trie, up } => {
+                let anchor = up.and_then(|up| sighting.ancestor(judge.evaluator.document, up));
+                self.conjunctions.enter(trie, anchor);
+            }
+        }
     }
-}
 
-/// Carries out [`Then::Resume`].
-fn resume(evaluator: &mut Evaluator<'_>, path: &Expr, node: NodeId, up: u8) -> Result<bool, Error> {
-    let Expr::Path(path) = path else {
-        unreachable!("the planner anchors only paths");
-    };
-    let anchor = (0..up).fold(node, |node, _| evaluator.document.node(node).parent);
-    let reached = path
-        .steps
-        .iter()
-        .take_while(|step| step.predicates.is_empty())
-        .count();
-    evaluator.continues_from(anchor.into(), &path.steps[reached..])
+    fn finish(&mut self, judge: &mut Judge<'_, '_>) {
+        for &(filter, needs) in &self.waiting {
+            if self.prerequisites.get(filter) & needs == needs {
+                judge.evaluate(filter);
+            }
+        }
+        self.conjunctions.finish(judge);
+    }
 }

@@ -36,7 +36,7 @@ impl Fixture {
             .find(&self.filters, self.reader.read(xml.as_bytes()).unwrap());
         assert_eq!(found.failed, []);
         let counts = (found.matched.len(), found.candidates.len());
-        self.search.advise(&mut self.filters);
+        self.search.give_feedback(&mut self.filters);
         counts
     }
 }
@@ -68,7 +68,7 @@ fn a_filter_that_is_its_atom_needs_no_evaluation() {
 }
 
 #[test]
-fn only_filters_whose_constant_occurs_are_candidates() {
+fn only_filters_whose_own_constant_occurs_are_candidates() {
     let mut fixture = Fixture::default();
     for n in 0..1000 {
         fixture.add(&format!("//t[@c = 'USD' and id = 'X{n}']"));
@@ -77,16 +77,75 @@ fn only_filters_whose_constant_occurs_are_candidates() {
     }
     let xml = "<t c='USD'><id>X17</id><sum>2.5</sum><note>see ref 40; thanks</note></t>";
     fixture.find(xml);
-    assert_eq!(fixture.find(xml), (5, 5));
+    assert_eq!(fixture.find(xml), (5, 2));
 }
 
 #[test]
-fn a_watch_that_fires_in_vain_moves_to_a_false_atom() {
+fn a_filter_that_is_evaluated_in_vain_moves_until_it_is_no_longer() {
     let mut fixture = Fixture::default();
-    fixture.add("/a[b = 'a common value' and c > 5]");
-    let miss = "<a><b>a common value</b><c>1</c></a>";
-    assert_eq!([fixture.find(miss), fixture.find(miss)], [(0, 1), (0, 0)]);
-    assert_eq!(fixture.find("<a><b>a common value</b><c>6</c></a>"), (1, 1));
+    fixture.add("/a[b = 'a common value' and c = 'common' and d > 5]");
+    let xml = |d| format!("<a><b>a common value</b><c>common</c><d>{d}</d></a>");
+    let misses = [(); 3].map(|()| fixture.find(&xml(1)));
+    assert_eq!(misses, [(0, 1), (0, 1), (0, 0)]);
+    assert_eq!(fixture.find(&xml(6)), (1, 0));
+}
+
+#[test]
+fn conjunctions_are_decided_at_one_element_without_evaluation() {
+    let mut fixture = Fixture::default();
+    for n in 0..1000 {
+        let (a, b, c) = (n % 10, n / 10 % 10, n / 100);
+        for tests in [
+            format!("a = '{a}' and b = '{b}' and @c = '{c}'"),
+            format!("(a = '{a}' or a = 'x') and b = {b} and @c = '{c}' and not(b = '2')"),
+            format!("a = '1' and x >= {n} and x < {}", n + 1),
+            format!("x > {a}00 and x <= {a}99 and y > {b}{c} and y < {b}{c}.9"),
+            format!("upper-case(normalize-space(name)) = 'N{n}'"),
+            format!("contains(lower-case(name), 'n{n} ')"),
+        ] {
+            fixture.add(&format!("//t[{tests}]"));
+        }
+    }
+    let xml = "<r><t c='3'><a>1</a><b>2</b><x>7.5</x><y>4.5</y><name> n17 </name></t>\
+               <t c='4'><a>5</a><b>6</b></t></r>";
+    (0..3).for_each(|_| _ = fixture.find(xml));
+    assert_eq!(fixture.find(xml), (7, 0));
+}
+
+#[test]
+fn a_pattern_is_a_candidate_only_where_its_literal_occurs() {
+    let mut fixture = Fixture::default();
+    for n in 0..1000 {
+        fixture.add(&format!(
+            "//t[matches(name, '^firm{n:03} +(ltd|inc)$', 'i')]"
+        ));
+    }
+    assert_eq!(fixture.find("<t><name>Firm017  LTD</name></t>"), (1, 1));
+    assert_eq!(fixture.find("<t><name>A firm017 ltd</name></t>"), (0, 1));
+    assert_eq!(fixture.find("<t><name>Firm ltd</name></t>"), (0, 0));
+}
+
+#[test]
+fn the_planner_sees_through_the_forms_of_rule_books() {
+    let mut fixture = Fixture::default();
+    let wide: Vec<_> = (0..300).map(|n| format!("/n{n}")).collect();
+    let filters = [
+        "/a[not(not(b/c))]".into(),
+        "(/x | /a)[b/c = 5]".into(),
+        format!("({} | /a)/b/c", wide.join(" | ")),
+        format!("({} | /a)[not(not(b))]", wide.join(" | ")),
+        "//b[count(c) > 0]".into(),
+        "//b[count(c[. = 5]) != 0]".into(),
+        "//b[not(count(c) <= 1)]".into(),
+        "//b[string-length(c) > 0]".into(),
+        "//b[(c = 5) = true()]".into(),
+        "//b[not(not(@k) or normalize-space(@k) != '')]".into(),
+    ];
+    filters.iter().for_each(|it: &String| _ = fixture.add(it));
+    assert_eq!(fixture.filters.unindexed(), 0);
+    let xml = "<a><b k=' '><c>5</c><c/></b></a>";
+    assert_eq!(fixture.find(xml), (filters.len(), 0));
+    assert_eq!(fixture.find("<a><c><b/></c></a>"), (0, 0));
 }
 
 #[test]
@@ -100,6 +159,9 @@ fn says_which_filters_are_evaluated_on_every_document() {
         ("/a and not(/b)", true),
         ("//a/ancestor::b[2]", true),
         ("lower-case(/a) = 'x'", true),
+        ("concat(/a, /b) = 'x'", true),
+        ("concat(/a, /b) = ''", false),
+        ("sum(//a) > 3", true),
     ] {
         let id = fixture.add(xpath);
         assert_eq!(fixture.filters.is_indexed(id), indexed, "{xpath}");
@@ -189,7 +251,7 @@ fn an_atom_that_fires_at_many_nodes_still_finds_the_last() {
         "<r>{}<a k='x' n='2'/></r>",
         "<a k='x' n='3'><b/></a>".repeat(50)
     );
-    assert_eq!(fixture.find(&xml), (2, 2));
+    assert_eq!(fixture.find(&xml), (2, 1));
 }
 
 #[test]

@@ -1,32 +1,50 @@
-//! The atoms being watched, and the filters that watch each.
+//! The atoms being watched, and what is to be done when each fires.
 
+use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::FilterId;
 use super::atom::Atom;
+use super::conjunctions::TrieId;
 use super::lazy_dfa::{Change, Journal};
 use super::linear_path::Letter;
-use super::plan::Then;
 use super::pma::{PathId, Pma};
 use super::values::{AtomId, Demand, Values};
 use crate::table::Arena;
 
-#[derive(Clone, Copy)]
-pub(super) struct Watcher {
-    pub filter: FilterId,
-    pub then: Then,
+/// So many of an atom's watchers are found by a scan, and the others in [`Triggers::slots`].
+const SCANNED_WATCHERS: usize = 16;
+
+/// What to do when an atom fires at a node.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Watcher {
+    /// The filter matches.
+    Match(FilterId),
+    /// Evaluate one alternative of the filter, at the anchor `up` levels above.
+    Confirm {
+        filter: FilterId,
+        alternative: u8,
+        up: u8,
+    },
+    /// Evaluate the whole filter, if the prerequisites whose bits are in `needs` have fired too.
+    Evaluate { filter: FilterId, needs: u8 },
+    /// Note that this prerequisite of the filter has fired.
+    Prerequisite { filter: FilterId, bit: u8 },
+    /// Look up the conjunctions of a trie, at the anchor `up` levels above, or else at each one.
+    Enter { trie: TrieId, up: Option<u8> },
 }
 
-/// Where a watcher is, so that it can be removed without a search.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Watch {
-    atom: AtomId,
-    slot: u32,
+impl Watcher {
+    /// Evaluate the whole filter, whatever else has fired.
+    pub fn evaluate(filter: FilterId) -> Self {
+        Self::Evaluate { filter, needs: 0 }
+    }
 }
 
 struct Watched {
     /// `None` for [`Triggers::always`].
     path: Option<PathId>,
+    /// No two are equal.
     watchers: SmallVec<[Watcher; 2]>,
 }
 
@@ -35,6 +53,8 @@ pub(super) struct Triggers {
     pub values: Values,
     pub journal: Journal,
     atoms: Arena<AtomId, Watched>,
+    /// Where a watcher is among those of its atom, if that is beyond [`SCANNED_WATCHERS`].
+    slots: HashMap<(AtomId, Watcher), u32>,
     /// The atom that is true of every document, which unindexed filters watch.
     pub always: AtomId,
     /// How many atoms end in `text()`. With none, text nodes need no visit.
@@ -53,6 +73,7 @@ impl Default for Triggers {
             values: Values::default(),
             journal: Journal::default(),
             atoms,
+            slots: HashMap::new(),
             always,
             text_atoms: 0,
         }
@@ -60,36 +81,45 @@ impl Default for Triggers {
 }
 
 impl Triggers {
-    /// Adds a watcher to an atom, or with `None`, to every document.
-    pub fn watch(&mut self, atom: Option<&Atom>, watcher: Watcher) -> Watch {
-        let atom = atom.map_or(self.always, |atom| self.find_or_add(atom));
-        let watchers = &mut self.atoms[atom].watchers;
-        watchers.push(watcher);
-        Watch {
-            atom,
-            slot: watchers.len() as u32 - 1,
+    /// Adds a watcher to an atom or, with `None`, to every document, unless it is there already.
+    pub fn watch(&mut self, atom: Option<&Atom>, watcher: Watcher) {
+        let id = atom.map_or(self.always, |atom| self.find_or_add(atom));
+        if self.slot_of(id, watcher).is_none() {
+            self.atoms[id].watchers.push(watcher);
+            self.note_slot(id, self.atoms[id].watchers.len() - 1);
         }
     }
 
-    /// Removes what [`Self::watch`] added. If another watcher takes over its slot, this returns
-    /// that one's filter, and the watch that it had until now.
-    pub fn unwatch(&mut self, atom: Option<&Atom>, watch: Watch) -> Option<(FilterId, Watch)> {
-        let Watched { path, watchers } = &mut self.atoms[watch.atom];
-        watchers.swap_remove(watch.slot as usize);
-        let last = Watch {
-            slot: watchers.len() as u32,
-            ..watch
-        };
-        let moved = watchers
-            .get(watch.slot as usize)
-            .map(|it| (it.filter, last));
+    /// Removes a watcher if it is there, and with the last one, the atom.
+    pub fn unwatch(&mut self, atom: Option<&Atom>, watcher: Watcher) {
+        let id = atom.map_or(self.always, |atom| self.find_or_add(atom));
+        if let Some(slot) = self.slot_of(id, watcher) {
+            let watchers = &mut self.atoms[id].watchers;
+            self.slots.remove(&(id, watchers[watchers.len() - 1]));
+            self.slots.remove(&(id, watchers.swap_remove(slot)));
+            self.note_slot(id, slot);
+        }
+        let Watched { path, watchers } = &self.atoms[id];
         if let (Some(atom), Some(path), true) = (atom, *path, watchers.is_empty()) {
-            self.atoms.remove(watch.atom);
+            self.atoms.remove(id);
             self.change(path, atom, |values| values.remove(path, &atom.test));
             self.pma.release(path);
             self.text_atoms -= usize::from(atom.path.last_letter() == Some(Letter::TEXT));
         }
-        moved
+    }
+
+    fn slot_of(&self, atom: AtomId, watcher: Watcher) -> Option<usize> {
+        let mut scanned = self.watchers(atom).iter().take(SCANNED_WATCHERS);
+        let slot = scanned.position(|&it| it == watcher);
+        slot.or_else(|| Some(*self.slots.get(&(atom, watcher))? as usize))
+    }
+
+    fn note_slot(&mut self, atom: AtomId, slot: usize) {
+        if let Some(&watcher) = self.watchers(atom).get(slot)
+            && slot >= SCANNED_WATCHERS
+        {
+            self.slots.insert((atom, watcher), slot as u32);
+        }
     }
 
     fn find_or_add(&mut self, atom: &Atom) -> AtomId {
@@ -136,5 +166,13 @@ impl Triggers {
     /// Every atom's id is below this.
     pub fn atom_bound(&self) -> usize {
         self.atoms.id_bound()
+    }
+
+    #[cfg(test)]
+    pub fn is_empty(&self) -> bool {
+        self.watchers(self.always).len() + self.slots.len() + self.text_atoms == 0
+            && !self.has_atoms()
+            && self.pma.is_empty()
+            && self.values.is_empty()
     }
 }

@@ -15,7 +15,7 @@ pub(crate) struct Verdicts {
     pub failed: Vec<(FilterId, Error)>,
     /// The filters that had to be evaluated.
     pub candidates: Vec<FilterId>,
-    /// By filter: how many attempts it has had, or that it is decided.
+    /// By filter: that it is decided, or else 1 if it is a candidate, plus its costly attempts.
     progress: Marks<FilterId>,
 }
 
@@ -32,25 +32,25 @@ impl Verdicts {
         self.progress.get(filter) >= REFUTED
     }
 
-    /// Counts an evaluation of an undecided filter, and returns how many came before.
-    pub(super) fn attempt(&mut self, filter: FilterId) -> u8 {
-        let before = self.progress.bump(filter);
-        if before == 0 {
+    /// Notes that an undecided filter is being evaluated, and returns its costly attempts so far.
+    pub(super) fn start_attempt(&mut self, filter: FilterId) -> u8 {
+        if self.progress.get(filter) == 0 {
+            self.progress.set(filter, 1);
             self.candidates.push(filter);
         }
-        before
+        self.progress.get(filter) - 1
+    }
+
+    /// Counts an attempt that took long, and left the filter undecided.
+    pub(super) fn count_costly_attempt(&mut self, filter: FilterId) {
+        self.progress.bump(filter);
     }
 
     #[inline(always)]
     pub(super) fn decide(&mut self, filter: FilterId, outcome: Result<bool, Error>) {
-        self.progress.set(
-            filter,
-            if matches!(outcome, Ok(false)) {
-                REFUTED
-            } else {
-                SETTLED
-            },
-        );
+        let is_false = matches!(outcome, Ok(false));
+        self.progress
+            .set(filter, if is_false { REFUTED } else { SETTLED });
         match outcome {
             Ok(true) => self.matched.push(filter),
             Ok(false) => {}
@@ -60,9 +60,7 @@ impl Verdicts {
 
     /// The candidates that turned out false.
     pub(super) fn in_vain(&self) -> impl Iterator<Item = FilterId> {
-        self.candidates
-            .iter()
-            .copied()
-            .filter(|&id| self.progress.get(id) != SETTLED)
+        let candidates = self.candidates.iter().copied();
+        candidates.filter(|&id| self.progress.get(id) != SETTLED)
     }
 }

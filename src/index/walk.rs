@@ -76,12 +76,12 @@ impl Walk {
             if demand.exists && is_new {
                 probe.presence(paths);
             }
-            if demand.wants_value() {
-                probe.value(values, paths, demand, id, document.value(id));
+            if demand.wants_node() {
+                probe.node(values, paths, demand, id, document.value(id));
             }
             // The DFA needs whole answers. Without it, one sighting is enough for a path alone.
             if states[id as usize] == DfaId::NONE {
-                run.retire(pma, |path| !values.demand(path).wants_value());
+                run.retire(pma, |path| !values.demand(path).wants_node());
             }
         }
         probe.finish(values, document)

@@ -112,11 +112,6 @@ impl Catalog {
         &self.index
     }
 
-    /// Lets the index learn from what a matcher has seen.
-    pub fn tune(&mut self, matcher: &mut Matcher) {
-        self.index.tune(matcher);
-    }
-
     /// Whether this subscriber's matches count: it has not lost its name to another.
     pub fn serves(&self, subscriber: &str) -> bool {
         !can_collide(subscriber)

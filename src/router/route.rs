@@ -5,7 +5,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use parking_lot::RwLock;
 
 use super::{Body, Catalog, Parcel};
 use crate::subscription::Deliver;
@@ -53,13 +52,6 @@ impl Router {
                 error,
             }]
         })
-    }
-
-    /// Passes on what the matcher has learnt. Call it between batches.
-    pub fn advise(&mut self, catalog: &RwLock<Catalog>) {
-        if self.matcher.has_advice() {
-            catalog.write().tune(&mut self.matcher);
-        }
     }
 
     fn parcels(&mut self, catalog: &Catalog, document: &[u8]) -> Result<Vec<Parcel>, Error> {

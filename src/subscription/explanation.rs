@@ -189,14 +189,7 @@ impl fmt::Display for Explanation {
                 writeln!(f, "  near miss  {}\n  fix        {}", miss.found, miss.fix)?;
             }
         }
-        writeln!(f, "\nthe filter is {}", self.index.summary)?;
-        for (number, trigger) in self.index.triggers.iter().enumerate() {
-            writeln!(
-                f,
-                "  {:<10} {trigger}",
-                if number == 0 { "trigger" } else { "or else" }
-            )?;
-        }
+        write!(f, "\n{}", self.index)?;
         if let Some(pruned) = &self.pruned {
             writeln!(f, "  pruned to  {pruned}")?;
         }

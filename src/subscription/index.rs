@@ -111,7 +111,7 @@ impl Index {
     }
 
     pub(crate) fn engine(&self) -> Engine {
-        self.general.filters.engine()
+        self.general.filters().engine()
     }
 
     pub(crate) fn schemas(&self) -> Option<&Schemas> {
@@ -154,7 +154,10 @@ impl Index {
         };
         self.general.insert(id, filter, replace);
 
-        let indexed = self.general.filters.is_indexed(self.general.filter_of(id));
+        let indexed = self
+            .general
+            .filters()
+            .is_indexed(self.general.filter_of(id));
         if !indexed && self.engine() != Engine::Scan {
             warnings.push(format!(
                 "the filter is evaluated on every document, because {why_unindexed}"
@@ -201,11 +204,11 @@ impl Index {
         )
     }
 
-    /// Reorganises the index by what a matcher has seen, when it [has advice](Matcher::has_advice).
-    /// This makes later matching faster, and never changes its results.
+    /// Applies at once what a matcher has learnt about the filters, which never changes a result.
+    /// There is no need to call this: [`Matcher::find`] does the same from time to time.
     pub fn tune(&mut self, matcher: &mut Matcher) {
         for (view, search) in self.views().zip(&mut matcher.searches) {
-            search.advise(&mut view.filters);
+            search.give_feedback(view.filters_mut());
         }
     }
 
@@ -213,7 +216,7 @@ impl Index {
     #[cfg(test)]
     pub(crate) fn is_pristine(&mut self) -> bool {
         self.len() + self.subscribers.len() + self.fragmenting == 0
-            && self.views().all(|it| it.filters.is_pristine())
+            && self.views().all(|it| it.filters().is_pristine())
     }
 }
 

@@ -57,7 +57,8 @@ impl Matcher {
             schema.admits(document, cache)
         });
         let (view, search) = pruned.map_or((&index.general, 0), |(_, view)| (view, 1));
-        let verdicts = self.searches[search].find(&view.filters, document);
+        view.take_feedback(&mut self.searches[search]);
+        let verdicts = self.searches[search].find(&view.filters(), document);
 
         self.selections.clear();
         let ids = verdicts
@@ -70,7 +71,8 @@ impl Matcher {
             .extend(fragmenting.map(|id| (index.general.filter_of(id), Ok(Vec::new()))));
         if !self.selections.is_empty() {
             // A pruned filter matches the same documents, but may select other elements.
-            let mut select = self.searches[0].select(&index.general.filters, document);
+            let filters = index.general.filters();
+            let mut select = self.searches[0].select(&filters, document);
             self.selections
                 .iter_mut()
                 .for_each(|(&filter, selection)| *selection = select(filter));
@@ -85,9 +87,9 @@ impl Matcher {
         })
     }
 
-    /// Whether a call of [`Index::tune`] would be worth taking a write lock.
+    /// Always false: [`Index::tune`] is never worth a write lock, since the index tunes itself.
     pub fn has_advice(&self) -> bool {
-        self.searches.iter().any(Search::has_advice)
+        false
     }
 }
 

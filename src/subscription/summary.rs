@@ -31,7 +31,7 @@ impl Index {
             let summary = Summary {
                 subscriber: self.subscribers.key(entry.subscriber),
                 deliver: entry.deliver,
-                indexed: self.general.filters.is_indexed(filter),
+                indexed: self.general.filters().is_indexed(filter),
                 matches: entry.matches.load(Relaxed),
             };
             (slot, id.as_str(), summary)
@@ -39,7 +39,7 @@ impl Index {
     }
 
     pub(crate) fn unindexed_filters(&self) -> usize {
-        self.general.filters.unindexed()
+        self.general.filters().unindexed()
     }
 
     /// Roughly the bytes that the index takes, worked out from counts alone.
@@ -48,7 +48,7 @@ impl Index {
         const BYTES_PER_SUBSCRIPTION: usize = 80;
         let pruned = self.pruned.iter().map(|(_, view)| view);
         let views = pruned.chain([&self.general]);
-        let filters: usize = views.map(|view| view.filters.memory_estimate()).sum();
+        let filters: usize = views.map(|view| view.filters().memory_estimate()).sum();
         filters + self.len() * BYTES_PER_SUBSCRIPTION
     }
 }

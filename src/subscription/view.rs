@@ -1,8 +1,10 @@
 //! A set of filters, and which subscriptions have each.
 
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use super::index::SubscriptionId;
 use crate::filter::Filter;
-use crate::index::{Engine, FilterId, Filters};
+use crate::index::{Engine, FilterId, Filters, Search};
 use crate::table::Id;
 
 /// The subscriptions of one filter form a ring.
@@ -14,7 +16,8 @@ struct Link {
 }
 
 pub(super) struct View {
-    pub filters: Filters,
+    /// Locked so that a search can give its feedback through a shared reference to the index.
+    filters: RwLock<Filters>,
     /// By subscription.
     links: Vec<Link>,
     /// By filter: one of its subscriptions, and whether there are others.
@@ -24,16 +27,34 @@ pub(super) struct View {
 impl View {
     pub fn new(engine: Engine) -> Self {
         Self {
-            filters: Filters::new(engine),
+            filters: RwLock::new(Filters::new(engine)),
             links: Vec::new(),
             rings: Vec::new(),
+        }
+    }
+
+    pub fn filters(&self) -> RwLockReadGuard<'_, Filters> {
+        self.filters.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn filters_mut(&mut self) -> &mut Filters {
+        self.filters
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes a search's feedback if it is due, which waits for the searches that are under way.
+    pub fn take_feedback(&self, search: &mut Search) {
+        if search.has_feedback() {
+            let mut filters = self.filters.write().unwrap_or_else(PoisonError::into_inner);
+            search.give_feedback(&mut filters);
         }
     }
 
     /// Gives a subscription its filter. With `replace`, it has had another until now.
     pub fn insert(&mut self, id: SubscriptionId, filter: Filter, replace: bool) {
         // First, so that whatever the old and the new filter share stays in place.
-        let filter = self.filters.acquire(filter);
+        let filter = self.filters_mut().acquire(filter);
         if replace {
             self.remove(id);
         }
@@ -61,7 +82,7 @@ impl View {
         } = self.links[id.index()];
         self.join(previous, next);
         self.rings[filter.index()] = (next != id).then_some((next, next != previous));
-        self.filters.release(filter);
+        self.filters_mut().release(filter);
     }
 
     fn join(&mut self, previous: SubscriptionId, next: SubscriptionId) {

@@ -174,9 +174,6 @@ impl Subject<'_> {
                 pass.candidates += matches.candidates();
                 pass.failures += matches.failures().count();
             }
-            if self.matcher.has_advice() {
-                self.index.tune(&mut self.matcher);
-            }
         }
         Pass {
             time: start.elapsed(),

@@ -36,7 +36,7 @@ pub(crate) enum Type {
     String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Comparison {
     Equal,
     NotEqual,
@@ -139,6 +139,14 @@ impl Expr {
                 ..
             }) => std::slice::from_ref(one),
             Self::Path(_) | Self::Literal(_) | Self::Number(_) => &[],
+        }
+    }
+
+    /// The operands of an `or`, an `and` or a union. Any other expression stands for itself.
+    pub fn into_operands(self) -> Box<[Expr]> {
+        match self {
+            Self::Or(all) | Self::And(all) | Self::Union(all) => all,
+            other => [other].into(),
         }
     }
 
@@ -270,6 +278,19 @@ impl Comparison {
             Self::Greater => Self::Less,
             Self::GreaterOrEqual => Self::LessOrEqual,
             Self::Equal | Self::NotEqual => self,
+        }
+    }
+
+    /// If `negated`, the comparison that is true where this one is false, NaN aside.
+    pub fn negated_if(self, negated: bool) -> Self {
+        match self {
+            _ if !negated => self,
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::GreaterOrEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Greater => Self::LessOrEqual,
+            Self::GreaterOrEqual => Self::Less,
         }
     }
 

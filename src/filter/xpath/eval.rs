@@ -102,7 +102,13 @@ impl<'a> Evaluator<'a> {
 
     /// Starts on another filter, with the whole budget.
     pub fn restart(&mut self) -> &mut Self {
-        self.budget.spent = 0;
+        self.resume(0)
+    }
+
+    /// Returns to a piece of work that has [spent](Self::spent) some of its budget already.
+    #[inline]
+    pub fn resume(&mut self, spent: u64) -> &mut Self {
+        self.budget.spent = spent;
         self.absolute_paths.clear();
         self
     }
@@ -205,7 +211,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn parse_number(&mut self, text: &str) -> Result<f64> {
+    pub fn parse_number(&mut self, text: &str) -> Result<f64> {
         self.spend(1 + text.len() / 4)?;
         Ok(number::parse(text))
     }

@@ -10,6 +10,7 @@ use std::rc::Rc;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
+use crate::filter::Symbol;
 use crate::xml::{Document, Kind, NodeId};
 
 /// A question about a node. `true` ends the search.
@@ -114,14 +115,6 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Whether a path selects anything, given that `steps[0]` has reached `node` but has not had
-    /// its predicates checked. Those must not be positional.
-    pub fn continues_from(&mut self, node: Node, steps: &[Step]) -> Result<bool> {
-        let context = Context::at(node);
-        Ok(self.all_true(&steps[0].predicates, node)?
-            && self.any_along(&Start::Context, &steps[1..], context, &mut |_, _| Ok(true))?)
-    }
-
     fn any_along(
         &mut self,
         start: &Start,
@@ -160,9 +153,39 @@ impl<'a> Evaluator<'a> {
             self.recycle(nodes);
             return found;
         }
+        if let (Axis::Child, NodeTest::Name(name), None) = (step.axis, step.test, from.binding()) {
+            return self.stream_children(from.id, name, steps, probe);
+        }
         self.walk(from, step, &mut |this, node| {
             Ok(this.all_true(&step.predicates, node)? && this.stream(node, rest, probe)?)
         })
+    }
+
+    /// [`Self::stream`] for the commonest first step, which is to the children that have a name.
+    #[inline]
+    fn stream_children(
+        &mut self,
+        parent: NodeId,
+        name: Symbol,
+        steps: &[Step],
+        probe: Probe<'_, 'a>,
+    ) -> Result<bool> {
+        let (document, names) = (self.document, self.names);
+        let end = document.node(parent).end;
+        let mut child = parent + 1;
+        let mut visited = 1;
+        let mut is_found = false;
+        while child < end && !is_found {
+            let node = document.node(child);
+            if names.passes(node.name, name) && node.kind == Kind::Element {
+                is_found = self.all_true(&steps[0].predicates, child.into())?
+                    && self.stream(child.into(), &steps[1..], probe)?;
+            }
+            child = node.end;
+            visited += 1;
+        }
+        self.spend(visited)?;
+        Ok(is_found)
     }
 
     /// The nodes that `steps` lead to, in document order.

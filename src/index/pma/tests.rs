@@ -5,9 +5,9 @@ use proptest::prelude::*;
 use super::*;
 use crate::filter::{NameSymbols, Program, Vocabulary};
 use crate::index::linear_path::Label;
-use crate::index::plan::plan;
+use crate::index::plan::linear_paths;
 use crate::testing::{self, seeded, xpath_subscription};
-use crate::xml::{Kind, NodeId, Reader};
+use crate::xml::{Document, Kind, NodeId, Reader};
 
 /// Each as (path, earliest, latest).
 type Tuples = Vec<(PathId, u32, u32)>;
@@ -27,7 +27,7 @@ impl Fixture {
         let Program::XPath(expr) = subscription.filter.link(&mut self.vocabulary) else {
             unreachable!();
         };
-        plan(&expr).remove(0).remove(0).atom.path
+        linear_paths(&expr).unwrap().remove(0)
     }
 
     fn add(&mut self, xpath: &str) -> PathId {
@@ -135,6 +135,16 @@ fn shares_prefixes_and_equal_paths() {
     assert!(fixture.pma.is_empty());
 }
 
+/// The labels from a node up to the top element.
+fn labels_upward(
+    document: &Document,
+    names: &NameSymbols,
+    id: NodeId,
+) -> impl Iterator<Item = Label> + Clone {
+    let upward = std::iter::successors(Some(id), |&id| document.parent(id));
+    upward.map_while(|id| Label::of(document, names, id))
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
@@ -153,7 +163,7 @@ proptest! {
         fixture.run.start_document(&fixture.pma);
         for id in (1..document.nodes().len() as NodeId).filter(|&id| asked.rotate_left(id) & 3 != 0) {
             if matches!(document.node(id).kind, Kind::Element | Kind::Attribute | Kind::Text) {
-                let selecting = paths.iter().filter(|(_, path)| path.selects(Label::upward(document, &names, id)));
+                let selecting = paths.iter().filter(|(_, path)| path.selects(labels_upward(document, &names, id)));
                 let expected: Vec<_> = selecting.map(|(&id, _)| id).collect();
                 prop_assert_eq!(fixture.run.paths_at(&fixture.pma, document, &names, id), expected);
             }

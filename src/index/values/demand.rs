@@ -10,6 +10,8 @@ pub(crate) struct Demand {
     pub(super) shortest_substring: u8,
     /// Whether a number is to be equalled.
     pub(super) numbers: bool,
+    /// Whether each node is to be reported, whatever its value.
+    pub(super) each_node: bool,
     pub exists: bool,
 }
 
@@ -30,6 +32,7 @@ impl Default for Demand {
             least_bounds: [Floor(f32::NAN); 2],
             shortest_substring: Self::NO_SUBSTRING,
             numbers: false,
+            each_node: false,
             exists: false,
         }
     }
@@ -59,17 +62,18 @@ impl Demand {
                 .map(|it| Floor(self.least_bounds[it].0.min(other.least_bounds[it].0))),
             shortest_substring: self.shortest_substring.min(other.shortest_substring),
             numbers: self.numbers | other.numbers,
+            each_node: self.each_node | other.each_node,
             exists: self.exists | other.exists,
         }
     }
 
     #[inline]
-    pub(super) fn wants_text(&self, length: usize) -> bool {
+    pub fn wants_text(&self, length: usize) -> bool {
         self.text_lengths >> length.min(63) & 1 == 1
     }
 
     #[inline]
-    pub(super) fn wants_substring(&self, length: usize) -> bool {
+    pub fn wants_substring(&self, length: usize) -> bool {
         self.shortest_substring != Self::NO_SUBSTRING && length >= self.shortest_substring.into()
     }
 
@@ -84,10 +88,11 @@ impl Demand {
         (if negated { -number } else { number }) >= self.least_bounds[usize::from(negated)].0.into()
     }
 
-    /// Whether any atom looks at the node's value.
+    /// Whether any atom needs to see the node, and not only to know that there is one.
     #[inline]
-    pub fn wants_value(&self) -> bool {
+    pub fn wants_node(&self) -> bool {
         self.text_lengths != 0
+            || self.each_node
             || self.shortest_substring != Self::NO_SUBSTRING
             || self.wants_number()
     }

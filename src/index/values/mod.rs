@@ -2,6 +2,8 @@
 //!
 //! Texts and numbers are keyed by the constant alone, so a node costs one lookup however many
 //! paths select it. Only on a hit are the constant's paths compared with the node's.
+//!
+//! The index of conjunctions has one of these too. There the paths are fields, and the atoms keys.
 
 mod demand;
 mod postings;
@@ -20,7 +22,10 @@ pub(crate) use probe::{Hit, Probe, Sighting};
 use substrings::Substrings;
 
 use super::atom::{Place, Test};
+use super::automaton::KeywordId;
+use super::marks::Marks;
 use super::pma::PathId;
+use super::rank::Rank;
 use crate::filter::xpath::ast::Comparison;
 use crate::table::{Id, Table, id};
 
@@ -28,9 +33,10 @@ id!(pub(crate) AtomId);
 id!(TextId);
 
 /// The atoms of one path.
-#[derive(Clone, Copy, Default)]
-struct PathAtoms {
+#[derive(Clone, Copy)]
+struct PathAtoms<A> {
     demand: Demand,
+    each_node: Option<A>,
     /// How many there are in `Values::texts`, `numbers` and `substrings`.
     texts: u32,
     numbers: u32,
@@ -41,49 +47,37 @@ struct PathAtoms {
 ///
 /// `x < 5` is kept as `-x > -5`, so there are only lower bounds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Bound {
-    path: PathId,
+struct Bound<P> {
+    path: P,
     negated: bool,
-    /// The number's bits, arranged to sort as the number does.
-    order: i64,
+    rank: Rank,
     strict: bool,
 }
 
-impl Bound {
-    fn new(path: PathId, comparison: Comparison, bound: f64) -> Self {
+impl<P: Copy> Bound<P> {
+    fn new(path: P, comparison: Comparison, bound: Rank) -> Self {
         let negated = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
-        let strict = matches!(comparison, Comparison::Less | Comparison::Greater);
-        let order = Self::reorder((if negated { -bound } else { bound } + 0.0).to_bits() as i64);
         Self {
             path,
             negated,
-            order,
-            strict,
+            rank: if negated { bound.negated() } else { bound },
+            strict: matches!(comparison, Comparison::Less | Comparison::Greater),
         }
     }
 
-    /// Its own inverse.
-    fn reorder(bits: i64) -> i64 {
-        if bits < 0 { bits ^ i64::MAX } else { bits }
-    }
-
-    fn number(self) -> f64 {
-        f64::from_bits(Self::reorder(self.order) as u64)
-    }
-
     /// All the bounds of one path and side.
-    fn side(path: PathId, negated: bool) -> RangeInclusive<Self> {
-        let end = |order| Self {
+    fn side(path: P, negated: bool) -> RangeInclusive<Self> {
+        let end = |rank| Self {
             path,
             negated,
-            order,
+            rank,
             strict: false,
         };
-        end(i64::MIN)..=end(i64::MAX)
+        end(Rank::MIN)..=end(Rank::MAX)
     }
 
     /// The bounds of one path and side that a value passes.
-    fn passed_by(path: PathId, negated: bool, value: f64) -> RangeInclusive<Self> {
+    fn passed_by(path: P, negated: bool, value: Rank) -> RangeInclusive<Self> {
         let comparison = if negated {
             Comparison::LessOrEqual
         } else {
@@ -93,44 +87,92 @@ impl Bound {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Values {
-    paths: Vec<PathAtoms>,
+pub(crate) struct Values<P = PathId, A = AtomId> {
+    paths: Vec<PathAtoms<A>>,
     /// By path, apart from the rest because a document may need a great many.
-    exists: Vec<Option<AtomId>>,
-    texts: Table<TextId, CompactString, Postings>,
-    /// By the bits of the number.
-    numbers: HashMap<u64, Postings>,
-    bounds: BTreeMap<Bound, AtomId>,
-    substrings: Substrings,
+    exists: Vec<Option<A>>,
+    texts: Table<TextId, CompactString, Postings<P, A>>,
+    numbers: HashMap<Rank, Postings<P, A>>,
+    bounds: BTreeMap<Bound<P>, A>,
+    substrings: Substrings<P, A>,
 }
 
-impl Values {
-    pub fn find(&self, path: PathId, test: &Test) -> Option<AtomId> {
+impl<P, A> Default for Values<P, A> {
+    fn default() -> Self {
+        Self {
+            paths: Vec::new(),
+            exists: Vec::new(),
+            texts: Table::default(),
+            numbers: HashMap::new(),
+            bounds: BTreeMap::new(),
+            substrings: Substrings::default(),
+        }
+    }
+}
+
+impl<P: Id + Ord, A: Copy> Values<P, A> {
+    pub fn find(&self, path: P, test: &Test) -> Option<A> {
         match *test {
             Test::Exists => *self.exists.get(path.index())?,
+            Test::EachNode => self.paths.get(path.index())?.each_node,
             Test::Text(Place::Whole, ref text) => {
                 self.texts[self.texts.find(text)?].find(path, Place::Whole)
             }
             Test::Text(place, ref text) => self.substrings.postings(text)?.find(path, place),
-            Test::Number(Comparison::Equal, it) => {
-                self.numbers.get(&it.to_bits())?.find(path, Place::Whole)
-            }
+            Test::Number(Comparison::Equal, it) => self.numbers.get(&it)?.find(path, Place::Whole),
             Test::Number(comparison, it) => {
                 self.bounds.get(&Bound::new(path, comparison, it)).copied()
             }
         }
     }
 
+    /// Reports the atoms of `paths`, which are ascending, that ask for this very text.
+    #[inline]
+    pub fn find_equal(&self, paths: &[P], value: &str, mut found: impl FnMut(A)) {
+        if let Some(id) = self.texts.find(value) {
+            self.texts[id].for_paths(paths, |_, atom| found(atom));
+        }
+    }
+
+    /// Reports the atoms of `paths` that ask for a part of this text, each once. `demand` is the
+    /// sum of theirs, and `seen` is working memory.
+    #[inline]
+    pub fn find_parts(
+        &self,
+        paths: &[P],
+        demand: &Demand,
+        value: &str,
+        seen: &mut Marks<KeywordId>,
+        mut found: impl FnMut(A),
+    ) {
+        let shortest = demand.shortest_substring.into();
+        self.substrings
+            .search(value, shortest, seen, |postings, is_at| {
+                postings.for_paths(paths, |place, atom| {
+                    if is_at(place) {
+                        found(atom);
+                    }
+                });
+            });
+    }
+
     /// Adds an atom that is not there yet.
-    pub fn insert(&mut self, path: PathId, test: &Test, atom: AtomId) {
+    pub fn insert(&mut self, path: P, test: &Test, atom: A) {
         if self.paths.len() <= path.index() {
-            self.paths.resize(path.index() + 1, PathAtoms::default());
+            let none = PathAtoms {
+                demand: Demand::default(),
+                each_node: None,
+                texts: 0,
+                numbers: 0,
+                substrings: 0,
+            };
+            self.paths.resize(path.index() + 1, none);
             self.exists.resize(path.index() + 1, None);
         }
         let atoms = &mut self.paths[path.index()];
         match *test {
             Test::Exists => self.exists[path.index()] = Some(atom),
+            Test::EachNode => atoms.each_node = Some(atom),
             Test::Text(Place::Whole, ref text) => {
                 let id = self.texts.find_or_default(text.clone());
                 self.texts[id].insert(path, Place::Whole, atom);
@@ -144,7 +186,7 @@ impl Values {
             }
             Test::Number(Comparison::Equal, number) => {
                 self.numbers
-                    .entry(number.to_bits())
+                    .entry(number)
                     .or_default()
                     .insert(path, Place::Whole, atom);
                 atoms.numbers += 1;
@@ -157,10 +199,11 @@ impl Values {
     }
 
     /// Removes an atom that is there.
-    pub fn remove(&mut self, path: PathId, test: &Test) {
+    pub fn remove(&mut self, path: P, test: &Test) {
         let atoms = &mut self.paths[path.index()];
         match *test {
             Test::Exists => self.exists[path.index()] = None,
+            Test::EachNode => atoms.each_node = None,
             Test::Text(Place::Whole, ref text) => {
                 if let Some(id) = self.texts.find(text)
                     && self.texts[id].remove(path, Place::Whole).is_empty()
@@ -174,10 +217,10 @@ impl Values {
                 atoms.substrings -= 1;
             }
             Test::Number(Comparison::Equal, number) => {
-                if let Some(postings) = self.numbers.get_mut(&number.to_bits())
+                if let Some(postings) = self.numbers.get_mut(&number)
                     && postings.remove(path, Place::Whole).is_empty()
                 {
-                    self.numbers.remove(&number.to_bits());
+                    self.numbers.remove(&number);
                 }
                 atoms.numbers -= 1;
             }
@@ -188,14 +231,17 @@ impl Values {
         self.refresh_demand(path, test);
     }
 
-    fn refresh_demand(&mut self, path: PathId, changed: &Test) {
+    fn refresh_demand(&mut self, path: P, changed: &Test) {
         let PathAtoms {
             demand,
+            each_node,
             texts,
             numbers,
             substrings,
         } = &mut self.paths[path.index()];
-        (demand.exists, demand.numbers) = (self.exists[path.index()].is_some(), *numbers > 0);
+        demand.exists = self.exists[path.index()].is_some();
+        demand.each_node = each_node.is_some();
+        demand.numbers = *numbers > 0;
         if *texts == 0 {
             demand.text_lengths = 0;
         }
@@ -204,12 +250,15 @@ impl Values {
         }
         if let Test::Number(..) = changed {
             let least = |negated| self.bounds.range(Bound::side(path, negated)).next();
-            demand.set_bounds([false, true].map(|it| least(it).map(|(bound, _)| bound.number())));
+            demand.set_bounds(
+                [false, true].map(|it| least(it).map(|(bound, _)| bound.rank.number())),
+            );
         }
     }
 
     /// What the atoms of a path ask of its nodes. Nothing, exactly if it has no atoms.
-    pub fn demand(&self, path: PathId) -> Demand {
+    #[inline]
+    pub fn demand(&self, path: P) -> Demand {
         self.paths
             .get(path.index())
             .map_or_else(Demand::default, |atoms| atoms.demand)

@@ -2,31 +2,34 @@
 
 use smallvec::SmallVec;
 
-use super::AtomId;
 use crate::index::atom::Place;
-use crate::index::pma::PathId;
 
 /// Ordered by path, then place.
-#[derive(Default)]
-pub(super) struct Postings(SmallVec<[(PathId, Place, AtomId); 1]>);
+pub(super) struct Postings<P, A>(SmallVec<[(P, Place, A); 1]>);
 
-impl Postings {
-    fn search(&self, path: PathId, place: Place) -> Result<usize, usize> {
+impl<P, A> Default for Postings<P, A> {
+    fn default() -> Self {
+        Self(SmallVec::new())
+    }
+}
+
+impl<P: Copy + Ord, A: Copy> Postings<P, A> {
+    fn search(&self, path: P, place: Place) -> Result<usize, usize> {
         self.0
             .binary_search_by_key(&(path, place), |it| (it.0, it.1))
     }
 
-    pub fn find(&self, path: PathId, place: Place) -> Option<AtomId> {
+    pub fn find(&self, path: P, place: Place) -> Option<A> {
         Some(self.0[self.search(path, place).ok()?].2)
     }
 
-    pub fn insert(&mut self, path: PathId, place: Place, atom: AtomId) {
+    pub fn insert(&mut self, path: P, place: Place, atom: A) {
         if let Err(at) = self.search(path, place) {
             self.0.insert(at, (path, place, atom));
         }
     }
 
-    pub fn remove(&mut self, path: PathId, place: Place) -> &Self {
+    pub fn remove(&mut self, path: P, place: Place) -> &Self {
         if let Ok(at) = self.search(path, place) {
             self.0.remove(at);
         }
@@ -39,7 +42,7 @@ impl Postings {
 
     /// Visits the atoms of `paths`, which are ascending, at the cost of the shorter list.
     #[inline]
-    pub fn for_paths(&self, paths: &[PathId], mut visit: impl FnMut(Place, AtomId)) {
+    pub fn for_paths(&self, paths: &[P], mut visit: impl FnMut(Place, A)) {
         if self.0.len() <= paths.len() {
             let wanted = self
                 .0

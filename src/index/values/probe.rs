@@ -6,6 +6,7 @@ use crate::filter::xpath::number;
 use crate::index::automaton::KeywordId;
 use crate::index::marks::Marks;
 use crate::index::pma::PathId;
+use crate::index::rank::Rank;
 use crate::table::Id;
 use crate::xml::{Document, NodeId};
 
@@ -28,10 +29,23 @@ pub(crate) enum Sighting {
     Perhaps,
 }
 
+impl Sighting {
+    /// The node so many levels above the one that was sighted, if that one is known.
+    #[inline]
+    pub fn ancestor(self, document: &Document, levels: u8) -> Option<NodeId> {
+        match self {
+            Self::At(node) => document.ancestors_or_self(node).nth(levels.into()),
+            Self::Somewhere | Self::Perhaps => None,
+        }
+    }
+}
+
 #[derive(Default)]
 struct Hits {
     list: Vec<Hit>,
     counts: Marks<AtomId>,
+    /// The length of `list` up to which an atom that asks for each node is given each.
+    room: usize,
 }
 
 impl Hits {
@@ -45,6 +59,15 @@ impl Hits {
     }
 
     #[inline]
+    fn fire_at_each(&mut self, atom: AtomId, node: NodeId) {
+        if self.list.len() < self.room {
+            self.push(atom, Sighting::At(node));
+        } else {
+            self.fire(atom, node);
+        }
+    }
+
+    #[inline]
     fn push(&mut self, atom: AtomId, sighting: Sighting) {
         self.list.push(Hit { atom, sighting });
     }
@@ -53,7 +76,7 @@ impl Hits {
 /// A number that may pass some of a path's bounds.
 struct Measure {
     side: (PathId, bool),
-    number: f64,
+    rank: Rank,
     node: NodeId,
 }
 
@@ -74,6 +97,7 @@ impl Probe {
     pub fn start_document(&mut self, values: &Values, atom_bound: usize, document: &Document) {
         self.hits.list.clear();
         self.hits.counts.reset(atom_bound);
+        self.hits.room = 4 * document.nodes().len();
         self.present.start_document(values.paths.len());
         self.unread.reset(values.paths.len());
         self.measures.clear();
@@ -88,7 +112,7 @@ impl Probe {
 
     /// Looks up the value of a node that `paths` select. `demand` is the sum of theirs.
     #[inline]
-    pub fn value(
+    pub fn node(
         &mut self,
         values: &Values,
         paths: &[PathId],
@@ -96,10 +120,16 @@ impl Probe {
         node: NodeId,
         value: &str,
     ) {
-        if demand.wants_text(value.len())
-            && let Some(id) = values.texts.find(value)
-        {
-            values.texts[id].for_paths(paths, |_, atom| self.hits.fire(atom, node));
+        if demand.each_node {
+            let atoms = paths
+                .iter()
+                .map(|path| values.paths[path.index()].each_node);
+            atoms
+                .flatten()
+                .for_each(|atom| self.hits.fire_at_each(atom, node));
+        }
+        if demand.wants_text(value.len()) {
+            values.find_equal(paths, value, |atom| self.hits.fire(atom, node));
         }
         let (number, substring) = (demand.wants_number(), demand.wants_substring(value.len()));
         if !(number || substring) {
@@ -110,21 +140,11 @@ impl Probe {
         };
         self.allowance = allowance;
         if number {
-            self.number(values, paths, demand, node, number::parse(value) + 0.0);
+            self.number(values, paths, demand, node, number::parse(value));
         }
         if substring {
-            values.substrings.search(
-                value,
-                demand.shortest_substring.into(),
-                &mut self.seen_substrings,
-                |postings, is_at| {
-                    postings.for_paths(paths, |place, atom| {
-                        if is_at(place) {
-                            self.hits.fire(atom, node);
-                        }
-                    });
-                },
-            );
+            let seen = &mut self.seen_substrings;
+            values.find_parts(paths, demand, value, seen, |it| self.hits.fire(it, node));
         }
     }
 
@@ -136,8 +156,11 @@ impl Probe {
         node: NodeId,
         number: f64,
     ) {
+        let Some(rank) = Rank::of(number) else {
+            return;
+        };
         if demand.numbers
-            && let Some(postings) = values.numbers.get(&number.to_bits())
+            && let Some(postings) = values.numbers.get(&rank)
         {
             postings.for_paths(paths, |_, atom| self.hits.fire(atom, node));
         }
@@ -146,7 +169,7 @@ impl Probe {
                 let passes = |path: &&PathId| values.demand(**path).may_pass_bound(negated, number);
                 let measure = |&path| Measure {
                     side: (path, negated),
-                    number,
+                    rank,
                     node,
                 };
                 self.measures
@@ -181,7 +204,7 @@ impl Probe {
     /// path give all there is to report, however many nodes and bounds there are.
     fn pass_bounds(&mut self, values: &Values) {
         self.measures.sort_unstable_by(|a, b| {
-            let ascending = a.number.total_cmp(&b.number);
+            let ascending = a.rank.cmp(&b.rank);
             a.side.cmp(&b.side).then(if a.side.1 {
                 ascending
             } else {
@@ -191,11 +214,11 @@ impl Probe {
         for side in self.measures.chunk_by(|a, b| a.side == b.side) {
             for &Measure {
                 side: (path, negated),
-                number,
+                rank,
                 node,
             } in side.iter().take(usize::from(MAX_NODES) + 1)
             {
-                for (_, &atom) in values.bounds.range(Bound::passed_by(path, negated, number)) {
+                for (_, &atom) in values.bounds.range(Bound::passed_by(path, negated, rank)) {
                     self.hits.fire(atom, node);
                 }
             }

@@ -1,27 +1,30 @@
 //! The index of `contains`, `starts-with` and `ends-with`: one dictionary of all their texts.
 
-use super::AtomId;
 use super::postings::Postings;
 use crate::index::atom::Place;
 use crate::index::automaton::KeywordId;
 use crate::index::dictionary::Dictionary;
 use crate::index::marks::Marks;
-use crate::index::pma::PathId;
 
-#[derive(Default)]
-pub(super) struct Substrings(Dictionary<Postings>);
+pub(super) struct Substrings<P, A>(Dictionary<Postings<P, A>>);
 
-impl Substrings {
-    pub fn postings(&self, text: &str) -> Option<&Postings> {
+impl<P, A> Default for Substrings<P, A> {
+    fn default() -> Self {
+        Self(Dictionary::default())
+    }
+}
+
+impl<P: Copy + Ord, A: Copy> Substrings<P, A> {
+    pub fn postings(&self, text: &str) -> Option<&Postings<P, A>> {
         Some(&self.0[self.0.find(text)?])
     }
 
-    pub fn insert(&mut self, text: &str, path: PathId, place: Place, atom: AtomId) {
+    pub fn insert(&mut self, text: &str, path: P, place: Place, atom: A) {
         let id = self.0.find_or_default(text);
         self.0[id].insert(path, place, atom);
     }
 
-    pub fn remove(&mut self, text: &str, path: PathId, place: Place) {
+    pub fn remove(&mut self, text: &str, path: P, place: Place) {
         if let Some(id) = self.0.find(text)
             && self.0[id].remove(path, place).is_empty()
         {
@@ -42,7 +45,7 @@ impl Substrings {
         value: &str,
         shortest: usize,
         seen: &mut Marks<KeywordId>,
-        mut found: impl FnMut(&Postings, &dyn Fn(Place) -> bool),
+        mut found: impl FnMut(&Postings<P, A>, &dyn Fn(Place) -> bool),
     ) {
         seen.reset(self.0.id_bound());
         self.0.search(value.as_bytes(), shortest, |id, end| {

@@ -170,6 +170,5 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
             candidates: std::mem::take(&mut router.candidates),
             left_schema: std::mem::take(&mut router.left_schema),
         });
-        router.advise(&feed.catalog);
     }
 }

@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
+use proptest::test_runner::TestCaseResult;
 
 use crate::testing::{self, seeded, xpath_subscription};
 use crate::{Engine, Index, Limits, Matcher, Reading, Subscription};
 
-fn compile(xpath: &str) -> Subscription {
+pub(super) fn compile(xpath: &str) -> Subscription {
     xpath_subscription(xpath)
         .compile(&Limits::default())
         .unwrap()
 }
 
-fn ids(matcher: &mut Matcher, index: &Index, xml: &str) -> Vec<String> {
+pub(super) fn ids(matcher: &mut Matcher, index: &Index, xml: &str) -> Vec<String> {
     let matches = matcher.find(index, xml.as_bytes()).unwrap();
     let mut ids: Vec<_> = matches.iter().map(|it| it.id().to_owned()).collect();
     ids.sort();
@@ -21,7 +22,7 @@ fn ids(matcher: &mut Matcher, index: &Index, xml: &str) -> Vec<String> {
 }
 
 /// Each engine, and those with a DFA also with room for only a few states.
-fn contenders() -> Vec<(Index, Matcher)> {
+pub(super) fn contenders() -> Vec<(Index, Matcher)> {
     let roomy = Limits::default().dfa_cache_bytes;
     let setups = [
         (Engine::Auto, roomy),
@@ -45,49 +46,75 @@ fn contenders() -> Vec<(Index, Matcher)> {
     setups.map(build).into()
 }
 
+/// Changes, each an id and the number of its new filter if it has one, and then a document.
+type Round = (Vec<(usize, Option<usize>)>, String);
+
+/// Rounds of changes to `ids` subscriptions, among `filters` filters.
+pub(super) fn rounds(
+    ids: usize,
+    filters: usize,
+    document: impl Strategy<Value = String>,
+) -> impl Strategy<Value = Vec<Round>> {
+    let change = (0..ids, prop::option::weighted(0.7, 0..filters));
+    prop::collection::vec((prop::collection::vec(change, 0..ids), document), 8)
+}
+
+pub(super) fn every_engine_equals_scan(filters: &[String], rounds: &[Round]) -> TestCaseResult {
+    let (mut contenders, mut live) = (contenders(), BTreeMap::new());
+    let compiled: Vec<_> = filters.iter().map(|it| compile(it)).collect();
+    for (changes, xml) in rounds {
+        for &(id, filter) in changes {
+            let id = id.to_string();
+            for (index, _) in &mut contenders {
+                match filter {
+                    Some(filter) => _ = index.insert(&id, compiled[filter].clone()),
+                    None => prop_assert_eq!(index.remove(&id), live.contains_key(&id)),
+                }
+            }
+            match filter {
+                Some(filter) => live.insert(id, filter),
+                None => live.remove(&id),
+            };
+        }
+        // Built afresh, so that the reference does not rest on removal being right.
+        let mut scan = Index::new(Engine::Scan);
+        for (id, &filter) in &live {
+            scan.insert(id, compiled[filter].clone());
+        }
+        for xml in [xml, &rounds[0].1] {
+            let expected = ids(&mut Matcher::default(), &scan, xml);
+            for (index, matcher) in &mut contenders {
+                let found = ids(matcher, index, xml);
+                let is_wrong = |id: &&String| found.contains(id) != expected.contains(id);
+                let wrong =
+                    || Vec::from_iter(live.keys().filter(is_wrong).map(|id| &filters[live[id]]));
+                prop_assert!(
+                    found == expected,
+                    "{:?} is wrong about {:?} on {}",
+                    index,
+                    wrong(),
+                    xml
+                );
+                index.tune(matcher);
+            }
+        }
+    }
+    for (index, _) in &mut contenders {
+        prop_assert!(live.keys().all(|id| index.remove(id)));
+        prop_assert!(index.is_pristine());
+    }
+    Ok(())
+}
+
 proptest! {
     #![proptest_config(seeded(120))]
 
     #[test]
     fn every_engine_equals_scan_under_random_changes(
         filters in prop::collection::vec(testing::filter(), 60),
-        rounds in prop::collection::vec(
-            (prop::collection::vec((0..50_u8, prop::option::weighted(0.7, 0..60_usize)), 0..40), testing::document()),
-            8,
-        ),
+        rounds in rounds(50, 60, testing::document()),
     ) {
-        let (mut contenders, mut live) = (contenders(), BTreeMap::new());
-        for (changes, xml) in &rounds {
-            for &(id, filter) in changes {
-                let id = id.to_string();
-                for (index, _) in &mut contenders {
-                    match filter {
-                        Some(filter) => _ = index.insert(&id, compile(&filters[filter])),
-                        None => prop_assert_eq!(index.remove(&id), live.contains_key(&id)),
-                    }
-                }
-                match filter {
-                    Some(filter) => live.insert(id, &filters[filter]),
-                    None => live.remove(&id),
-                };
-            }
-            // Built afresh, so that the reference does not rest on removal being right.
-            let mut scan = Index::new(Engine::Scan);
-            live.iter().for_each(|(id, filter)| _ = scan.insert(id, compile(filter)));
-            for xml in [xml, &rounds[0].1] {
-                let expected = ids(&mut Matcher::default(), &scan, xml);
-                for (index, matcher) in &mut contenders {
-                    let found = ids(matcher, index, xml);
-                    let wrong: Vec<_> = live.iter().filter(|it| found.contains(it.0) != expected.contains(it.0)).collect();
-                    prop_assert_eq!(&found, &expected, "{:?} is wrong about {:?} on {}", index, wrong, xml);
-                    index.tune(matcher);
-                }
-            }
-        }
-        for (index, _) in &mut contenders {
-            prop_assert!(live.keys().all(|id| index.remove(id)));
-            prop_assert!(index.is_pristine());
-        }
+        every_engine_equals_scan(&filters, &rounds)?;
     }
 }
 
@@ -107,6 +134,26 @@ fn a_replacement_takes_the_place_of_the_old_version() {
     );
     assert_eq!(ids(&mut matcher, &index, "<a/>"), ["two"]);
     assert_eq!(ids(&mut matcher, &index, "<b/>"), ["one"]);
+}
+
+#[test]
+fn the_index_tunes_itself_through_a_shared_reference() {
+    let mut index = Index::default();
+    index.insert("one", compile("/a[b = 'common' and c > 5]"));
+    let mut matcher = Matcher::default();
+    let mut candidates = || {
+        let matches = matcher.find(&index, b"<a><b>common</b></a>");
+        matches.unwrap().candidates()
+    };
+    let counts = [(); 100].map(|()| candidates());
+    assert_eq!((counts[0], counts[99]), (1, 0));
+
+    assert!(!matcher.has_advice());
+    index.tune(&mut matcher);
+    assert_eq!(
+        ids(&mut matcher, &index, "<a><b>common</b><c>6</c></a>"),
+        ["one"]
+    );
 }
 
 #[test]

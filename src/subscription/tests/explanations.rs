@@ -40,7 +40,7 @@ stops at `Invoice`: this step selects nothing
 `*:Invoice` matches in any namespace
 
 the filter is decided by the index alone
-  trigger    /Invoice/ID
+  looks up   /Invoice/ID
 "
     );
 }
@@ -141,6 +141,30 @@ fn a_match_shows_what_it_selects_and_how_it_is_indexed() {
             .index
             .summary
             .starts_with("not indexed")
+    );
+}
+
+#[test]
+fn each_part_of_a_filter_says_what_is_looked_up_and_what_is_evaluated() {
+    let xpath = "/Order[@id = '7']/Line[lower-case(Code) = 'cd' and Sum < 9 and following::Line] \
+                 | //Line[matches(Code, '^AB+$')]";
+    assert_eq!(
+        explain(xpath, ORDER).index.to_string(),
+        "\
+the filter is indexed, and evaluated only at the nodes that pass the tests looked up
+part 1 of 2 of the filter
+  at each    /Order/Line
+  looks up   @id = '7', at /Order
+  looks up   lower-case(Code) = 'cd'
+  looks up   Sum < 9
+  computes   lower-case(Code)
+  evaluates  following::Line
+part 2 of 2 of the filter
+  at each    //Line
+  looks up   the values that matches(Code, '^AB+$') needs
+  evaluates  matches(Code, '^AB+$')
+a function is computed once for all the filters that use it, so each different one takes more time
+"
     );
 }
 

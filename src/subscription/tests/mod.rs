@@ -1,3 +1,4 @@
+mod conjunctions;
 mod engines;
 mod explanations;
 mod manual;

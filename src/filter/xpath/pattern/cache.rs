@@ -5,13 +5,16 @@ use std::hash::BuildHasher;
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use regex_automata::Input;
-use regex_automata::meta::{Cache, Regex};
+use regex_automata::meta::{self, Regex};
+use regex_automata::nfa::thompson::pikevm::{self, PikeVM};
 
-use super::{compile, parse, size};
+use super::{compile, compile_nfa, parse, size};
 use crate::Error;
 
 /// About twice what the patterns of one filter may take, so that those always fit together.
 const CACHE_BYTES: usize = 32 << 20;
+/// The simple searcher takes about as long for so much text as the fast one takes to build.
+const BYTES_WORTH_A_FAST_SEARCHER: usize = 1024;
 
 #[derive(Default)]
 pub(crate) struct PatternCache {
@@ -24,12 +27,19 @@ pub(crate) struct PatternCache {
 struct Compiled {
     source: Box<str>,
     flags: Box<str>,
-    regex: Regex,
-    /// The regex's working memory, which grows as it is used.
-    cache: Cache,
+    searcher: Searcher,
+    /// How much text it has been given.
+    searched_bytes: usize,
     cost: Cost,
     /// The memory of all this, as last measured.
     bytes: usize,
+}
+
+/// Each with its working memory, which grows as it is used.
+enum Searcher {
+    /// Quick to build. Most patterns of a large index are needed for only a few short texts.
+    Simple(Box<(PikeVM, pikevm::Cache)>),
+    Fast(Box<(Regex, meta::Cache)>),
 }
 
 /// What to charge to a filter's budget. It is the same whether the pattern was cached or not.
@@ -80,31 +90,52 @@ impl PatternCache {
 impl Compiled {
     fn new(source: &str, flags: &str) -> Result<Self, Error> {
         let tree = parse(source, flags)?;
-        let regex = compile(source, &tree)?;
+        let simple = compile_nfa(source, &tree)?;
+        let cache = simple.create_cache();
         Ok(Self {
             source: source.into(),
             flags: flags.into(),
-            cache: regex.create_cache(),
             cost: Cost {
-                compiled_bytes: regex.memory_usage(),
+                compiled_bytes: simple.get_nfa().memory_usage(),
                 steps_per_byte: size::steps_per_byte(&tree),
             },
-            regex,
+            searcher: Searcher::Simple(Box::new((simple, cache))),
+            searched_bytes: 0,
             bytes: 0,
         })
     }
 
     fn is_match(&mut self, text: &str) -> bool {
+        let was_below = self.searched_bytes < BYTES_WORTH_A_FAST_SEARCHER;
+        self.searched_bytes = self.searched_bytes.saturating_add(1 + text.len());
+        if was_below && self.searched_bytes >= BYTES_WORTH_A_FAST_SEARCHER {
+            self.speed_up();
+        }
         let input = Input::new(text).earliest(true);
-        let found = self.regex.search_half_with(&mut self.cache, &input);
-        found.is_some()
+        match &mut self.searcher {
+            Searcher::Simple(simple) => simple.0.is_match(&mut simple.1, input),
+            Searcher::Fast(fast) => fast.0.search_half_with(&mut fast.1, &input).is_some(),
+        }
+    }
+
+    /// A pattern that is too large for the fast searcher keeps the simple one.
+    #[cold]
+    fn speed_up(&mut self) {
+        let tree = parse(&self.source, &self.flags);
+        if let Ok(regex) = tree.and_then(|tree| compile(&self.source, &tree)) {
+            let cache = regex.create_cache();
+            self.searcher = Searcher::Fast(Box::new((regex, cache)));
+        }
     }
 
     fn memory_usage(&self) -> usize {
-        /// The regex's fixed parts, which it leaves out of its own count.
+        /// A searcher's fixed parts, which it leaves out of its own count.
         const UNCOUNTED: usize = 4096;
-        let own = size_of::<Self>() + self.source.len() + UNCOUNTED;
-        own + self.cost.compiled_bytes + self.cache.memory_usage()
+        let searcher = match &self.searcher {
+            Searcher::Simple(simple) => self.cost.compiled_bytes + simple.1.memory_usage(),
+            Searcher::Fast(fast) => fast.0.memory_usage() + fast.1.memory_usage(),
+        };
+        size_of::<Self>() + self.source.len() + UNCOUNTED + searcher
     }
 }
 

@@ -12,6 +12,8 @@ pub(super) use cache::PatternCache;
 use compact_str::CompactString;
 pub(crate) use literals::fold_case;
 use regex_automata::meta::Regex;
+use regex_automata::nfa::thompson::pikevm::PikeVM;
+use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::util::syntax;
 use regex_syntax::hir::Hir;
 use serde::{Deserialize, Serialize};
@@ -72,10 +74,26 @@ fn parse(source: &str, flags: &str) -> Result<Hir, Error> {
 
 fn compile(source: &str, tree: &Hir) -> Result<Regex, Error> {
     let built = Regex::builder().build_from_hir(tree);
-    built.map_err(|error| match error.size_limit() {
+    built.map_err(|error| not_built(source, &error, error.size_limit()))
+}
+
+/// Takes whatever [`compile`] takes.
+fn compile_nfa(source: &str, tree: &Hir) -> Result<PikeVM, Error> {
+    let config = thompson::Config::new()
+        .nfa_size_limit(Regex::config().get_nfa_size_limit())
+        .which_captures(WhichCaptures::Implicit);
+    let nfa = thompson::Compiler::new()
+        .configure(config)
+        .build_from_hir(tree);
+    let built = nfa.and_then(PikeVM::new_from_nfa);
+    built.map_err(|error| not_built(source, &error, error.size_limit()))
+}
+
+fn not_built(source: &str, error: &dyn std::fmt::Display, size_limit: Option<usize>) -> Error {
+    match size_limit {
         Some(limit) => invalid(source, &format!("it compiles to more than {limit} bytes")),
-        None => invalid(source, &error),
-    })
+        None => invalid(source, error),
+    }
 }
 
 fn invalid(source: &str, why: &dyn std::fmt::Display) -> Error {

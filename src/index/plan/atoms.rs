@@ -1,54 +1,61 @@
-//! The planner: derives from a filter the atoms that every matching document must satisfy.
+//! Derives from an alternative the atoms that every matching document must satisfy.
 //!
-//! A plan is a list of clauses. A matching document satisfies at least one atom of *each* clause,
-//! so it is enough to watch one clause, and any will do. Whatever the planner does not understand
-//! makes the plan weaker, never wrong.
+//! The result is a list of clauses. A matching document satisfies at least one atom of *each*
+//! clause, so it is enough to watch one clause, and any will do.
 
-use super::atom::{Atom, Place, Test};
-use super::linear_path::{Hop, Letter, LinearPath};
+use super::anchor::{Anchored, Origin};
+use super::field_tests::substring_test;
+use super::hops::{hop, is_downward};
+use super::normalize::constant_number;
+use super::tests_values;
 use crate::filter::Lane;
+use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step};
-use crate::filter::xpath::{Function, number};
+use crate::index::atom::{Atom, Place, Test};
+use crate::index::linear_path::{Hop, LinearPath};
+use crate::index::rank::Rank;
 use crate::xml::chars::is_space;
 
+/// So that a set of clauses fits the bits of a `u8`.
 const MAX_CLAUSES: usize = 8;
-/// A longer path is watched by its end alone.
-const MAX_HOPS: usize = 48;
 
 pub(crate) type Clause = Vec<Trigger>;
 
+/// An atom, and what it means for the alternative when it fires at a node.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Trigger {
     pub atom: Atom,
-    pub then: Then,
+    /// The alternative then holds.
+    pub decides: bool,
+    /// How many levels above that node the anchor is, if that is known.
+    pub up: Option<u8>,
+    /// The filter tests a function of the value, of which the atom's test is only a trace.
+    pub is_trace: bool,
 }
 
-/// What is left to do for a filter when its atom fires at a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Then {
-    /// Nothing: the filter matches.
-    Match,
-    /// The node `up` levels above has been reached by the filter's path number `alternative`, at
-    /// its first step with predicates. Evaluate from there.
-    Resume { alternative: u8, up: u8 },
-    /// Evaluate the whole filter.
-    Evaluate,
+pub(super) fn clauses(anchored: &Anchored) -> Vec<Clause> {
+    let Anchored { anchor, conditions } = anchored;
+    let scope = |origin: Origin, decides| Scope {
+        path: Some(origin.on(anchor)),
+        decides,
+        up: (origin == Origin::ANCHOR).then_some(0),
+        is_trace: false,
+    };
+    let mut clauses = Vec::new();
+    for condition in conditions {
+        let decides = conditions.len() == 1 && condition.origin == Origin::ANCHOR;
+        clauses.extend(when_true(
+            &condition.expr,
+            &scope(condition.origin, decides),
+        ));
+    }
+    clauses.extend(scope(Origin::ANCHOR, false).clause(&Test::Exists));
+    all_of(clauses)
 }
 
-/// The clauses of a filter. With none, it has to be evaluated on every document.
-pub(crate) fn plan(filter: &Expr) -> Vec<Clause> {
-    let alternatives = filter.alternatives().iter().enumerate();
-    any_of(alternatives.map(|(number, alternative)| {
-        let root = Scope {
-            path: Some(LinearPath::default()),
-            decides: true,
-            anchor: None,
-        };
-        match alternative {
-            Expr::Path(path) => along(path, &Test::Exists, root, u8::try_from(number).ok()),
-            _ => when_true(alternative, &root),
-        }
-    }))
+/// Whether a clause is the alternative itself, and so never fires in vain.
+pub(super) fn decides(clause: &Clause) -> bool {
+    clause.iter().all(|trigger| trigger.decides)
 }
 
 /// What the planner knows about the context node of an expression.
@@ -58,8 +65,10 @@ struct Scope {
     path: Option<LinearPath>,
     /// The filter matches if the expression is true at any node that `path` selects.
     decides: bool,
-    /// The alternative whose evaluation can resume, and how many levels above the context node.
-    anchor: Option<(u8, u8)>,
+    /// How many levels above the context node the anchor is, if that is known.
+    up: Option<u8>,
+    /// See [`Trigger::is_trace`].
+    is_trace: bool,
 }
 
 impl Scope {
@@ -73,8 +82,8 @@ impl Scope {
     /// The clause that the context node passes `test`.
     fn clause(&self, test: &Test) -> Option<Clause> {
         let mut path = self.path.clone()?;
-        let mut anchor = self.anchor;
-        if path.hops.is_empty() {
+        let mut up = self.up;
+        if path.is_root() {
             if *test == Test::Exists {
                 return None;
             }
@@ -83,71 +92,43 @@ impl Scope {
                 skips: false,
                 letter: None,
             });
-            anchor = anchor.map(|(alternative, up)| (alternative, up + 1));
+            up = up.map(|levels| levels + 1);
         }
-        let then = match anchor {
-            _ if self.decides => Then::Match,
-            Some((alternative, up)) if *test != Test::Exists => Then::Resume { alternative, up },
-            _ => Then::Evaluate,
-        };
-        let atom = Atom {
-            path,
-            test: test.clone(),
-        };
-        Some(vec![Trigger { atom, then }])
+        let test = test.clone();
+        Some(vec![Trigger {
+            atom: Atom { path, test },
+            decides: self.decides,
+            up,
+            is_trace: self.is_trace,
+        }])
     }
 
     /// Moves along a step, its predicates aside, and says whether the path follows it exactly.
     fn advance(&mut self, step: &Step, after_gap: bool) -> bool {
-        let (hop, exact) = match (step.axis, step.test) {
-            (Axis::Namespace, _) => (None, false),
-            (Axis::Attribute, NodeTest::Name(name)) if name.lane() != Lane::Namespace as usize => {
-                (Some(Some(Letter::attribute(name))), true)
-            }
-            (Axis::Attribute, test) => (
-                Some(Some(Letter::ANY_ATTRIBUTE)),
-                matches!(test, NodeTest::AnyName | NodeTest::AnyNode),
-            ),
-            (_, NodeTest::Name(name)) => (Some(Some(Letter::element(name))), true),
-            (_, NodeTest::AnyName) => (Some(None), true),
-            (_, NodeTest::Text) => (Some(Some(Letter::TEXT)), true),
-            _ => (None, false),
-        };
-        let skips = after_gap || step.axis == Axis::Descendant;
-        let downward = matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant);
-        let sideways = matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling);
-        match (&mut self.path, hop) {
-            (Some(path), Some(letter)) if downward && path.hops.len() < MAX_HOPS => {
-                path.hops.push(Hop { skips, letter });
-                self.anchor = self.anchor.filter(|_| !skips).map(|(it, up)| (it, up + 1));
-                exact
-            }
-            (Some(LinearPath { hops }), Some(letter))
-                if sideways && !after_gap && !hops.is_empty() =>
+        let is_sideways = matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling);
+        match (&mut self.path, hop(step, after_gap)) {
+            (Some(path), Some((hop, is_exact)))
+                if is_downward(step.axis) && path.hops.len() < LinearPath::MAX_HOPS =>
             {
-                // A sibling is on the same path, but for its own name.
-                hops.last_mut()
-                    .into_iter()
-                    .for_each(|last| last.letter = letter);
-                self.anchor = None;
-                false
+                path.hops.push(hop);
+                self.up = self.up.filter(|_| !hop.skips).map(|levels| levels + 1);
+                return is_exact;
             }
-            _ if step.axis == Axis::Itself && !after_gap => step.test == NodeTest::AnyNode,
-            _ => {
-                let anywhere = |letter| {
-                    [Hop {
-                        skips: true,
-                        letter,
-                    }][..]
-                        .into()
-                };
-                self.path = hop.map(|letter| LinearPath {
-                    hops: anywhere(letter),
+            _ if step.axis == Axis::Itself && !after_gap => return step.test == NodeTest::AnyNode,
+            // A sibling is on the same path, but for its own name.
+            (Some(path), Some((hop, _))) if is_sideways && !after_gap && !path.is_root() => {
+                let last = path.hops.len() - 1;
+                path.hops[last].letter = hop.letter;
+            }
+            (_, hop) => {
+                let anywhere = hop.map(|(hop, _)| Hop { skips: true, ..hop });
+                self.path = anywhere.map(|hop| LinearPath {
+                    hops: [hop][..].into(),
                 });
-                self.anchor = None;
-                false
             }
         }
+        self.up = None;
+        false
     }
 }
 
@@ -155,46 +136,18 @@ impl Scope {
 fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
     match expr {
         Expr::Or(operands) => any_of(operands.iter().map(|it| when_true(it, scope))),
-        Expr::And(operands) => {
-            let scope = scope.undecided();
-            all_of(
-                operands
-                    .iter()
-                    .flat_map(|it| when_true(it, &scope))
-                    .collect(),
-            )
-        }
+        Expr::And(operands) => when_all_true(operands, scope),
         Expr::Compare(comparison, operands) => match &**operands {
-            [constant @ (Expr::Literal(_) | Expr::Number(_)), subject] => {
-                compared(subject, comparison.mirrored(), constant, scope)
-            }
             [subject, constant @ (Expr::Literal(_) | Expr::Number(_))] => {
                 compared(subject, *comparison, constant, scope)
             }
             // Against a boolean, even an empty node-set can compare true.
-            [left, right] if is_nodes(left) && is_nodes(right) => {
-                let scope = scope.undecided();
-                all_of(
-                    [left, right]
-                        .iter()
-                        .flat_map(|it| when_true(it, &scope))
-                        .collect(),
-                )
-            }
+            both if both.iter().all(is_nodes) => when_all_true(both, scope),
             _ => Vec::new(),
         },
-        Expr::Call(function, arguments) => match (function, &**arguments) {
-            (Function::Boolean, [argument]) => when_true(argument, scope),
-            (_, [subject, Expr::Literal(text)]) if !text.is_empty() => {
-                let place = match function {
-                    Function::Contains => Place::Anywhere,
-                    Function::StartsWith => Place::Start,
-                    Function::EndsWith => Place::End,
-                    _ => return Vec::new(),
-                };
-                string_passes(subject, &Test::Text(place, text.clone()), scope)
-            }
-            _ => Vec::new(),
+        Expr::Call(function, arguments) => match substring_test(*function, arguments) {
+            Some((subject, test)) => string_passes(subject, &test, scope),
+            None => Vec::new(),
         },
         Expr::Matches(subject, pattern) if !pattern.may_match_nothing => {
             string_passes(subject, &Test::Exists, &scope.undecided())
@@ -203,35 +156,42 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
     }
 }
 
+fn when_all_true(operands: &[Expr], scope: &Scope) -> Vec<Clause> {
+    let scope = scope.undecided();
+    let clauses = operands.iter().flat_map(|it| when_true(it, &scope));
+    all_of(clauses.collect())
+}
+
 fn is_nodes(expr: &Expr) -> bool {
     matches!(expr, Expr::Path(_) | Expr::Union(_) | Expr::Filtered(_))
 }
 
 fn compared(subject: &Expr, comparison: Comparison, constant: &Expr, scope: &Scope) -> Vec<Clause> {
-    let bound = match constant {
-        Expr::Literal(text) => number::parse(text),
-        Expr::Number(bound) => *bound,
-        _ => f64::NAN,
-    };
+    let bound = constant_number(constant).and_then(Rank::of);
     let test = match (comparison, constant) {
         (Comparison::Equal, Expr::Literal(text)) => Some(Test::Text(Place::Whole, text.clone())),
         (Comparison::NotEqual, _) => None,
-        _ => (!bound.is_nan()).then_some(Test::Number(comparison, bound + 0.0)),
+        _ => bound.map(|bound| Test::Number(comparison, bound)),
     };
+    let fails_for_zero = bound.is_some_and(|bound| !comparison.holds(0.0, bound.number()));
+    let is_empty_text = matches!(constant, Expr::Literal(text) if text.is_empty());
     match (subject, test) {
         (_, Some(test)) if is_nodes(subject) => some_node_passes(subject, &test, scope),
         (_, None) if is_nodes(subject) => when_true(subject, &scope.undecided()),
-        (Expr::Call(Function::Count, nodes), _)
-            if !bound.is_nan() && !comparison.holds(0.0, bound) =>
-        {
+        (Expr::Call(Function::Count, nodes), _) if fails_for_zero => {
             when_true(&nodes[0], &scope.undecided())
         }
-        (Expr::Call(Function::Number, argument), Some(test @ Test::Number(..))) => {
-            string_passes(&argument[0], &test, scope)
+        (Expr::Call(Function::StringLength, text), _) if fails_for_zero => {
+            string_passes(&text[0], &Test::Exists, &scope.undecided())
         }
-        (_, Some(Test::Text(_, text))) if text.is_empty() => Vec::new(),
-        (_, Some(test)) => string_passes(subject, &test, scope),
-        (_, None) => Vec::new(),
+        (Expr::Call(Function::Number, text), Some(test @ Test::Number(..))) => {
+            string_passes(&text[0], &test, scope)
+        }
+        (_, None) if is_empty_text && comparison == Comparison::NotEqual => {
+            string_passes(subject, &Test::Exists, &scope.undecided())
+        }
+        (_, Some(test)) if !is_empty_text => string_passes(subject, &test, scope),
+        _ => Vec::new(),
     }
 }
 
@@ -271,7 +231,11 @@ fn string_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
         ) => Test::Exists,
         _ => return Vec::new(),
     };
-    string_passes(&arguments[0], &weaker, &scope.undecided())
+    let scope = Scope {
+        is_trace: true,
+        ..scope.undecided()
+    };
+    string_passes(&arguments[0], &weaker, &scope)
 }
 
 fn selects_one_at_most(path: &Path) -> bool {
@@ -294,7 +258,13 @@ fn selects_one_at_most(path: &Path) -> bool {
 /// The clauses that hold when `expr` is a node-set with a node that passes `test`.
 fn some_node_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
     match expr {
-        Expr::Path(path) => along(path, test, scope.clone(), None),
+        Expr::Path(path) => {
+            let mut clauses = Vec::new();
+            let is_all_that_is_left = |rest: &[Step]| rest.is_empty() && *test == Test::Exists;
+            let end = walk(path, scope.clone(), &mut clauses, is_all_that_is_left);
+            clauses.extend(end.clause(test));
+            all_of(clauses)
+        }
         Expr::Union(operands) => {
             any_of(operands.iter().map(|it| some_node_passes(it, test, scope)))
         }
@@ -303,7 +273,7 @@ fn some_node_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
                 return some_node_passes(&parts[0], test, &scope.undecided());
             };
             let mut clauses = Vec::new();
-            let end = walk(path, scope.undecided(), None, &mut clauses, |_| false);
+            let end = walk(path, scope.undecided(), &mut clauses, |_| false);
             clauses.extend(parts[1..].iter().flat_map(|it| when_true(it, &end)));
             clauses.extend(end.clause(test));
             all_of(clauses)
@@ -312,36 +282,28 @@ fn some_node_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
     }
 }
 
-/// As [`some_node_passes`]. `alternative` is the path's number, if it is enough for the filter.
-fn along(path: &Path, test: &Test, scope: Scope, alternative: Option<u8>) -> Vec<Clause> {
-    let mut clauses = Vec::new();
-    let is_all_that_is_left = |rest: &[Step]| rest.is_empty() && *test == Test::Exists;
-    let end = walk(path, scope, alternative, &mut clauses, is_all_that_is_left);
-    clauses.extend(end.clause(test));
-    all_of(clauses)
-}
-
 /// Collects the clauses of a path's predicates, and returns the scope at its end.
 fn walk(
     path: &Path,
     mut scope: Scope,
-    mut alternative: Option<u8>,
     clauses: &mut Vec<Clause>,
     is_all_that_is_left: impl Fn(&[Step]) -> bool,
 ) -> Scope {
     match &path.start {
         Start::Context => {}
         Start::Root => {
-            let at_root = scope.path.as_ref().is_some_and(|it| it.hops.is_empty());
+            let at_root = scope.path.as_ref().is_some_and(LinearPath::is_root);
             scope.decides &= at_root;
-            (scope.path, scope.anchor) = (Some(LinearPath::default()), None);
+            scope.path = Some(LinearPath::default());
+            scope.up = None;
         }
         Start::Nodes(nodes) => {
             clauses.extend(when_true(nodes, &scope.undecided()));
             scope = Scope {
                 path: None,
                 decides: false,
-                anchor: None,
+                up: None,
+                ..scope
             };
         }
     }
@@ -361,9 +323,6 @@ fn walk(
             continue;
         }
         scope.decides &= !step.positional;
-        if let Some(alternative) = alternative.take().filter(|_| scope.decides) {
-            scope.anchor = Some((alternative, 0));
-        }
         scope.decides &= step.predicates.len() == 1 && is_all_that_is_left(rest);
         clauses.extend(step.predicates.iter().flat_map(|it| when_true(it, &scope)));
         scope.decides = false;
@@ -373,14 +332,10 @@ fn walk(
 
 /// Keeps the most useful of clauses that all hold.
 fn all_of(mut clauses: Vec<Clause>) -> Vec<Clause> {
-    // A clause that is the filter itself never fires in vain.
-    if let Some(at) = clauses
-        .iter()
-        .position(|it| it.iter().all(|it| it.then == Then::Match))
-    {
+    if let Some(at) = clauses.iter().position(decides) {
         return vec![clauses.swap_remove(at)];
     }
-    clauses.sort_by_key(|clause| clause.iter().any(|it| it.atom.test == Test::Exists));
+    clauses.sort_by_key(|clause| !tests_values(clause));
     clauses.truncate(4 * MAX_CLAUSES);
     let mut kept: Vec<Clause> = Vec::with_capacity(clauses.len());
     for clause in clauses {
@@ -411,7 +366,7 @@ fn implies(strong: &Clause, weak: &Clause) -> bool {
 }
 
 /// The clauses of a disjunction: each takes one clause from every branch.
-fn any_of(branches: impl Iterator<Item = Vec<Clause>>) -> Vec<Clause> {
+pub(crate) fn any_of(branches: impl Iterator<Item = Vec<Clause>>) -> Vec<Clause> {
     let mut branches: Vec<_> = branches.collect();
     if branches.len() == 1 {
         return branches.remove(0);

@@ -1,0 +1,103 @@
+//! Records the filters that the index has decided, and evaluates those that it could not.
+
+use hashbrown::HashMap;
+
+use super::filters::{FilterId, Filters};
+use super::terms::Scan;
+use super::verdicts::Verdicts;
+use crate::filter::keywords::Words;
+use crate::filter::xpath::{Context, Evaluator};
+use crate::filter::{Program, grammar};
+use crate::xml::{Document, NodeId};
+
+/// An evaluation at one anchor is costly if it takes more steps than this. Cheaper ones add up to
+/// no more than a multiple of the document's size.
+const CHEAP_STEPS: u64 = 256;
+/// After so many costly evaluations at anchors, a filter is evaluated whole, once and for all.
+const MAX_COSTLY_ATTEMPTS: u8 = 8;
+
+pub(super) struct Judge<'j, 'a> {
+    pub filters: &'a Filters,
+    pub evaluator: Evaluator<'a>,
+    pub verdicts: &'j mut Verdicts,
+    pub grammars: &'j mut GrammarRuns,
+    pub words: &'j mut Words,
+    /// Whether `words` are those of this document.
+    pub has_words: bool,
+    pub scan: Option<&'j Scan>,
+}
+
+impl Judge<'_, '_> {
+    /// Records that a filter matches.
+    #[inline(always)]
+    pub fn accept(&mut self, filter: FilterId) {
+        if !self.verdicts.is_decided(filter) {
+            self.verdicts.decide(filter, Ok(true));
+        }
+    }
+
+    /// Evaluates one alternative of a filter at one of its anchors. If it is false there, the
+    /// filter stays undecided.
+    #[inline(never)]
+    pub fn confirm(&mut self, filter: FilterId, alternative: usize, anchor: NodeId) {
+        if self.verdicts.is_decided(filter) {
+            return;
+        }
+        if self.verdicts.start_attempt(filter) == MAX_COSTLY_ATTEMPTS {
+            return self.evaluate(filter);
+        }
+        let alternative = self.filters.unpacked(filter).alternative(alternative);
+        match alternative.holds_at(anchor, self.evaluator.restart()) {
+            Ok(false) if self.evaluator.spent() <= CHEAP_STEPS => {}
+            Ok(false) => self.verdicts.count_costly_attempt(filter),
+            Ok(true) => self.verdicts.decide(filter, Ok(true)),
+            // Whether the filter fails is for the filter as it was written to say.
+            Err(_) => self.evaluate(filter),
+        }
+    }
+
+    /// Decides a filter by evaluating it on the whole document.
+    #[inline(never)]
+    pub fn evaluate(&mut self, filter: FilterId) {
+        if self.verdicts.is_decided(filter) {
+            return;
+        }
+        self.verdicts.start_attempt(filter);
+        let unpacked = self.filters.unpacked(filter);
+        let evaluator = self.evaluator.restart();
+        let outcome = match &unpacked.program {
+            Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
+            Program::Grammar(rules) => {
+                rules.matches(self.grammars.of(unpacked.identity), evaluator)
+            }
+            Program::Keywords(profile) => {
+                if !std::mem::replace(&mut self.has_words, true) {
+                    self.words.read(evaluator.document, true);
+                }
+                let terms = &self.filters.terms;
+                let region = self
+                    .scan
+                    .map(|scan| move |text: &str| scan.region(terms, text));
+                profile.matches(self.words, region.as_ref().map(|it| it as _), evaluator)
+            }
+        };
+        self.verdicts.decide(filter, outcome);
+    }
+}
+
+/// The automata of the grammars that have lately been candidates, by their identity.
+#[derive(Default)]
+pub(super) struct GrammarRuns(HashMap<u64, grammar::Run<NodeId>>);
+
+impl GrammarRuns {
+    const MOST: usize = 256;
+
+    pub fn of(&mut self, identity: u64) -> &mut grammar::Run<NodeId> {
+        if self.0.len() == Self::MOST && !self.0.contains_key(&identity) {
+            // Any will do, but not always the same one, or those of removed grammars would stay.
+            let evicted = self.0.keys().nth(identity as usize % Self::MOST).copied();
+            evicted.map(|it| self.0.remove(&it));
+        }
+        self.0.entry(identity).or_default()
+    }
+}
