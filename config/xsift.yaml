@@ -41,6 +41,8 @@ subscriptions:
   # strict: a change applies to every document produced after Kafka acknowledged it.
   # eventual: it applies once the replica has read it.
   consistency: strict
+  # Route and commit nothing while the subscriptions topic has never had a record.
+  wait_for_first: true
   # librdkafka properties for the reader of the subscriptions topic alone.
   properties: {}
 

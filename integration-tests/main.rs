@@ -10,6 +10,7 @@ mod console;
 mod containers;
 mod dead_letters;
 mod faults;
+mod first_start;
 mod harness;
 mod isolation;
 mod offline;
@@ -34,6 +35,7 @@ fn main() -> ExitCode {
         console::tests(),
         containers::tests(),
         dead_letters::tests(),
+        first_start::tests(),
         isolation::tests(),
         offline::tests(),
         parts::tests(),

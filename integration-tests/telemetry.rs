@@ -203,6 +203,7 @@ fn lag_counts_what_the_group_has_not_committed() {
     site.settings["topics"]["partitions"] = 3.into();
     let replica = site.replica();
     let wait_for_lag = |lag| wait_until("the lag", || replica.total("consumer_lag") == Some(lag));
+    site.subscribe("first", "reader", "/other");
     site.publish("early", "<a/>");
     site.settle();
     wait_for_lag(0);
@@ -223,6 +224,7 @@ fn lag_counts_what_the_group_has_not_committed() {
 fn promtool_accepts_the_metrics_and_the_rules_that_use_them() {
     let site = Site::new();
     let replica = site.replica();
+    site.subscribe("all", "reader", "/a");
     site.publish("k", "<a/>");
     wait_until("the latency and the lag", || {
         replica

@@ -171,13 +171,25 @@ impl Milliseconds {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Subscriptions {
     pub consistency: Consistency,
+    /// Whether routing waits while the subscriptions topic has never had a record.
+    pub wait_for_first: bool,
     /// For the subscription reader alone, over `kafka.properties`.
     #[serde(deserialize_with = "or_default")]
     pub properties: Properties,
+}
+
+impl Default for Subscriptions {
+    fn default() -> Self {
+        Self {
+            consistency: Consistency::default(),
+            wait_for_first: true,
+            properties: Properties::default(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

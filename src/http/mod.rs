@@ -45,7 +45,7 @@ async fn liveness(State(telemetry): State<Arc<Telemetry>>) -> impl IntoResponse 
 
 async fn readiness(State(telemetry): State<Arc<Telemetry>>) -> impl IntoResponse {
     match telemetry.health.reasons().as_slice() {
-        [] => (StatusCode::OK, page("ready", &[])),
+        [] => (StatusCode::OK, page("ready", &telemetry.health.notices())),
         reasons => (StatusCode::SERVICE_UNAVAILABLE, page("not ready", reasons)),
     }
 }

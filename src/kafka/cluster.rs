@@ -80,6 +80,11 @@ impl Cluster {
         end_offsets(&self.probe, topic, partitions)
     }
 
+    /// Each partition's oldest offset that has not been deleted.
+    pub(super) fn start_offsets(&self, topic: &str, partitions: i32) -> Result<Vec<i64>> {
+        offsets_at(&self.probe, topic, partitions, Offset::Beginning)
+    }
+
     pub(super) fn count_topics(&self, counts: impl Fn(&str) -> bool) -> Result<usize> {
         let metadata = self
             .probe

@@ -31,6 +31,8 @@ pub(crate) enum Concern {
 
 pub(crate) struct Health {
     reasons: Mutex<BTreeMap<Concern, String>>,
+    /// What a replica says while it waits for the first subscription. That leaves it ready.
+    waiting: Mutex<Option<String>>,
     /// The routing loop's last turn, while there is a loop.
     pulse: Mutex<Option<Instant>>,
 }
@@ -40,6 +42,7 @@ impl Default for Health {
         let starting = (Concern::Starting, "starting".to_owned());
         Self {
             reasons: Mutex::new([starting].into()),
+            waiting: Mutex::default(),
             pulse: Mutex::default(),
         }
     }
@@ -76,6 +79,31 @@ impl Health {
     /// Why the replica is not ready. Empty if it is.
     pub fn reasons(&self) -> Vec<String> {
         self.reasons.lock().values().cloned().collect()
+    }
+
+    /// Notes whether routing waits for the first record of the subscriptions topic, and logs a change.
+    pub fn set_waiting_for_first(&self, topic: &str, is_waiting: bool) {
+        let notice = is_waiting.then(|| {
+            format!(
+                "waiting for the first subscription: {topic} has never had a record, so nothing \
+                 is routed or committed (subscriptions.wait_for_first)"
+            )
+        });
+        let before = std::mem::replace(&mut *self.waiting.lock(), notice.clone());
+        match (before, notice) {
+            (None, Some(notice)) => warn!("{notice}"),
+            (Some(_), None) => info!("{topic} has its first record, so routing begins"),
+            (None, None) | (Some(_), Some(_)) => {}
+        }
+    }
+
+    pub fn is_waiting_for_first(&self) -> bool {
+        self.waiting.lock().is_some()
+    }
+
+    /// What an operator should know of a replica even though it is ready.
+    pub fn notices(&self) -> Vec<String> {
+        self.waiting.lock().iter().cloned().collect()
     }
 
     /// Notes a turn of the routing loop, or with `None` that it has ended.

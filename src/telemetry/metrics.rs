@@ -57,6 +57,12 @@ impl Metrics {
             "1 if the replica is ready, and 0 if not.",
             |it, series| series.observe(it.reasons().is_empty().into(), &[]),
         );
+        Observed(meter, health).gauge(
+            "xsift.waiting_for_first_subscription",
+            "",
+            "1 while nothing is routed because the subscriptions topic has never had a record.",
+            |it, series| series.observe(it.is_waiting_for_first().into(), &[]),
+        );
         let latency = meter
             .f64_histogram("xsift.routing.duration")
             .with_unit("s")

@@ -20,6 +20,12 @@ spec:
           labels: {severity: critical}
           annotations:
             summary: {{ "{{ $labels.pod }} is not ready. Its /readyz and its log say why." | quote }}
+        - alert: XsiftWaitingForFirstSubscription
+          expr: max by (namespace, service) (xsift_waiting_for_first_subscription{ {{- $ours -}} }) == 1
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: Nothing is routed, because the subscriptions topic has never had a record. Subscribe, or check topics.subscriptions.
         - alert: XsiftLagging
           expr: max by (namespace, service, topic) (xsift_consumer_lag{ {{- $ours -}} }) > {{ int64 .Values.alerts.maxLag }}
           for: 10m

@@ -17,6 +17,8 @@ pub(super) struct Status {
     group: String,
     /// Why the replica is not ready. Empty if it is.
     reasons: Vec<String>,
+    /// What a replica that is ready is waiting for.
+    notices: Vec<String>,
     /// By outcome.
     documents: BTreeMap<&'static str, u64>,
     deliveries: u64,
@@ -39,6 +41,7 @@ pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<Status> {
         version: env!("CARGO_PKG_VERSION"),
         group: console.settings.kafka.group.clone(),
         reasons: console.telemetry.health.reasons(),
+        notices: console.telemetry.health.notices(),
         documents: Outcome::ALL
             .map(|it| (it.name(), counters.documents_with(it)))
             .into(),

@@ -1,10 +1,11 @@
 //! The subscriptions that a replica routes by, and the wait that makes them strictly current.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use parking_lot::{Condvar, Mutex, RwLock};
+use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
 use super::{Shared, Stop};
 use crate::Index;
@@ -43,6 +44,9 @@ struct Progress {
 
 pub(super) struct Feed {
     pub catalog: Arc<RwLock<Catalog>>,
+    /// Whether routing waits for the topic's first record. It is set only under the catalog's
+    /// write lock, so whoever finds it clear under the read lock may route by that catalog.
+    awaits_first: AtomicBool,
     progress: Mutex<Progress>,
     progressed: Condvar,
     /// Every change that Kafka acknowledged before this moment is in the catalog. Held while a
@@ -54,6 +58,7 @@ impl Feed {
     pub fn new(index: Index) -> Self {
         Self {
             catalog: Arc::new(RwLock::new(Catalog::new(index))),
+            awaits_first: false.into(),
             progress: Mutex::default(),
             progressed: Condvar::new(),
             current_as_of: Mutex::default(),
@@ -74,9 +79,12 @@ impl Feed {
     }
 
     /// Puts a whole new catalog in force.
-    pub fn install(&self, catalog: Catalog, layout: Layout, positions: &[i64]) {
+    pub fn install(&self, catalog: Catalog, layout: Layout, positions: &[i64], awaits_first: bool) {
+        let mut in_force = self.catalog.write();
         // Freeing a large catalog takes a while, so that happens last, outside the locks.
-        let _old = std::mem::replace(&mut *self.catalog.write(), catalog);
+        let _old = std::mem::replace(&mut *in_force, catalog);
+        self.awaits_first.store(awaits_first, Relaxed);
+        drop(in_force);
         self.update(|progress| {
             (progress.loaded, progress.positions) = (Some(layout), positions.into())
         });
@@ -84,6 +92,35 @@ impl Feed {
 
     pub fn advance(&self, positions: &[i64]) {
         self.update(|progress| positions.clone_into(&mut progress.positions));
+    }
+
+    pub fn awaits_first(&self) -> bool {
+        self.awaits_first.load(Relaxed)
+    }
+
+    /// Lets routing begin, once the topic's first records are in the catalog.
+    pub fn end_wait_for_first(&self) {
+        self.update(|_| self.awaits_first.store(false, Relaxed));
+    }
+
+    /// The catalog, as soon as documents may be routed by it. Returns `None` if stopped first.
+    pub fn catalog_for_routing(
+        &self,
+        shared: &Shared,
+        stop: &Stop,
+    ) -> Option<RwLockReadGuard<'_, Catalog>> {
+        loop {
+            let catalog = self.catalog.read();
+            if !self.awaits_first() {
+                return Some(catalog);
+            }
+            drop(catalog);
+            self.wait(stop, |_| (!self.awaits_first()).then_some(()))?;
+            // The first subscription seldom comes alone, and the backlog should meet them all.
+            if !self.catch_up(Instant::now(), shared, stop) {
+                return None;
+            }
+        }
     }
 
     /// Returns `None` if stopped first.

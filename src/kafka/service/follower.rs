@@ -45,6 +45,7 @@ impl Follower<'_> {
             cluster,
             feed,
             statuses,
+            telemetry,
             ..
         } = self.shared;
         let (clients, topic) = (&cluster.clients, &settings.topics.subscriptions);
@@ -59,12 +60,18 @@ impl Follower<'_> {
 
         while self.is_current() {
             let mut changes = Changes::new();
+            let mut has_read_any = false;
             let polled = reader.poll(|message| {
+                has_read_any = true;
                 if let Some(change) = self.parse(message, &mut changes) {
                     change.apply(&mut feed.catalog.write(), &mut changes);
                 }
                 Ok(())
             });
+            if has_read_any && feed.awaits_first() {
+                telemetry.health.set_waiting_for_first(topic, false);
+                feed.end_wait_for_first();
+            }
             feed.advance(reader.positions());
             let census = feed.catalog.read().census();
             self.report(census, &changes);
@@ -90,6 +97,7 @@ impl Follower<'_> {
         let ends = cluster.end_offsets(topic, self.layout.partitions)?;
         let (mut catalog, mut changes) = (feed.catalog.read().emptied(), Changes::new());
         let (started, mut last_record) = (Instant::now(), Instant::now());
+        let mut has_read_any = false;
         while !has_reached(reader.positions(), &ends) {
             if !self.is_current() {
                 return Ok(());
@@ -104,16 +112,28 @@ impl Follower<'_> {
                     change.apply(&mut catalog, &mut changes);
                 }
                 last_record = Instant::now();
+                has_read_any = true;
                 Ok(())
             })?;
         }
+        let awaits_first = settings.subscriptions.wait_for_first
+            && !has_read_any
+            && !self.has_deleted_records(topic)?;
 
         info!(subscriptions = catalog.index().len(), took = ?started.elapsed(), "read {topic}");
         self.report(catalog.census(), &changes);
         statuses.replace(changes);
-        feed.install(catalog, self.layout, reader.positions());
+        telemetry.health.set_waiting_for_first(topic, awaits_first);
+        feed.install(catalog, self.layout, reader.positions(), awaits_first);
         telemetry.health.clear(Concern::Subscriptions);
         Ok(())
+    }
+
+    /// Asks where the topic starts, since its end also moves for an aborted transaction.
+    fn has_deleted_records(&self, topic: &str) -> Result<bool> {
+        let cluster = &self.shared.cluster;
+        let starts = cluster.start_offsets(topic, self.layout.partitions)?;
+        Ok(starts.iter().any(|&start| start > 0))
     }
 
     fn is_current(&self) -> bool {

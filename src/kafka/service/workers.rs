@@ -146,7 +146,7 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
                 && let Some(document) = documents.next()
             {
                 let parcels = router.route(
-                    &feed.catalog.read(),
+                    &*feed.catalog_for_routing(shared, ended)?,
                     document.message.payload().unwrap_or_default(),
                 );
                 let source = if parcels.is_empty() {

@@ -10,6 +10,7 @@ import { Plot } from "./plot.js";
  * @property {string} version
  * @property {string} group
  * @property {string[]} reasons
+ * @property {string[]} notices
  * @property {Record<"delivered" | "unmatched" | "malformed" | "failed", number>} documents
  * @property {number} deliveries
  * @property {number | null} lag
@@ -49,7 +50,7 @@ function show(status) {
   const { documents, subscriptions, reasons } = status;
   setBadge(health, reasons.length ? "not ready" : "ready", !reasons.length);
   byId("replica", HTMLElement).textContent = `version ${status.version}, group ${status.group}`;
-  showReasons(reasons);
+  showReasons([...reasons, ...status.notices]);
   showDeadLetters(status.dead_letters);
   showFigures([
     ["Delivered", count(documents.delivered)],
