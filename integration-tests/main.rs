@@ -12,6 +12,7 @@ mod dead_letters;
 mod faults;
 mod first_start;
 mod harness;
+mod input_topics;
 mod isolation;
 mod offline;
 mod parts;
@@ -36,6 +37,7 @@ fn main() -> ExitCode {
         containers::tests(),
         dead_letters::tests(),
         first_start::tests(),
+        input_topics::tests(),
         isolation::tests(),
         offline::tests(),
         parts::tests(),

@@ -50,11 +50,12 @@ impl Cluster {
 
     /// Describes one topic, or returns `None` if it does not exist.
     pub fn find(&self, topic: &str) -> Result<Option<Description>> {
-        match self.describe(&[topic])?[0] {
-            Ok(description) => Ok(Some(description)),
-            Err(Code::UnknownTopicOrPartition) => Ok(None),
-            Err(code) => Err(anyhow!("{topic}: {code}")),
-        }
+        existing(topic, self.describe(&[topic])?[0])
+    }
+
+    /// The cluster's id, if it has one. It is known once any request has been answered.
+    pub(super) fn id(&self) -> Option<String> {
+        self.probe.client().fetch_cluster_id(REQUEST_TIMEOUT)
     }
 
     /// Hands over every committed record of a topic. One that does not exist has none.
@@ -183,6 +184,18 @@ impl Cluster {
     /// Hands the probe's logs and errors to the observer. They pile up until this is called.
     pub(super) fn serve_events(&self) {
         while self.probe.poll(Duration::from_millis(5)).is_some() {}
+    }
+}
+
+/// A topic's description, or `None` if it does not exist.
+pub(super) fn existing(
+    topic: &str,
+    described: Result<Description, Code>,
+) -> Result<Option<Description>> {
+    match described {
+        Ok(description) => Ok(Some(description)),
+        Err(Code::UnknownTopicOrPartition) => Ok(None),
+        Err(code) => Err(anyhow!("{topic}: {code}")),
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! - Header names that are not UTF-8: the crate panics on reading one, and cannot write one.
 //! - DescribeTopics, which alone gives a topic's id and whether we may write to it.
+//! - A committed offset's metadata, where the crate panics if it is not UTF-8.
 //! - Two switches of the mock cluster.
 
 use std::borrow::Cow;
@@ -9,6 +10,7 @@ use std::ffi::{CStr, CString, c_void};
 use std::time::Duration;
 use std::{ptr, slice};
 
+use rdkafka::TopicPartitionList;
 use rdkafka::bindings::rd_kafka_vtype_t::*;
 use rdkafka::bindings::{self as sys, rd_kafka_vu_s__bindgen_ty_1 as Argument};
 use rdkafka::client::{Client, ClientContext};
@@ -134,11 +136,27 @@ pub(super) fn produce(
     }
 }
 
+/// The metadata of each element of a list, in order.
+pub(super) fn metadata_of(list: &TopicPartitionList) -> Vec<&[u8]> {
+    // SAFETY: the list has `count` elements, which live while it is borrowed. An element's
+    // metadata is null or `metadata_size` bytes long.
+    let metadata = |index| unsafe {
+        let element = &*(*list.ptr()).elems.add(index);
+        match element.metadata.is_null() {
+            true => &[][..],
+            false => slice::from_raw_parts(element.metadata.cast(), element.metadata_size),
+        }
+    };
+    (0..list.count()).map(metadata).collect()
+}
+
+/// Changes when a topic is deleted and created again.
+pub(crate) type TopicId = [i64; 2];
+
 /// A topic as it is now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Description {
-    /// Changes when the topic is deleted and created again.
-    pub id: [i64; 2],
+    pub id: TopicId,
     pub partitions: i32,
     /// False if the broker says that we may not write to it.
     pub writable: bool,

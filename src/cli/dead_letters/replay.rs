@@ -148,7 +148,12 @@ impl<'a> Replayer<'a> {
         let reader = Reader::open(clients, &clients.reader(), &source.topic, input.partitions)?;
         reader
             .fetch(&source, |original| {
-                self.send(record_of(original), &source, subscriber)
+                let original = record_of(original);
+                // In a topic that has been created again, the offset is another document's.
+                if letter.header(header::OMITTED) == Some("value") && original.key != letter.key {
+                    return gone();
+                }
+                self.send(original, &source, subscriber)
             })?
             .unwrap_or_else(gone)
     }

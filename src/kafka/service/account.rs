@@ -1,6 +1,6 @@
 //! Tells telemetry what became of a document.
 
-use super::input::Fetched;
+use super::fetched::Fetched;
 use crate::router::{Parcel, Routed};
 use crate::telemetry::{Event, Outcome, Telemetry};
 

@@ -12,7 +12,8 @@ use anyhow::{Result, ensure};
 
 use super::Shared;
 use super::committer::{Committer, Outcome, Request, Step};
-use super::input::{Fetched, Input};
+use super::fetched::Fetched;
+use super::input::Input;
 use super::member::Member;
 use crate::config::Guarantee;
 use crate::kafka::cluster::REQUEST_TIMEOUT;
@@ -65,7 +66,7 @@ impl Commits {
     ) -> Result<Self> {
         let delivery = &shared.settings.delivery;
         let mut commits = Self {
-            committer: Committer::start(&shared.telemetry)?,
+            committer: Committer::start(shared)?,
             consumer: Arc::clone(consumer),
             producer: Arc::clone(producer),
             requested: None,

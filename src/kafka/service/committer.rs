@@ -16,8 +16,9 @@ use rdkafka::consumer::{CommitMode, Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaError, KafkaResult};
 use rdkafka::producer::Producer as _;
 
-use super::Stop;
+use super::input_topics::InputTopics;
 use super::member::Member;
+use super::{Shared, Stop};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, code_of};
 use crate::kafka::producer::Producer;
 use crate::telemetry::{Concern, Telemetry};
@@ -60,12 +61,13 @@ pub(super) struct Committer {
 
 impl Committer {
     /// Starts a committer that wakes the calling thread.
-    pub fn start(telemetry: &Arc<Telemetry>) -> Result<Self> {
+    pub fn start(shared: &Shared) -> Result<Self> {
         let (requests, queue) = crossbeam_channel::unbounded();
         let (answers, outcomes) = crossbeam_channel::unbounded();
         let (ended, pump) = (Arc::<Stop>::default(), thread::current());
         let mut caller = Caller {
-            telemetry: Arc::clone(telemetry),
+            telemetry: Arc::clone(&shared.telemetry),
+            inputs: Arc::clone(&shared.inputs),
             ended: Arc::clone(&ended),
             failing_since: None,
         };
@@ -115,6 +117,7 @@ impl Drop for Committer {
 /// The thread's side.
 struct Caller {
     telemetry: Arc<Telemetry>,
+    inputs: Arc<InputTopics>,
     ended: Arc<Stop>,
     failing_since: Option<Instant>,
 }
@@ -123,10 +126,14 @@ impl Caller {
     fn serve(&mut self, request: Request) -> Result<Outcome> {
         let outcome = match request {
             Request::CommitOffsets(consumer, offsets) => {
-                match consumer.commit(&offsets, CommitMode::Sync) {
+                let committed = self.inputs.check_commit(&offsets).and_then(|()| {
+                    let result = consumer.commit(&offsets, CommitMode::Sync);
+                    result.map_err(|error| anyhow!(code_of(&error)))
+                });
+                match committed {
                     Ok(()) => Outcome::Done,
                     Err(error) => {
-                        self.note_failure(code_of(&error));
+                        self.note_failure(error);
                         Outcome::Failed
                     }
                 }
@@ -154,6 +161,11 @@ impl Caller {
                 Ok(Outcome::Done)
             }
             Step::Commit(offsets, group) => {
+                if let Err(error) = self.inputs.check_commit(&offsets) {
+                    self.note_failure(&error);
+                    let why = error.to_string();
+                    return self.take(Step::Abort { why }, producer);
+                }
                 let committed = self
                     .persist(|| {
                         producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT)

@@ -9,7 +9,7 @@ use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
 use super::{Shared, Stop};
 use crate::Index;
-use crate::kafka::native::Description;
+use crate::kafka::native::{Description, TopicId};
 use crate::kafka::reader::has_reached;
 use crate::router::Catalog;
 use crate::telemetry::Concern;
@@ -22,7 +22,7 @@ pub(super) const OVERDUE: Duration = Duration::from_secs(2);
 /// Which incarnation of the subscriptions topic, with how many partitions.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Layout {
-    id: [i64; 2],
+    id: TopicId,
     pub partitions: i32,
 }
 
@@ -164,6 +164,7 @@ impl Feed {
         Shared {
             settings,
             cluster,
+            inputs,
             telemetry,
             ..
         }: &Shared,
@@ -179,8 +180,8 @@ impl Feed {
         // In this order: if it is still the same topic afterwards, these were its ends.
         let ends = cluster.end_offsets(topic, layout.partitions);
         let now = Layout::from(
-            &cluster
-                .find(topic)?
+            &inputs
+                .refresh_and_find(topic)?
                 .with_context(|| format!("{topic} does not exist"))?,
         );
         self.observe(now);

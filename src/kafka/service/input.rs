@@ -1,6 +1,6 @@
 //! The input partitions that this replica holds, and their records in batches.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use hashbrown::HashMap;
@@ -8,60 +8,29 @@ use rdkafka::consumer::{Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::message::{BorrowedMessage, Message};
 use rdkafka::topic_partition_list::TopicPartitionListElem;
-use rdkafka::util::millis_to_epoch;
 use rdkafka::{Offset, TopicPartitionList};
 use tracing::{debug, warn};
 
 use super::Shared;
-use super::member::Member;
+use super::fetched::Fetched;
+use super::member::{Member, Rebalance};
+use super::starts::{Start, StartFinder};
 use crate::kafka::cluster::code_of;
-use crate::kafka::{record_of, source_of};
-use crate::router::{Claim, Document, Offsets, Record};
-use crate::telemetry::{Concern, Event, Span};
+use crate::kafka::native::TopicId;
+use crate::router::{Claim, Document, Offsets};
+use crate::telemetry::{Concern, Event};
 
 const BATCH_DOCUMENTS: usize = 256;
 const BATCH_BYTES: usize = 256 << 10;
-/// What librdkafka and the pump spend on a document beside its bytes.
-const DOCUMENT_OVERHEAD_BYTES: usize = 512;
 /// Pausing throws away what has been prefetched, so a short wait for room just skips polling.
 const PAUSE_AFTER: Duration = Duration::from_secs(1);
-
-/// An input record, still in librdkafka's fetch buffer.
-pub(super) struct Fetched<'c> {
-    pub message: BorrowedMessage<'c>,
-    claim: Claim,
-    weight: usize,
-    /// For its deliveries.
-    timestamp: Option<i64>,
-    /// Only the first of a batch is timed.
-    pub fetched_at: Option<Instant>,
-    pub span: Option<Box<Span>>,
-}
-
-impl Document for Fetched<'_> {
-    fn place(&self) -> (Claim, i64) {
-        (self.claim, self.message.offset())
-    }
-
-    fn weight(&self) -> usize {
-        self.weight
-    }
-
-    fn record(&self) -> Record<'_> {
-        let record = Record {
-            timestamp: self.timestamp,
-            ..record_of(&self.message)
-        };
-        match &self.span {
-            Some(span) => span.pass_on(record),
-            None => record,
-        }
-    }
-}
 
 pub(super) struct Input<'c> {
     shared: &'c Shared,
     consumer: &'c Member,
+    starts: StartFinder,
+    /// For each input topic, the id that this consumer reads it by. Once set, it never changes.
+    topic_ids: Vec<Option<TopicId>>,
     /// By topic and partition.
     claims: HashMap<(usize, i32), Claim>,
     next_serial: u64,
@@ -72,11 +41,13 @@ pub(super) struct Input<'c> {
 }
 
 impl<'c> Input<'c> {
-    pub fn join(shared: &'c Shared, consumer: &'c Member) -> Result<Self> {
+    pub fn join(shared: &'c Shared, consumer: &'c Member, starts: StartFinder) -> Result<Self> {
         let (claims, full_since) = (HashMap::new(), None);
         let input = Self {
             shared,
             consumer,
+            starts,
+            topic_ids: vec![None; shared.settings.topics.input.len()],
             claims,
             next_serial: 0,
             full_since,
@@ -112,7 +83,7 @@ impl<'c> Input<'c> {
                 None => break,
                 Some(Ok(message)) => {
                     let document = self.accept(message)?;
-                    weight += document.weight;
+                    weight += document.weight();
                     batch.push(document);
                 }
                 Some(Err(error)) => self.note(code_of(&error))?,
@@ -126,19 +97,34 @@ impl<'c> Input<'c> {
     }
 
     /// The claims that the group is waiting for us to give up. An assignment needs no drain,
-    /// and is carried out here.
+    /// and is carried out here, once it is known where its partitions start.
     pub fn revoked(&mut self) -> Result<Option<Vec<Claim>>> {
         let Some(rebalance) = self.consumer.context().pending() else {
             return Ok(None);
         };
-        let keys = self.keys(&rebalance.partitions);
         if !rebalance.is_assignment {
+            let keys = self.keys(&rebalance.partitions);
             return Ok(Some(
                 keys.iter()
                     .filter_map(|key| self.claims.get(key).copied())
                     .collect(),
             ));
         }
+        match self.starts.poll(&rebalance) {
+            Some(Ok(starts)) => self.assign(&rebalance, &starts)?,
+            Some(Err(code)) => self.note(code)?,
+            None => {}
+        }
+        Ok(None)
+    }
+
+    fn assign(&mut self, assignment: &Rebalance, starts: &[Start]) -> Result<()> {
+        for (mut element, &start) in assignment.partitions.elements().into_iter().zip(starts) {
+            if start == Start::NewTopic {
+                element.set_offset(Offset::Beginning)?;
+            }
+        }
+        let keys = self.keys(&assignment.partitions);
         for &(topic, partition) in &keys {
             self.claims.insert(
                 (topic, partition),
@@ -150,20 +136,32 @@ impl<'c> Input<'c> {
             );
             self.next_serial += 1;
         }
-        self.consumer.context().proceed(self.consumer)?;
+        self.consumer.context().assign(self.consumer, assignment)?;
         // A pause outlives an assignment, so the partition may still have one from long ago.
-        self.apply_pause(&rebalance.partitions)?;
+        self.apply_pause(&assignment.partitions)?;
         self.clear_trouble();
         if !keys.is_empty() {
             self.shared.telemetry.counters.emit(Event::Assigned {
                 partitions: &self.describe(keys),
             });
         }
-        Ok(None)
+        Ok(())
     }
 
-    /// Gives up claims, and lets a waiting rebalance go on.
-    pub fn give_up(&mut self, claims: &[Claim], drained: bool) -> Result<()> {
+    /// The input topics that have been deleted and created again since this consumer met them.
+    pub fn replaced_topics(&mut self) -> Vec<usize> {
+        let mut replaced = Vec::new();
+        for (topic, ours) in self.topic_ids.iter_mut().enumerate() {
+            if let Some(newest) = self.shared.inputs.id(topic)
+                && *ours.get_or_insert(newest) != newest
+            {
+                replaced.push(topic);
+            }
+        }
+        replaced
+    }
+
+    pub fn give_up(&mut self, claims: &[Claim], drained: bool) {
         self.claims.retain(|_, claim| !claims.contains(claim));
         if !claims.is_empty() {
             let partitions = &self.describe(
@@ -177,6 +175,10 @@ impl<'c> Input<'c> {
                 drained,
             });
         }
+    }
+
+    /// Lets a waiting rebalance go on.
+    pub fn proceed(&self) -> Result<()> {
         Ok(self.consumer.context().proceed(self.consumer)?)
     }
 
@@ -216,14 +218,15 @@ impl<'c> Input<'c> {
         self.consumer.group_metadata().filter(|_| !self.is_lost())
     }
 
+    /// Offsets as they are committed, each with the id of its topic.
     pub fn list(&self, offsets: &Offsets) -> Result<TopicPartitionList> {
         let mut list = TopicPartitionList::with_capacity(offsets.len());
         for (claim, &offset) in offsets {
-            list.add_partition_offset(
-                &self.topics()[claim.topic],
-                claim.partition,
-                Offset::Offset(offset),
-            )?;
+            let mut element = list.add_partition(&self.topics()[claim.topic], claim.partition);
+            element.set_offset(Offset::Offset(offset))?;
+            if let Some(id) = self.topic_ids[claim.topic] {
+                element.set_metadata(self.shared.inputs.commit_metadata(id));
+            }
         }
         Ok(list)
     }
@@ -237,26 +240,7 @@ impl<'c> Input<'c> {
                 message.partition()
             );
         };
-        let record = record_of(&message);
-        // A broker refuses a timestamp that is far ahead of its clock.
-        let timestamp = (record
-            .timestamp
-            .filter(|_| self.shared.settings.delivery.keep_timestamps))
-        .map(|timestamp| timestamp.min(millis_to_epoch(SystemTime::now())));
-        let group = &self.shared.settings.kafka.group;
-        let span = (self.shared.telemetry.tracer.as_ref())
-            .map(|tracer| Box::new(tracer.start(&record, &source_of(&message), group)));
-        let weight =
-            record.size() + DOCUMENT_OVERHEAD_BYTES + span.as_ref().map_or(0, |_| Span::BYTES);
-        drop(record);
-        Ok(Fetched {
-            message,
-            claim,
-            weight,
-            timestamp,
-            fetched_at: None,
-            span,
-        })
+        Ok(Fetched::new(self.shared, message, claim))
     }
 
     fn note(&mut self, code: Code) -> Result<()> {
@@ -311,10 +295,7 @@ impl<'c> Input<'c> {
     }
 
     fn key(&self, topic: &str, partition: i32) -> Option<(usize, i32)> {
-        Some((
-            self.topics().iter().position(|name| name == topic)?,
-            partition,
-        ))
+        Some((self.shared.inputs.number_of(topic)?, partition))
     }
 
     fn keys(&self, list: &TopicPartitionList) -> Vec<(usize, i32)> {

@@ -12,6 +12,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use tracing::debug;
 
 use super::Shared;
+use super::starts::{Start, starts_of};
 use crate::kafka::clients::{Observer, create};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, offsets_at};
 
@@ -36,29 +37,34 @@ fn measure(shared: &Shared, client: &BaseConsumer<Observer>) -> Result<BTreeMap<
     let mut lags = BTreeMap::new();
     for topic in &shared.settings.topics.input {
         if let Some(found) = shared.cluster.find(topic)? {
-            lags.insert(topic.clone(), lag_of(client, topic, found.partitions)?);
+            let lag = lag_of(shared, client, topic, found.partitions).or_else(|_| {
+                // The client goes by what it has cached, even that the topic is missing.
+                client.fetch_metadata(Some(topic), REQUEST_TIMEOUT)?;
+                lag_of(shared, client, topic, found.partitions)
+            });
+            lags.insert(topic.clone(), lag?);
         }
     }
     Ok(lags)
 }
 
-fn lag_of(client: &BaseConsumer<Observer>, topic: &str, partitions: i32) -> Result<u64> {
+fn lag_of(
+    shared: &Shared,
+    client: &BaseConsumer<Observer>,
+    topic: &str,
+    partitions: i32,
+) -> Result<u64> {
     let mut request = TopicPartitionList::new();
     request.add_partition_range(topic, 0, partitions - 1);
-    let committed = client.committed_offsets(request, REQUEST_TIMEOUT)?;
-    let starts = offsets_at(client, topic, partitions, Offset::Beginning)?;
+    let starts = starts_of(client, &shared.inputs, request)?;
+    let beginnings = offsets_at(client, topic, partitions, Offset::Beginning)?;
     let ends = offsets_at(client, topic, partitions, Offset::End)?;
 
     let mut lag = 0;
-    for (element, (start, end)) in committed
-        .elements()
-        .iter()
-        .zip(starts.into_iter().zip(ends))
-    {
-        element.error()?;
-        let next = match element.offset() {
-            Offset::Offset(committed) => committed.max(start),
-            _ => start,
+    for (start, (beginning, end)) in starts.into_iter().zip(beginnings.into_iter().zip(ends)) {
+        let next = match start {
+            Start::Committed(committed) => committed.max(beginning),
+            Start::NewTopic | Start::Unknown => beginning,
         };
         lag += u64::try_from(end - next).unwrap_or(0);
     }

@@ -1,7 +1,7 @@
 //! The group's consumer, made to leave each rebalance for the pump, which has to drain first and
 //! cannot do so inside a poll.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
 use parking_lot::Mutex;
@@ -16,6 +16,8 @@ use crate::kafka::clients::{Observer, create, observed};
 /// A change of assignment. The group waits until it has been carried out.
 #[derive(Clone)]
 pub(super) struct Rebalance {
+    /// Sets it apart from the consumer's other rebalances.
+    pub serial: u64,
     pub is_assignment: bool,
     pub partitions: TopicPartitionList,
 }
@@ -38,6 +40,7 @@ pub(super) type Member = BaseConsumer<Membership>;
 pub(super) struct Membership {
     observer: Observer,
     pending: Mutex<Option<Rebalance>>,
+    next_serial: AtomicU64,
     /// Set when there is no longer a pump to leave it for.
     is_closing: AtomicBool,
 }
@@ -51,6 +54,12 @@ impl Membership {
     pub fn proceed(&self, consumer: &Member) -> KafkaResult<()> {
         let pending = self.pending.lock().take();
         pending.map_or(Ok(()), |rebalance| rebalance.carry_out(consumer))
+    }
+
+    /// Carries out the pending assignment, with the offsets that this copy of it has been given.
+    pub fn assign(&self, consumer: &Member, assignment: &Rebalance) -> KafkaResult<()> {
+        *self.pending.lock() = None;
+        assignment.carry_out(consumer)
     }
 
     /// Stops leaving rebalances for later. A consumer cannot close while one is unanswered.
@@ -71,6 +80,7 @@ impl ConsumerContext for Membership {
     ) {
         let is_assignment = Code::from(event) == Code::AssignPartitions;
         let rebalance = Rebalance {
+            serial: self.next_serial.fetch_add(1, Relaxed),
             is_assignment,
             partitions: partitions.clone(),
         };
@@ -87,6 +97,7 @@ pub(super) fn open(clients: &Clients) -> Result<Member> {
     let context = Membership {
         observer: clients.observer.clone(),
         pending: Mutex::default(),
+        next_serial: 0.into(),
         is_closing: false.into(),
     };
     let mut consumer: Member = create(&clients.member(), context)?;

@@ -4,8 +4,8 @@
 //! monitor ─► follower ─► feed ─► statuses
 //!                         │
 //! input ─► pump ─► workers ─► pump ─► outbox ─► producer
-//!                              │        └─► outlet
-//!                              └─► commits
+//!   │                          │        └─► outlet
+//!   └─► starts                 └─► commits
 //! ```
 //!
 //! The upper row, and `lag` beside it, runs for the life of the process. The rest is a *session*: one consumer, one
@@ -16,13 +16,16 @@ mod account;
 mod commits;
 mod committer;
 mod feed;
+mod fetched;
 mod follower;
 mod input;
+mod input_topics;
 mod lag;
 mod member;
 mod monitor;
 mod outlet;
 mod pump;
+mod starts;
 mod statuses;
 mod stop;
 mod workers;
@@ -37,6 +40,7 @@ use tokio::sync::oneshot;
 use tracing::warn;
 
 use self::feed::Feed;
+use self::input_topics::InputTopics;
 use self::statuses::Statuses;
 use self::stop::Stop;
 use super::{Clients, Cluster};
@@ -53,7 +57,8 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 struct Shared {
     settings: Arc<Settings>,
     telemetry: Arc<Telemetry>,
-    cluster: Cluster,
+    cluster: Arc<Cluster>,
+    inputs: Arc<InputTopics>,
     feed: Feed,
     statuses: Statuses,
     stop: Stop,
@@ -69,10 +74,12 @@ impl Service {
     /// Fails only for bad settings. Kafka need not be reachable yet.
     pub fn start(clients: &Clients, telemetry: Arc<Telemetry>) -> Result<Self> {
         clients.try_out()?;
+        let cluster = Arc::new(Cluster::new(clients)?);
         let shared = Arc::new(Shared {
             settings: Arc::clone(&clients.settings),
             telemetry,
-            cluster: Cluster::new(clients)?,
+            inputs: Arc::new(InputTopics::new(Arc::clone(&cluster))),
+            cluster,
             feed: Feed::new(clients.settings.matching.empty_index()?),
             statuses: Statuses::default(),
             stop: Stop::default(),

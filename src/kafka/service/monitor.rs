@@ -1,6 +1,6 @@
 //! Creates the input and control topics at the start, then keeps an eye on them and on the brokers.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use rdkafka::error::RDKafkaErrorCode as Code;
@@ -44,6 +44,7 @@ pub(super) fn run(shared: &Shared) {
 
 struct Monitor<'a> {
     shared: &'a Shared,
+    /// The input topics, and then the control topics.
     topics: Vec<&'a str>,
     /// Those not seen yet. A topic that someone deletes later is not created again behind their
     /// back: an empty subscriptions topic would quietly end every subscription.
@@ -55,10 +56,13 @@ impl Monitor<'_> {
         let Shared {
             settings,
             cluster,
+            inputs,
             feed,
             ..
         } = self.shared;
+        let asked_at = Instant::now();
         let described = cluster.describe(&self.topics)?;
+        inputs.observe(asked_at, &described);
         let found = || self.topics.iter().copied().zip(&described);
 
         let is_missing = |topic: &str| {

@@ -13,8 +13,10 @@ use rdkafka::producer::Producer as _;
 use super::account::account;
 use super::commits::Commits;
 use super::committer::Outcome;
-use super::input::{Fetched, Input};
+use super::fetched::Fetched;
+use super::input::Input;
 use super::outlet::Outlet;
+use super::starts::StartFinder;
 use super::workers::Workers;
 use super::{Shared, Stop, member};
 use crate::kafka::producer::{self, Producer, Report};
@@ -45,13 +47,14 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
 
     let result = thread::scope(|scope| {
         let _guard = ended.on_drop();
+        let starts = StartFinder::start(scope, shared, consumer, ended);
         let mut pump = Pump {
             shared,
             ended,
             producer,
             reports,
             buffer_bytes,
-            input: Input::join(shared, consumer)?,
+            input: Input::join(shared, consumer, starts)?,
             workers: Workers::start(scope, shared, ended),
             outbox: Outbox::new(
                 settings.topics.names(),
@@ -102,6 +105,7 @@ impl Pump<'_> {
         while !self.shared.stop.is_set() {
             self.collect()?;
             let admitted = self.admit()?;
+            self.check_input_topics()?;
             self.send(
                 self.outbox.weight() >= self.buffer_bytes && self.commits.is_transactional(),
             )?;
@@ -197,6 +201,23 @@ impl Pump<'_> {
         }
     }
 
+    /// Ends the session if an input topic has been replaced, since librdkafka would read the new
+    /// one from the old one's offsets. It must come between admitting documents and sending them.
+    fn check_input_topics(&mut self) -> Result<()> {
+        let replaced = self.input.replaced_topics();
+        let Some(&first) = replaced.first() else {
+            return Ok(());
+        };
+        let (stale, others): (Vec<_>, Vec<_>) =
+            (self.input.claims().into_iter()).partition(|claim| replaced.contains(&claim.topic));
+        self.give_up(&stale, false)?;
+        self.hand_over(&others)?;
+        bail!(
+            "{} was deleted and created again, and will be routed from its start",
+            self.shared.settings.topics.input[first]
+        )
+    }
+
     /// Finishes and commits what has been admitted, within a deadline, then lets the claims go.
     fn hand_over(&mut self, claims: &[Claim]) -> Result<()> {
         let deadline = Instant::now() + self.shared.settings.delivery.drain_timeout_ms.duration();
@@ -209,11 +230,17 @@ impl Pump<'_> {
                 thread::park_timeout(TICK);
             }
         }
+        self.give_up(claims, drained)?;
+        self.input.proceed()
+    }
+
+    fn give_up(&mut self, claims: &[Claim], drained: bool) -> Result<()> {
         if self.outbox.forget(claims) {
             self.commits
                 .abort("it has documents of partitions that were given up")?;
         }
-        self.input.give_up(claims, drained)
+        self.input.give_up(claims, drained);
+        Ok(())
     }
 
     fn keep_house(&mut self, has_progressed: bool) -> Result<()> {

@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::thread::{self, Scope, Thread};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use rdkafka::Message;
 
-use super::input::Fetched;
+use super::fetched::Fetched;
 use super::{Shared, Stop, spawn};
 use crate::config::Consistency;
 use crate::kafka::source_of;
@@ -21,6 +21,7 @@ const MIN_BATCHES: usize = 64;
 /// A document can have any number of parcels, so a batch comes back in parts of about this weight,
 /// and its worker waits for each to be taken.
 const PART_BYTES: usize = 1 << 20;
+const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 struct Batch<'c> {
     documents: Vec<Fetched<'c>>,
@@ -138,6 +139,13 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
             && !feed.catch_up(fetched_at, shared, ended)
         {
             return None;
+        }
+        // If the batch is from a topic that has replaced ours, the pump must know before it sends
+        // anything. After a strict catch-up this needs no request. The monitor reports failures.
+        while shared.inputs.refresh(fetched_at).is_err() {
+            if !ended.sleep(RETRY_PAUSE) {
+                return None;
+            }
         }
         let mut documents = documents.into_iter();
         while documents.len() > 0 {

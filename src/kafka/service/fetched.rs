@@ -1,0 +1,72 @@
+//! An input record on its way through the service.
+
+use std::time::{Instant, SystemTime};
+
+use rdkafka::message::{BorrowedMessage, Message};
+use rdkafka::util::millis_to_epoch;
+
+use super::Shared;
+use crate::kafka::{record_of, source_of};
+use crate::router::{Claim, Document, Record};
+use crate::telemetry::Span;
+
+/// What librdkafka and the pump spend on a document beside its bytes.
+const DOCUMENT_OVERHEAD_BYTES: usize = 512;
+
+/// An input record, still in librdkafka's fetch buffer.
+pub(super) struct Fetched<'c> {
+    pub message: BorrowedMessage<'c>,
+    claim: Claim,
+    weight: usize,
+    /// For its deliveries.
+    timestamp: Option<i64>,
+    /// Only the first of a batch is timed.
+    pub fetched_at: Option<Instant>,
+    pub span: Option<Box<Span>>,
+}
+
+impl<'c> Fetched<'c> {
+    pub fn new(shared: &Shared, message: BorrowedMessage<'c>, claim: Claim) -> Self {
+        let record = record_of(&message);
+        // A broker refuses a timestamp that is far ahead of its clock.
+        let timestamp = (record
+            .timestamp
+            .filter(|_| shared.settings.delivery.keep_timestamps))
+        .map(|timestamp| timestamp.min(millis_to_epoch(SystemTime::now())));
+        let group = &shared.settings.kafka.group;
+        let span = (shared.telemetry.tracer.as_ref())
+            .map(|tracer| Box::new(tracer.start(&record, &source_of(&message), group)));
+        let weight =
+            record.size() + DOCUMENT_OVERHEAD_BYTES + span.as_ref().map_or(0, |_| Span::BYTES);
+        drop(record);
+        Self {
+            message,
+            claim,
+            weight,
+            timestamp,
+            fetched_at: None,
+            span,
+        }
+    }
+}
+
+impl Document for Fetched<'_> {
+    fn place(&self) -> (Claim, i64) {
+        (self.claim, self.message.offset())
+    }
+
+    fn weight(&self) -> usize {
+        self.weight
+    }
+
+    fn record(&self) -> Record<'_> {
+        let record = Record {
+            timestamp: self.timestamp,
+            ..record_of(&self.message)
+        };
+        match &self.span {
+            Some(span) => span.pass_on(record),
+            None => record,
+        }
+    }
+}

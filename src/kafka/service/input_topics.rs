@@ -1,0 +1,155 @@
+//! Tells an input topic from an earlier one of the same name.
+//!
+//! When a topic is deleted and created again, librdkafka goes on from its old offset, and Kafka
+//! takes commits by name. So the topics' ids are asked for after a fetch and before a commit. A
+//! topic can still be replaced between the question and the commit, so each committed offset also
+//! has its topic's id as metadata, and one with another id is not followed.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use parking_lot::Mutex;
+use rdkafka::TopicPartitionList;
+use rdkafka::error::RDKafkaErrorCode as Code;
+
+use crate::kafka::Cluster;
+use crate::kafka::cluster::existing;
+use crate::kafka::native::{Description, TopicId};
+
+/// What a broker that has no topic ids answers.
+const NO_ID: TopicId = [0, 0];
+
+#[derive(Clone, Copy, Default)]
+struct Topic {
+    /// The last id that it was seen with. It is kept while the topic is missing.
+    id: Option<TopicId>,
+    /// Whether this process has seen it with another id.
+    was_replaced: bool,
+}
+
+struct Known {
+    /// In the order of `topics.input`.
+    topics: Vec<Topic>,
+    /// When the question behind `topics` was asked.
+    as_of: Option<Instant>,
+}
+
+/// Topics are numbered by their place in `topics.input`.
+pub(super) struct InputTopics {
+    cluster: Arc<Cluster>,
+    /// Set before any topic has an id.
+    cluster_id: OnceLock<String>,
+    known: Mutex<Known>,
+}
+
+impl InputTopics {
+    pub fn new(cluster: Arc<Cluster>) -> Self {
+        let topics = vec![Topic::default(); cluster.clients.settings.topics.input.len()];
+        Self {
+            cluster,
+            cluster_id: OnceLock::new(),
+            known: Mutex::new(Known {
+                topics,
+                as_of: None,
+            }),
+        }
+    }
+
+    pub fn number_of(&self, name: &str) -> Option<usize> {
+        self.names().iter().position(|input| input == name)
+    }
+
+    pub fn id(&self, topic: usize) -> Option<TopicId> {
+        self.known.lock().topics[topic].id
+    }
+
+    pub fn was_replaced(&self, topic: usize) -> bool {
+        self.known.lock().topics[topic].was_replaced
+    }
+
+    /// Makes sure that the ids were asked for after `moment`. One round trip serves all the
+    /// batches fetched before it began.
+    pub fn refresh(&self, moment: Instant) -> Result<()> {
+        let is_current = self.known.lock().as_of > Some(moment);
+        if !is_current {
+            self.describe_with(None)?;
+        }
+        Ok(())
+    }
+
+    /// [`Cluster::find`] for a topic that is not an input. The same request refreshes the ids.
+    pub fn refresh_and_find(&self, other: &str) -> Result<Option<Description>> {
+        let described = self.describe_with(Some(other))?;
+        existing(other, described[self.names().len()])
+    }
+
+    /// Takes in descriptions that start with those of the input topics.
+    pub fn observe(&self, asked_at: Instant, described: &[Result<Description, Code>]) {
+        self.cluster_id
+            .get_or_init(|| self.cluster.id().unwrap_or_default());
+        let mut known = self.known.lock();
+        if known.as_of > Some(asked_at) {
+            return;
+        }
+        known.as_of = Some(asked_at);
+        for (topic, description) in known.topics.iter_mut().zip(described) {
+            if let Ok(Description { id, .. }) = *description
+                && id != NO_ID
+            {
+                topic.was_replaced |= topic.id.is_some_and(|old| old != id);
+                topic.id = Some(id);
+            }
+        }
+    }
+
+    /// The metadata to commit with an offset of the topic that has this id.
+    pub fn commit_metadata(&self, [high, low]: TopicId) -> String {
+        format!("{}{high:016x}{low:016x}", self.metadata_prefix())
+    }
+
+    /// Whether the offset committed with this metadata belongs to another topic of the same name.
+    ///
+    /// An offset that a tool has set is trusted. So is one from another cluster: a mirror
+    /// translates the offset, and copies the metadata as it is.
+    pub fn is_stale(&self, topic: usize, metadata: &[u8]) -> bool {
+        self.id(topic).is_some_and(|id| {
+            metadata.starts_with(self.metadata_prefix().as_bytes())
+                && metadata != self.commit_metadata(id).as_bytes()
+        })
+    }
+
+    /// Asks Kafka whether offsets that are about to be committed still belong to their topics.
+    pub fn check_commit(&self, offsets: &TopicPartitionList) -> Result<()> {
+        self.describe_with(None)?;
+        for element in offsets.elements() {
+            let is_stale = self
+                .number_of(element.topic())
+                .is_some_and(|topic| self.is_stale(topic, element.metadata().as_bytes()));
+            ensure!(
+                !is_stale,
+                "{} was deleted and created again",
+                element.topic()
+            );
+        }
+        Ok(())
+    }
+
+    fn describe_with(&self, other: Option<&str>) -> Result<Vec<Result<Description, Code>>> {
+        let inputs = self.names().iter().map(String::as_str);
+        let topics: Vec<&str> = inputs.chain(other).collect();
+        let asked_at = Instant::now();
+        let described = self.cluster.describe(&topics)?;
+        self.observe(asked_at, &described);
+        Ok(described)
+    }
+
+    fn metadata_prefix(&self) -> String {
+        let cluster_id = self.cluster_id.get().map_or("", String::as_str);
+        format!("xsift:{cluster_id}:")
+    }
+
+    fn names(&self) -> &[String] {
+        &self.cluster.clients.settings.topics.input
+    }
+}
