@@ -20,6 +20,7 @@ mod records;
 mod routing;
 mod security;
 mod setup;
+mod sizes;
 mod subscriptions;
 mod telemetry;
 
@@ -45,6 +46,7 @@ fn main() -> ExitCode {
         routing::tests(),
         security::tests(),
         setup::tests(),
+        sizes::tests(),
         subscriptions::tests(),
         telemetry::tests(),
     ];

@@ -83,12 +83,6 @@ static JARS: LazyLock<PathBuf> = LazyLock::new(|| {
 /// Options for a JVM that is small and starts soon, at some cost in speed.
 const QUICK_START: &[&str] = &["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
 
-fn java(options: &[&str], class: &str) -> Command {
-    let mut java = Command::new("java");
-    java.args(options).arg("-cp").arg(JARS.join("*")).arg(class);
-    java
-}
-
 /// A port below those that the system gives to outgoing connections, so that a broker that is
 /// down finds it still free.
 fn free_port() -> u16 {
@@ -159,6 +153,18 @@ impl Kafka {
         kafka
     }
 
+    /// One broker that creates only the topics that `SizePolicy.java` allows. It needs `javac`.
+    pub fn with_size_policy() -> Self {
+        let mut kafka = Self::without_nodes();
+        let source =
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("integration-tests/SizePolicy.java");
+        let mut javac = Command::new("javac");
+        javac.arg("-cp").arg(JARS.join("*"));
+        Finished::run(javac.args(["-d", &kafka.file("classes")]).arg(source)).success();
+        kafka.launch(1, "", "create.topic.policy.class.name=SizePolicy");
+        kafka
+    }
+
     /// One broker with the heap that Kafka's own scripts give it, and its logs in `folder`.
     #[allow(dead_code, reason = "for the benchmarks")]
     pub fn at_full_speed(folder: TempDir, properties: &str) -> Self {
@@ -207,7 +213,8 @@ impl Kafka {
             let start = || {
                 Process::start(
                     &format!("broker {id}"),
-                    java(self.java_options, "kafka.Kafka").arg(&node.properties),
+                    self.java(self.java_options, "kafka.Kafka")
+                        .arg(&node.properties),
                 )
             };
             node.process.lock().get_or_insert_with(start);
@@ -224,13 +231,21 @@ impl Kafka {
 
     /// Runs Kafka's ACL command with these space-separated arguments.
     pub fn acls(&self, arguments: &str) {
-        let mut command = java(QUICK_START, "org.apache.kafka.tools.AclCommand");
+        let mut command = self.java(QUICK_START, "org.apache.kafka.tools.AclCommand");
         Finished::run(
             command
                 .args(["--bootstrap-server", &self.address(), "--force"])
                 .args(arguments.split(' ')),
         )
         .success();
+    }
+
+    fn java(&self, options: &[&str], class: &str) -> Command {
+        let class_path = std::env::join_paths([JARS.join("*"), self.file("classes").into()]);
+        let mut java = Command::new("java");
+        java.args(options).arg("-cp").arg(class_path.unwrap());
+        java.arg(class);
+        java
     }
 
     fn without_nodes() -> Self {
@@ -269,7 +284,7 @@ impl Kafka {
                  {more_properties}"
             );
             fs::write(&properties, text).unwrap();
-            let mut format = java(QUICK_START, "kafka.tools.StorageTool");
+            let mut format = self.java(QUICK_START, "kafka.tools.StorageTool");
             format.args([
                 "format",
                 "--cluster-id",

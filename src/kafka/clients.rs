@@ -168,6 +168,16 @@ impl Clients {
         config
     }
 
+    /// For a record that can fit its topic only when compressed, and so as tightly as we can.
+    pub(super) fn compressing_producer(&self, timeout: Duration) -> ClientConfig {
+        let mut config = self.producer(Some(timeout));
+        config
+            .remove("compression.codec")
+            .set("compression.type", "zstd")
+            .set("compression.level", "12");
+        config
+    }
+
     /// For deliveries and dead letters.
     pub(super) fn delivery_producer(&self) -> ClientConfig {
         if self.settings.delivery.guarantee == Guarantee::AtLeastOnce {

@@ -14,7 +14,7 @@ pub(crate) use self::clients::Clients;
 pub(crate) use self::cluster::Cluster;
 pub(crate) use self::embedded::EmbeddedBroker;
 pub(crate) use self::native::record_of;
-pub(crate) use self::producer::Writer;
+pub(crate) use self::producer::{CompressingWriter, Writer};
 pub(crate) use self::reader::{Reader, source_of};
 pub(crate) use self::service::Service;
 pub(crate) use self::topics::Provisioner;

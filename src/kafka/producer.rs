@@ -3,7 +3,7 @@
 use std::thread::Thread;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use crossbeam_channel::{Receiver, Sender};
 use rdkafka::ClientConfig;
 use rdkafka::error::RDKafkaErrorCode as Code;
@@ -12,6 +12,8 @@ use rdkafka::producer::{DeliveryResult, Producer as _, ProducerContext, Threaded
 use super::clients::{Clients, Observer, create, observed};
 use super::cluster::code_of;
 use super::native;
+use super::topics::refusal;
+use crate::Error;
 use crate::router::{Record, TopicRules};
 
 pub(super) type Producer = ThreadedProducer<Reports>;
@@ -131,5 +133,34 @@ impl Writer {
         self.failure
             .map_or(Ok(()), Err)
             .context("Kafka did not take a record")
+    }
+}
+
+/// Writes records that are over their topic's limit unless compressed. Only the broker can say
+/// whether one fits then, so each goes alone.
+pub(crate) struct CompressingWriter {
+    producer: Producer,
+    reports: Receiver<Report>,
+}
+
+impl CompressingWriter {
+    pub fn new(clients: &Clients) -> Result<Self> {
+        let (producer, reports) = open(clients, &clients.compressing_producer(Writer::TIMEOUT))?;
+        Ok(Self { producer, reports })
+    }
+
+    /// Waits for Kafka's answer. The inner error says why the topic refused the record.
+    pub fn write(&self, topic: &str, record: &Record<'_>) -> Result<Result<(), Error>> {
+        ensure!(
+            send(&self.producer, topic, record, 0),
+            "the record is larger than the producer's queue"
+        );
+        let (_, result) = self.reports.recv().context("the producer has stopped")?;
+        match result {
+            Ok(()) => Ok(Ok(())),
+            Err(code) => {
+                (refusal(code).map(Err).ok_or(code)).context("Kafka did not take a record")
+            }
+        }
     }
 }

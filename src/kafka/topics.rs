@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail};
 use rdkafka::admin::{NewTopic, TopicReplication};
 use rdkafka::error::RDKafkaErrorCode as Code;
-use tracing::info;
+use tracing::{info, warn};
 
 use super::Cluster;
 use super::native::Description;
@@ -119,21 +119,10 @@ impl<'a> Provisioner<'a> {
             .iter()
             .map(|topic| self.allow(topic))
             .collect::<Result<_>>()?;
-        let max_bytes = self
-            .max_input_bytes()?
-            .saturating_add(HEADROOM_BYTES)
-            .min(i32::MAX as usize)
-            .to_string();
-        let requests: Vec<_> = (topics.iter().zip(&allowed))
-            .filter(|&(_, &allowed)| allowed)
-            .map(|(topic, _)| self.request(topic, &max_bytes))
+        let wanted: Vec<&str> = (topics.iter().zip(&allowed))
+            .filter_map(|(&topic, &allowed)| allowed.then_some(topic))
             .collect();
-        let mut results = if requests.is_empty() {
-            Vec::new()
-        } else {
-            self.cluster.create(&requests)?
-        }
-        .into_iter();
+        let mut results = self.create_as_large_as_allowed(&wanted)?.into_iter();
 
         let verdict = |(topic, allowed): (&&str, bool)| match allowed
             .then(|| results.next().unwrap_or(Err(Code::Partial)))
@@ -162,6 +151,53 @@ impl<'a> Provisioner<'a> {
             Some(Err(code)) => unknown(format_args!("the topic cannot be created yet: {code}")),
         };
         Ok(topics.iter().zip(allowed).map(verdict).collect())
+    }
+
+    /// Creates topics with the largest size limit that the cluster's policy accepts, and gives
+    /// each one's result in order.
+    fn create_as_large_as_allowed(&self, topics: &[&str]) -> Result<Vec<Result<(), Code>>> {
+        if topics.is_empty() {
+            return Ok(Vec::new());
+        }
+        let limits = &self.cluster.clients.settings.limits;
+        let sizes = size_limits(limits.document_bytes, self.max_input_bytes()?);
+        let mut results = vec![Err(Code::Partial); topics.len()];
+        let mut to_try: Vec<usize> = (0..topics.len()).collect();
+        // The last try leaves the limit to the broker.
+        for (attempt, size) in sizes.iter().map(Some).chain([None]).enumerate() {
+            let size = size.map(usize::to_string);
+            let requests: Vec<_> = to_try
+                .iter()
+                .map(|&index| self.request(topics[index], size.as_deref()))
+                .collect();
+            for (&index, result) in to_try.iter().zip(self.cluster.create(&requests)?) {
+                results[index] = result;
+                if attempt > 0 && result.is_ok() {
+                    warn!(
+                        topic = topics[index],
+                        "the cluster refuses max.message.bytes={}, so the topic has {}; a larger record will not reach it",
+                        sizes[0],
+                        size.as_deref().unwrap_or("the broker's default"),
+                    );
+                }
+            }
+            to_try.retain(|&index| {
+                let is_refused = matches!(
+                    results[index],
+                    Err(Code::PolicyViolation | Code::InvalidConfig)
+                );
+                is_refused && self.holds_copies(topics[index])
+            });
+            if to_try.is_empty() {
+                break;
+            }
+        }
+        Ok(results)
+    }
+
+    /// Whether it is an output topic, or the one for dead letters.
+    fn holds_copies(&self, topic: &str) -> bool {
+        topic == self.topics.dead_letters || self.topics.fixed().all(|(_, fixed)| fixed != topic)
     }
 
     /// Takes one from the allowance, if this is an output topic.
@@ -195,7 +231,7 @@ impl<'a> Provisioner<'a> {
             .unwrap_or_default())
     }
 
-    fn request<'r>(&self, topic: &'r str, max_bytes: &'r str) -> NewTopic<'r> {
+    fn request<'r>(&self, topic: &'r str, max_bytes: Option<&'r str>) -> NewTopic<'r> {
         const BROKER_DEFAULT: i32 = -1;
         let or_default =
             |count: Option<std::num::NonZeroU16>| count.map_or(BROKER_DEFAULT, |n| n.get().into());
@@ -208,12 +244,29 @@ impl<'a> Provisioner<'a> {
         };
         if topic == self.topics.subscriptions || topic == self.topics.status {
             new(1).set("cleanup.policy", "compact")
-        } else if self.topics.input.iter().any(|input| input == topic) {
-            new(or_default(self.topics.partitions))
-        } else {
+        } else if let Some(max_bytes) = max_bytes.filter(|_| self.holds_copies(topic)) {
             new(or_default(self.topics.partitions)).set("max.message.bytes", max_bytes)
+        } else {
+            new(or_default(self.topics.partitions))
         }
     }
+}
+
+/// The values of `max.message.bytes` to try for a topic that holds copies, best first.
+///
+/// The input's limit applies after compression, so it does not bound a document. The best value
+/// takes the largest document, and beside it a key and headers as large as an input record. The
+/// others are for a cluster whose policy caps the limit, usually at a power of two.
+fn size_limits(document_bytes: usize, input_bytes: usize) -> Vec<usize> {
+    const MOST: usize = i32::MAX as usize;
+    let uncompressed = input_bytes.saturating_add(HEADROOM_BYTES).min(MOST);
+    let best = uncompressed.saturating_add(document_bytes).min(MOST);
+    let powers = (0..=best.ilog2()).rev().map(|exponent| 1 << exponent);
+    let mut sizes = vec![best];
+    sizes.extend(powers.take_while(|&size| size > uncompressed));
+    sizes.extend([uncompressed, input_bytes]);
+    sizes.dedup();
+    sizes
 }
 
 /// The error for a failure that concerns one topic, or `None` if it concerns them all.
@@ -254,4 +307,26 @@ fn forbidden() -> Error {
 
 fn unknown(why: impl std::fmt::Display) -> Verdict {
     Verdict::Unknown(Error::new("topic-unavailable", format!("{why:#}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn size_limits_fall_from_the_largest_document_to_the_inputs_limit() {
+        const MIB: usize = 1 << 20;
+        assert_eq!(
+            size_limits(4 * MIB, MIB),
+            [
+                5 * MIB + HEADROOM_BYTES,
+                4 * MIB,
+                2 * MIB,
+                MIB + HEADROOM_BYTES,
+                MIB
+            ]
+        );
+        let most = i32::MAX as usize;
+        assert_eq!(size_limits(usize::MAX, most), [most]);
+    }
 }

@@ -14,7 +14,9 @@ use serde::Serialize;
 use super::{Args, open};
 use crate::Error;
 use crate::cli::{Output, SOME_REFUSED, note};
-use crate::kafka::{Cluster, Provisioner, Reader, Writer, record_of, source_of, subscriptions};
+use crate::kafka::{
+    Cluster, CompressingWriter, Provisioner, Reader, Writer, record_of, source_of, subscriptions,
+};
 use crate::router::{Catalog, Parcel, Record, Router, Source, TopicRules, header};
 
 #[derive(Default, Serialize)]
@@ -93,6 +95,8 @@ struct Replayer<'a> {
     cluster: &'a Cluster,
     provisioner: Provisioner<'a>,
     writer: Writer,
+    /// Opened when the first record needs it.
+    compressing_writer: Option<CompressingWriter>,
     router: Router,
     /// Read when the first failed delivery is met.
     catalog: Option<Catalog>,
@@ -106,6 +110,7 @@ impl<'a> Replayer<'a> {
             cluster,
             provisioner: Provisioner::new(cluster),
             writer: Writer::new(&cluster.clients)?,
+            compressing_writer: None,
             router: Router::new(&settings.reading, &settings.limits),
             catalog: None,
             rules: HashMap::new(),
@@ -169,7 +174,9 @@ impl<'a> Replayer<'a> {
             ..document.without_our_headers()
         };
         let Some(subscriber) = subscriber else {
-            return self.write(&source.topic, |rules| Ok(vec![rules.admit(document)?]));
+            return self.write(&source.topic, |rules| {
+                Ok(vec![rules.admit(document.clone())?])
+            });
         };
         let catalog = match &self.catalog {
             Some(catalog) => catalog,
@@ -208,24 +215,51 @@ impl<'a> Replayer<'a> {
     fn write<'r>(
         &mut self,
         topic: &str,
-        records: impl FnOnce(&TopicRules) -> Result<Vec<Record<'r>>, Error>,
+        records: impl Fn(&TopicRules) -> Result<Vec<Record<'r>>, Error>,
     ) -> Attempt<Fate> {
         if !self.rules.contains_key(topic) {
             self.rules
                 .insert(topic.to_owned(), self.provisioner.settle(topic)?);
         }
-        match self.rules[topic]
-            .clone()
-            .and_then(|rules| Ok((records(&rules)?, rules)))
-        {
-            Ok((records, rules)) => {
-                records
-                    .iter()
-                    .try_for_each(|record| self.writer.send(topic, &rules, record))?;
-                Ok(Ok(Fate::Replayed))
+        let name_topic = |error: Error| error.reword(|message| format!("{topic}: {message}"));
+        let rules = match &self.rules[topic] {
+            Ok(rules) => *rules,
+            Err(error) => return Ok(Err(name_topic(error.clone()))),
+        };
+        let any_size = TopicRules {
+            max_bytes: usize::MAX,
+            ..rules
+        };
+        let written = match records(&rules) {
+            Ok(records) => {
+                for record in &records {
+                    self.writer.send(topic, &rules, record)?;
+                }
+                Ok(())
             }
-            Err(error) => Ok(Err(error.reword(|message| format!("{topic}: {message}")))),
-        }
+            Err(error) => match records(&any_size).as_deref() {
+                // Of several, the broker could take some and refuse the rest.
+                Ok([record]) => self.write_compressed(topic, record)?,
+                _ => Err(error),
+            },
+        };
+        Ok(written.map(|()| Fate::Replayed).map_err(name_topic))
+    }
+
+    /// A topic's limit applies after compression, which is how the input may have taken the record.
+    fn write_compressed(&mut self, topic: &str, record: &Record<'_>) -> Attempt<()> {
+        // The earlier letters first, to keep their order.
+        self.writer.flush()?;
+        let writer = match &self.compressing_writer {
+            Some(writer) => writer,
+            None => self
+                .compressing_writer
+                .insert(CompressingWriter::new(&self.cluster.clients)?),
+        };
+        let size = record.size();
+        let add_size = |message: &str| format!("{message} ({size} bytes, sent compressed)");
+        let written = writer.write(topic, record)?;
+        Ok(written.map_err(|error| error.reword(add_size)))
     }
 
     /// Copies some pending letters to the end of the topic, so that the mark can pass them.
