@@ -43,7 +43,8 @@ fn replace_input(site: &Site, partitions: i32) {
     site.create("input", partitions, &[]);
 }
 
-fn subscribed(mut site: Site) -> Site {
+/// Gives a site one input partition, and the subscriber `reader` for `/a`.
+pub fn subscribed(mut site: Site) -> Site {
     site.create("input", 1, &[]);
     site.create("subscriptions", 1, &[("cleanup.policy", "compact")]);
     site.subscribe("all", "reader", "/a");

@@ -17,6 +17,7 @@ mod isolation;
 mod offline;
 mod parts;
 mod records;
+mod retention;
 mod routing;
 mod security;
 mod setup;
@@ -43,6 +44,7 @@ fn main() -> ExitCode {
         offline::tests(),
         parts::tests(),
         records::tests(),
+        retention::tests(),
         routing::tests(),
         security::tests(),
         setup::tests(),

@@ -76,8 +76,13 @@ impl Client {
 
     /// Removes every record of a topic.
     pub fn empty(&self, topic: &str) {
+        self.delete_before(topic, Offset::End);
+    }
+
+    /// Moves the start of each partition, as retention does.
+    pub fn delete_before(&self, topic: &str, offset: Offset) {
         let mut ends = self.all_partitions(topic);
-        ends.set_all_offsets(Offset::End).unwrap();
+        ends.set_all_offsets(offset).unwrap();
         let results =
             pollster::block_on(self.admin.delete_records(&ends, &AdminOptions::new())).unwrap();
         results

@@ -3,6 +3,7 @@
 //! - Header names that are not UTF-8: the crate panics on reading one, and cannot write one.
 //! - DescribeTopics, which alone gives a topic's id and whether we may write to it.
 //! - A committed offset's metadata, where the crate panics if it is not UTF-8.
+//! - The start of a partition's log as the last fetch gave it, which needs no request.
 //! - Two switches of the mock cluster.
 
 use std::borrow::Cow;
@@ -148,6 +149,22 @@ pub(super) fn metadata_of(list: &TopicPartitionList) -> Vec<&[u8]> {
         }
     };
     (0..list.count()).map(metadata).collect()
+}
+
+/// A partition's oldest offset, if a consumer's last fetch of it said.
+pub(super) fn cached_log_start(
+    consumer: &Client<impl ClientContext>,
+    topic: &str,
+    partition: i32,
+) -> Option<i64> {
+    let topic = CString::new(topic).ok()?;
+    let (mut low, mut high) = (-1, -1);
+    // SAFETY: the name ends in a NUL, and the call keeps none of the pointers.
+    let error = unsafe {
+        let client = consumer.native_ptr();
+        sys::rd_kafka_get_watermark_offsets(client, topic.as_ptr(), partition, &mut low, &mut high)
+    };
+    (Code::from(error) == Code::NoError && low >= 0).then_some(low)
 }
 
 /// Changes when a topic is deleted and created again.

@@ -3,6 +3,7 @@
 //! Nothing here does I/O or reads a clock, so every rule can be stepped through in a test.
 
 mod catalog;
+mod cursor;
 mod listing;
 mod names;
 mod outbox;
@@ -13,6 +14,7 @@ mod route;
 mod window;
 
 pub(crate) use catalog::{Catalog, Position, State, Status};
+pub(crate) use cursor::Cursor;
 pub(crate) use listing::{Census, Listed};
 pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
 pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, Verdict};

@@ -1,6 +1,7 @@
 //! Everything that is both logged and counted. No event carries a document's content.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -56,6 +57,12 @@ pub(crate) enum Event<'a> {
         subscriber: &'a str,
         error: &'a Error,
     },
+    /// Records were deleted from an input partition before they were routed.
+    InputLost {
+        topic: &'a str,
+        partition: i32,
+        offsets: Range<i64>,
+    },
     /// A batch has been matched.
     Matched {
         /// The filters that had to be evaluated.
@@ -84,6 +91,7 @@ pub(crate) struct Counters {
     /// By outcome.
     documents: [AtomicU64; Outcome::ALL.len()],
     pub(super) deliveries: AtomicU64,
+    pub(super) lost_input: AtomicU64,
     pub(super) candidates: AtomicU64,
     pub(super) left_schema: AtomicU64,
     pub(super) rejections: AtomicU64,
@@ -158,6 +166,23 @@ impl Counters {
                         "delivery failed: {error}"
                     );
                 }
+            }
+            Event::InputLost {
+                topic,
+                partition,
+                offsets,
+            } => {
+                let records = offsets.end.abs_diff(offsets.start);
+                self.lost_input.fetch_add(records, Relaxed);
+                // Never throttled: nothing else says which documents these were.
+                warn!(
+                    topic,
+                    partition,
+                    first_offset = offsets.start,
+                    last_offset = offsets.end - 1,
+                    records,
+                    "input was deleted before it was routed; check the topic's retention"
+                );
             }
             Event::Matched {
                 candidates,

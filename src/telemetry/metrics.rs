@@ -124,6 +124,11 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
         },
     );
     plain(
+        "xsift.lost_input_records",
+        "Input records that were deleted, as by retention, before they were routed.",
+        |it| &it.lost_input,
+    );
+    plain(
         "xsift.candidates",
         "Filters that the index could not decide alone, and had evaluated.",
         |it| &it.candidates,

@@ -38,6 +38,12 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: {{ "One batch in a hundred takes {{ $value | humanizeDuration }} or more." | quote }}
+        - alert: XsiftInputLost
+          # A replica can count a loss before it is first scraped, which increase() would miss.
+          expr: xsift_lost_input_records_total{ {{- $ours -}} } > 0 unless xsift_lost_input_records_total{ {{- $ours -}} } == xsift_lost_input_records_total{ {{- $ours -}} } offset 1h
+          labels: {severity: critical}
+          annotations:
+            summary: {{ "Input was deleted before it was routed. The log of {{ $labels.pod }} has the offsets." | quote }}
         - alert: XsiftDeadLetters
           expr: sum by (namespace, service, code) (increase(xsift_dead_letters_total{ {{- $ours -}} }[15m])) > 0
           labels: {severity: warning}

@@ -7,7 +7,6 @@ use hashbrown::HashMap;
 use rdkafka::consumer::{Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::message::{BorrowedMessage, Message};
-use rdkafka::topic_partition_list::TopicPartitionListElem;
 use rdkafka::{Offset, TopicPartitionList};
 use tracing::{debug, warn};
 
@@ -16,14 +15,16 @@ use super::fetched::Fetched;
 use super::member::{Member, Rebalance};
 use super::starts::{Start, StartFinder};
 use crate::kafka::cluster::code_of;
-use crate::kafka::native::TopicId;
-use crate::router::{Claim, Document, Offsets};
+use crate::kafka::native::{TopicId, cached_log_start};
+use crate::router::{Claim, Cursor, Document, Offsets};
 use crate::telemetry::{Concern, Event};
 
 const BATCH_DOCUMENTS: usize = 256;
 const BATCH_BYTES: usize = 256 << 10;
 /// Pausing throws away what has been prefetched, so a short wait for room just skips polling.
 const PAUSE_AFTER: Duration = Duration::from_secs(1);
+/// After this long without a document, none is left in the prefetch queue.
+const IDLE_AFTER: Duration = Duration::from_millis(500);
 
 pub(super) struct Input<'c> {
     shared: &'c Shared,
@@ -32,25 +33,27 @@ pub(super) struct Input<'c> {
     /// For each input topic, the id that this consumer reads it by. Once set, it never changes.
     topic_ids: Vec<Option<TopicId>>,
     /// By topic and partition.
-    claims: HashMap<(usize, i32), Claim>,
+    cursors: HashMap<(usize, i32), Cursor>,
     next_serial: u64,
     /// Since when there has been no room for more documents.
     full_since: Option<Instant>,
+    /// Since when there has been room, and no document has come.
+    idle_since: Option<Instant>,
     is_paused: bool,
     has_trouble: bool,
 }
 
 impl<'c> Input<'c> {
     pub fn join(shared: &'c Shared, consumer: &'c Member, starts: StartFinder) -> Result<Self> {
-        let (claims, full_since) = (HashMap::new(), None);
         let input = Self {
             shared,
             consumer,
             starts,
             topic_ids: vec![None; shared.settings.topics.input.len()],
-            claims,
+            cursors: HashMap::new(),
             next_serial: 0,
-            full_since,
+            full_since: None,
+            idle_since: None,
             is_paused: false,
             has_trouble: true,
         };
@@ -89,6 +92,8 @@ impl<'c> Input<'c> {
                 Some(Err(error)) => self.note(code_of(&error))?,
             }
         }
+        let is_idle = has_room && batch.is_empty();
+        self.idle_since = is_idle.then(|| self.idle_since.unwrap_or_else(Instant::now));
         if let Some(first) = batch.first_mut() {
             first.fetched_at = Some(Instant::now());
             self.clear_trouble();
@@ -105,9 +110,7 @@ impl<'c> Input<'c> {
         if !rebalance.is_assignment {
             let keys = self.keys(&rebalance.partitions);
             return Ok(Some(
-                keys.iter()
-                    .filter_map(|key| self.claims.get(key).copied())
-                    .collect(),
+                keys.iter().filter_map(|&key| self.claim(key)).collect(),
             ));
         }
         match self.starts.poll(&rebalance) {
@@ -125,15 +128,14 @@ impl<'c> Input<'c> {
             }
         }
         let keys = self.keys(&assignment.partitions);
-        for &(topic, partition) in &keys {
-            self.claims.insert(
-                (topic, partition),
-                Claim {
-                    topic,
-                    partition,
-                    serial: self.next_serial,
-                },
-            );
+        for (&(topic, partition), start) in keys.iter().zip(starts) {
+            let claim = Claim {
+                topic,
+                partition,
+                serial: self.next_serial,
+            };
+            let cursor = Cursor::new(claim, start.offset());
+            self.cursors.insert((topic, partition), cursor);
             self.next_serial += 1;
         }
         self.consumer.context().assign(self.consumer, assignment)?;
@@ -162,7 +164,8 @@ impl<'c> Input<'c> {
     }
 
     pub fn give_up(&mut self, claims: &[Claim], drained: bool) {
-        self.claims.retain(|_, claim| !claims.contains(claim));
+        self.cursors
+            .retain(|_, cursor| !claims.contains(&cursor.claim));
         if !claims.is_empty() {
             let partitions = &self.describe(
                 claims
@@ -183,28 +186,46 @@ impl<'c> Input<'c> {
     }
 
     pub fn claims(&self) -> Vec<Claim> {
-        self.claims.values().copied().collect()
+        self.cursors.values().map(|cursor| cursor.claim).collect()
     }
 
-    /// How far each partition has been read, counting transaction markers and aborted records.
-    pub fn positions(&self) -> Result<Offsets> {
-        let claimed = |element: &TopicPartitionListElem<'_>| {
-            let claim = self
-                .claims
-                .get(&self.key(element.topic(), element.partition())?)?;
-            Some((*claim, element.offset().to_raw()?))
-        };
-        Ok(self
-            .consumer
-            .position()?
-            .elements()
-            .iter()
-            .filter_map(claimed)
-            .collect())
+    /// Moves the cursors over transaction markers and aborted records. With nothing left to
+    /// fetch, it also finds the losses that no later record has shown.
+    pub fn update_cursors(&mut self) -> Result<()> {
+        let (shared, consumer) = (self.shared, self.consumer);
+        let is_idle = self
+            .idle_since
+            .is_some_and(|since| since.elapsed() > IDLE_AFTER);
+        for element in consumer.position()?.elements() {
+            let (topic, partition) = (element.topic(), element.partition());
+            let key = self.key(topic, partition);
+            let Some(cursor) = key.and_then(|key| self.cursors.get_mut(&key)) else {
+                continue;
+            };
+            let log_start = cached_log_start(consumer.client(), topic, partition);
+            // Until a claim has moved, the consumer's position may be that of an earlier one.
+            let position = cursor.progress().and(element.offset().to_raw());
+            if let Some(offset) = position.max(log_start.filter(|_| is_idle))
+                && let Some(offsets) = cursor.skip_to(offset, || log_start)
+            {
+                shared.telemetry.counters.emit(Event::InputLost {
+                    topic,
+                    partition,
+                    offsets,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// How far each partition has been read, counting the offsets that had no document.
+    pub fn positions(&self) -> Offsets {
+        let position = |cursor: &Cursor| Some((cursor.claim, cursor.progress()?));
+        self.cursors.values().filter_map(position).collect()
     }
 
     pub fn holds(&self, claim: Claim) -> bool {
-        self.claims.get(&(claim.topic, claim.partition)) == Some(&claim)
+        self.claim((claim.topic, claim.partition)) == Some(claim)
     }
 
     /// Whether the group has gone on without us, so that others may hold our partitions.
@@ -231,16 +252,25 @@ impl<'c> Input<'c> {
         Ok(list)
     }
 
-    fn accept(&self, message: BorrowedMessage<'c>) -> Result<Fetched<'c>> {
-        let key = self.key(message.topic(), message.partition());
-        let Some(&claim) = key.and_then(|key| self.claims.get(&key)) else {
-            bail!(
-                "a record came from {}/{}, which is not assigned",
-                message.topic(),
-                message.partition()
-            );
+    fn accept(&mut self, message: BorrowedMessage<'c>) -> Result<Fetched<'c>> {
+        let (topic, partition) = (message.topic(), message.partition());
+        let key = self.key(topic, partition);
+        let Some(cursor) = key.and_then(|key| self.cursors.get_mut(&key)) else {
+            bail!("a record came from {topic}/{partition}, which is not assigned");
         };
-        Ok(Fetched::new(self.shared, message, claim))
+        let log_start = || cached_log_start(self.consumer.client(), topic, partition);
+        if let Some(offsets) = cursor.read(message.offset(), log_start) {
+            self.shared.telemetry.counters.emit(Event::InputLost {
+                topic,
+                partition,
+                offsets,
+            });
+        }
+        Ok(Fetched::new(self.shared, message, cursor.claim))
+    }
+
+    fn claim(&self, key: (usize, i32)) -> Option<Claim> {
+        self.cursors.get(&key).map(|cursor| cursor.claim)
     }
 
     fn note(&mut self, code: Code) -> Result<()> {

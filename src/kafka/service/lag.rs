@@ -12,7 +12,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use tracing::debug;
 
 use super::Shared;
-use super::starts::{Start, starts_of};
+use super::starts::starts_of;
 use crate::kafka::clients::{Observer, create};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, offsets_at};
 
@@ -62,10 +62,7 @@ fn lag_of(
 
     let mut lag = 0;
     for (start, (beginning, end)) in starts.into_iter().zip(beginnings.into_iter().zip(ends)) {
-        let next = match start {
-            Start::Committed(committed) => committed.max(beginning),
-            Start::NewTopic | Start::Unknown => beginning,
-        };
+        let next = start.offset().unwrap_or(0).max(beginning);
         lag += u64::try_from(end - next).unwrap_or(0);
     }
     Ok(lag)

@@ -255,7 +255,8 @@ impl Pump<'_> {
         if now - self.reported >= HEALTH_INTERVAL {
             self.reported = now;
             self.check_producer()?;
-            self.skip_markers()?;
+            self.input.update_cursors()?;
+            self.skip_gaps();
             health.set_pulse(Some(now));
             health.report(Concern::Deliveries, self.trouble());
         }
@@ -271,16 +272,17 @@ impl Pump<'_> {
         Ok(())
     }
 
-    /// Input that ends in a transaction marker would otherwise show a lag for ever.
-    fn skip_markers(&mut self) -> Result<()> {
-        if self.workers.is_empty() && self.outbox.weight() == 0 && self.commits.may_admit() {
-            for (claim, position) in self.input.positions()? {
+    /// Input that ends in a transaction marker would otherwise show a lag for ever, and a loss
+    /// at its end would be counted again by each later owner of the partition.
+    fn skip_gaps(&mut self) {
+        let is_empty = self.workers.is_empty() && self.outbox.weight() == 0;
+        if is_empty && self.commits.may_admit() && !self.shared.feed.awaits_first() {
+            for (claim, position) in self.input.positions() {
                 if self.outbox.skip(claim, position) {
                     self.commits.admitted();
                 }
             }
         }
-        Ok(())
     }
 
     fn trouble(&self) -> Option<String> {

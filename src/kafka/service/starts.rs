@@ -26,6 +26,17 @@ pub(super) enum Start {
     Unknown,
 }
 
+impl Start {
+    /// The first offset that the group has not routed, if that is known.
+    pub fn offset(self) -> Option<i64> {
+        match self {
+            Self::Committed(offset) => Some(offset),
+            Self::NewTopic => Some(0),
+            Self::Unknown => None,
+        }
+    }
+}
+
 /// Each partition's start, in the order of the list.
 pub(super) fn starts_of<C: ConsumerContext>(
     consumer: &BaseConsumer<C>,
