@@ -9,6 +9,7 @@ public class SizePolicy implements CreateTopicPolicy {
         String topic = request.topic();
         String size = request.configs().get("max.message.bytes");
         if (topic.endsWith(".refused")) {
+            System.out.println("refusing " + topic + " of size " + size);
             throw new PolicyViolationException("this name is not allowed");
         }
         if (size != null && (topic.endsWith(".fixed") || Integer.parseInt(size) > 8 << 20)) {

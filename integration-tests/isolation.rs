@@ -1,6 +1,9 @@
 //! One subscriber's trouble is its own.
 
-use crate::harness::{AT_LEAST_ONCE, EXACTLY_ONCE, Load, Outgoing, Site, tests};
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::harness::{AT_LEAST_ONCE, Broker, EXACTLY_ONCE, Kafka, Load, Outgoing, Site, tests};
 use crate::security::{grant_everything, log_in};
 
 tests! {
@@ -11,6 +14,7 @@ tests! {
     Kafka => a_small_topic_gets_every_record_that_fits(AT_LEAST_ONCE),
     Kafka => a_small_topic_gets_every_record_that_fits(EXACTLY_ONCE),
     Kafka => topic_creation_is_bounded(),
+    Kafka + "javac" => a_topic_that_cannot_be_created_is_not_asked_for_at_every_document(),
     Kafka => a_deleted_topic_is_created_again(AT_LEAST_ONCE),
     Kafka => a_deleted_topic_is_created_again(EXACTLY_ONCE),
     Kafka => a_filter_over_its_budget_fails_only_its_subscriber(),
@@ -221,6 +225,35 @@ fn topic_creation_is_bounded() {
             .header("xsift-error")
             .unwrap()
             .contains("topics.max_output_topics")
+    );
+}
+
+fn a_topic_that_cannot_be_created_is_not_asked_for_at_every_document() {
+    const DOCUMENTS: usize = 30;
+
+    let site = Site::on(Arc::new(Broker::Kafka(Kafka::with_size_policy())));
+    let _replica = site.replica();
+    site.subscribe("all", "refused", "/a");
+    let started = Instant::now();
+    for _ in 0..DOCUMENTS {
+        site.publish("key", "<a/>");
+        site.settle();
+    }
+    assert_eq!(
+        site.dead_letters(),
+        ["key refused topic-missing"; DOCUMENTS]
+    );
+
+    // Each attempt starts with the same size limit, and at least a second after the last.
+    let log = site.kafka().log(0);
+    let first_request = log
+        .lines()
+        .find(|line| line.starts_with("refusing"))
+        .unwrap();
+    let attempts = log.lines().filter(|&line| line == first_request).count();
+    assert!(
+        attempts as u64 <= started.elapsed().as_secs() + 1,
+        "{attempts} attempts"
     );
 }
 

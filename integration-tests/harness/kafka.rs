@@ -203,6 +203,10 @@ impl Kafka {
         self.folder.path().join(name).display().to_string()
     }
 
+    pub fn log(&self, node: usize) -> String {
+        self.nodes[node].process.lock().as_ref().unwrap().output()
+    }
+
     pub fn kill(&self, node: usize) {
         self.nodes[node].process.lock().take();
     }

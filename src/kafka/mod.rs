@@ -1,5 +1,6 @@
 //! Everything that talks to Kafka: the clients, and the service built from them.
 
+mod backoff;
 mod clients;
 mod cluster;
 mod embedded;

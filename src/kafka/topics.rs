@@ -8,6 +8,7 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use tracing::{info, warn};
 
 use super::Cluster;
+use super::backoff::Backoff;
 use super::native::Description;
 use crate::Error;
 use crate::config::Topics;
@@ -31,6 +32,7 @@ pub(crate) struct Provisioner<'a> {
     topics: &'a Topics,
     /// How many output topics there are, and when they were counted.
     outputs: Option<(usize, Instant)>,
+    backoff: Backoff,
 }
 
 impl<'a> Provisioner<'a> {
@@ -39,6 +41,7 @@ impl<'a> Provisioner<'a> {
             cluster,
             topics: &cluster.clients.settings.topics,
             outputs: None,
+            backoff: Backoff::default(),
         }
     }
 
@@ -115,18 +118,31 @@ impl<'a> Provisioner<'a> {
         if topics.is_empty() || !self.topics.create {
             return Ok(vec![missing("topics.create is false".into()); topics.len()]);
         }
-        let allowed: Vec<bool> = topics
-            .iter()
-            .map(|topic| self.allow(topic))
-            .collect::<Result<_>>()?;
-        let wanted: Vec<&str> = (topics.iter().zip(&allowed))
-            .filter_map(|(&topic, &allowed)| allowed.then_some(topic))
-            .collect();
-        let mut results = self.create_as_large_as_allowed(&wanted)?.into_iter();
-
-        let verdict = |(topic, allowed): (&&str, bool)| match allowed
-            .then(|| results.next().unwrap_or(Err(Code::Partial)))
+        let now = Instant::now();
+        self.backoff.sweep(now);
+        // `None` where the allowance has run out.
+        let mut results = vec![None; topics.len()];
+        let mut wanted = Vec::new();
+        for (index, topic) in topics.iter().enumerate() {
+            if let Some(code) = self.backoff.recent_failure(topic, now) {
+                results[index] = Some(Err(code));
+            } else if self.allow(topic)? {
+                wanted.push(index);
+            }
+        }
+        let names: Vec<&str> = wanted.iter().map(|&index| topics[index]).collect();
+        for (index, result) in wanted
+            .into_iter()
+            .zip(self.create_as_large_as_allowed(&names)?)
         {
+            match result {
+                Ok(()) | Err(Code::TopicAlreadyExists) => {}
+                Err(code) => self.backoff.failed(topics[index], code, Instant::now()),
+            }
+            results[index] = Some(result);
+        }
+
+        let verdict = |(topic, result): (&&str, Option<Result<(), Code>>)| match result {
             None => missing(format!(
                 "topics.max_output_topics ({}) has been reached",
                 self.topics.max_output_topics
@@ -150,7 +166,7 @@ impl<'a> Provisioner<'a> {
             // Too few brokers for the replication factor is an outage like any other.
             Some(Err(code)) => unknown(format_args!("the topic cannot be created yet: {code}")),
         };
-        Ok(topics.iter().zip(allowed).map(verdict).collect())
+        Ok(topics.iter().zip(results).map(verdict).collect())
     }
 
     /// Creates topics with the largest size limit that the cluster's policy accepts, and gives
