@@ -14,6 +14,7 @@ const KIP_848: &str = "consumer";
 
 tests! {
     Kafka => brokers_fail_and_return(),
+    Kafka => transactions_go_on_with_the_same_clients_after_an_outage(),
     Kafka => a_killed_replica_loses_nothing(AT_LEAST_ONCE),
     Kafka => a_killed_replica_loses_nothing(EXACTLY_ONCE),
     Kafka => a_frozen_replica_loses_nothing(AT_LEAST_ONCE, CLASSIC),
@@ -118,6 +119,24 @@ fn a_static_member_restarts_without_a_rebalance() {
     wait_until_shared(&[&steady, &restarted]);
     assert_eq!(changes(), before);
     audit(&site, load);
+}
+
+fn transactions_go_on_with_the_same_clients_after_an_outage() {
+    let mut site = Site::on(Arc::new(Broker::Kafka(Kafka::single_node())));
+    site.settings["delivery"]["guarantee"] = EXACTLY_ONCE.into();
+    site.settings["kafka"]["properties"]["session.timeout.ms"] = 60_000.into();
+    let replica = site.replica();
+    site.subscribe("all", "reader", "/a");
+    site.publish("before", "<a/>");
+    site.settle();
+
+    site.kafka().kill(0);
+    site.kafka().start();
+    site.publish("after", "<a/>");
+    site.settle();
+    assert_eq!(site.keys("out.reader"), ["before", "after"]);
+    let log = replica.stop();
+    assert!(!log.contains("starting again"), "{log}");
 }
 
 /// Both guarantees at once, since three brokers are slow to start.

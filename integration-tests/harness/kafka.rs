@@ -146,6 +146,13 @@ impl Kafka {
         kafka
     }
 
+    /// One broker, for a test that stops it.
+    pub fn single_node() -> Self {
+        let mut kafka = Self::without_nodes();
+        kafka.launch(1, "", "");
+        kafka
+    }
+
     /// Three brokers that keep three copies of everything, and need two.
     pub fn three_nodes() -> Self {
         let mut kafka = Self::without_nodes();

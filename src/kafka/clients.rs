@@ -190,6 +190,11 @@ impl Clients {
             format!("{}-{}", self.settings.kafka.group, self.instance),
         );
         config.set("transaction.timeout.ms", timeout.as_millis().to_string());
+        // After bootstrapping again, librdkafka goes on waiting for a coordinator that it has
+        // discarded. If the brokers do all move, the session ends and its successor bootstraps.
+        if config.get("metadata.recovery.strategy").is_none() {
+            config.set("metadata.recovery.strategy", "none");
+        }
         config
     }
 
