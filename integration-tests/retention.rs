@@ -1,6 +1,7 @@
 //! Input that is deleted before it is routed does not go unnoticed.
 
 use rdkafka::Offset;
+use serde_json::json;
 
 use crate::harness::{AT_LEAST_ONCE, EXACTLY_ONCE, Outgoing, Replica, Site, tests, wait_until};
 use crate::input_topics::{publish, subscribed};
@@ -12,6 +13,7 @@ tests! {
     Kafka => input_deleted_while_the_service_is_down_is_counted(AT_LEAST_ONCE),
     Kafka => input_deleted_while_the_service_is_down_is_counted(EXACTLY_ONCE),
     Kafka => input_deleted_ahead_of_a_running_replica_is_counted(),
+    Kafka => a_loss_in_a_quiet_topic_is_counted_while_another_is_busy(),
     Kafka => gaps_that_lose_nothing_are_not_counted(),
 }
 
@@ -63,6 +65,21 @@ fn input_deleted_ahead_of_a_running_replica_is_counted() {
     assert!(delivered.len() < 1000 && delivered.ends_with(&keys[1900..]));
     assert_eq!(lost, Some((keys.len() - delivered.len()) as u64));
     assert_eq!(log.matches(WARNING).count(), 1);
+}
+
+fn a_loss_in_a_quiet_topic_is_counted_while_another_is_busy() {
+    let mut site = subscribed(Site::new());
+    site.settings["topics"]["input"] = json!([site.topic("input"), site.topic("busy")]);
+    publish(&site, "routed", 1);
+    finish(&site, site.replica());
+    publish(&site, "lost", 10);
+    site.client.empty(&site.topic("input"));
+
+    let replica = site.spawn_replica();
+    wait_until("the loss to be counted", || {
+        site.send("busy", [Outgoing::new("key", "<other/>")]);
+        replica.total("lost_input_records_total") == Some(10)
+    });
 }
 
 fn gaps_that_lose_nothing_are_not_counted() {

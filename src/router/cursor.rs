@@ -14,6 +14,8 @@ pub(crate) struct Cursor {
     /// The offset to read next. Without a commit to go by, the first record sets it.
     next: Option<i64>,
     has_moved: bool,
+    /// The log start at the last update.
+    last_log_start: Option<i64>,
 }
 
 impl Cursor {
@@ -22,6 +24,7 @@ impl Cursor {
             claim,
             next: start,
             has_moved: false,
+            last_log_start: None,
         }
     }
 
@@ -42,8 +45,23 @@ impl Cursor {
         lost
     }
 
-    /// Moves on to an offset with no record in between, and returns the offsets that were lost.
-    pub fn skip_to(
+    /// Follows the consumer's position and the log start, and returns the offsets that were lost.
+    /// `was_drained` says that all that had been fetched by the last update has been read.
+    pub fn update(
+        &mut self,
+        position: Option<i64>,
+        log_start: Option<i64>,
+        was_drained: bool,
+    ) -> Option<Range<i64>> {
+        // Until the claim has moved, the consumer's position may be that of an earlier one.
+        let position = position.filter(|_| self.has_moved);
+        // Records below the present log start may still be waiting in the prefetch queue.
+        let last_log_start = std::mem::replace(&mut self.last_log_start, log_start);
+        let offset = position.max(last_log_start.filter(|_| was_drained))?;
+        self.skip_to(offset, || log_start.max(last_log_start))
+    }
+
+    fn skip_to(
         &mut self,
         offset: i64,
         log_start: impl FnOnce() -> Option<i64>,
@@ -74,15 +92,27 @@ mod tests {
         // These were fetched before the log start passed them.
         assert_eq!(cursor.read(31, || Some(50)), None);
         assert_eq!(cursor.read(40, || Some(50)), Some(32..40));
-        assert_eq!(cursor.skip_to(50, || Some(50)), Some(41..50));
-        assert_eq!(cursor.skip_to(50, || Some(50)), None);
-        assert_eq!(cursor.progress(), Some(50));
+    }
+
+    #[test]
+    fn a_loss_at_the_end_is_counted_once_nothing_fetched_is_left() {
+        let mut cursor = Cursor::new(CLAIM, Some(10));
+        assert_eq!(cursor.update(Some(99), Some(50), true), None);
+        assert_eq!(cursor.update(Some(99), Some(50), false), None);
+        assert_eq!(cursor.read(10, || Some(50)), None);
+        assert_eq!(cursor.update(Some(11), Some(50), true), Some(11..50));
+        assert_eq!(cursor.update(Some(11), Some(50), true), None);
+        // A transaction marker.
+        assert_eq!(cursor.update(Some(51), Some(50), true), None);
+        assert_eq!(cursor.progress(), Some(51));
     }
 
     #[test]
     fn what_went_before_the_group_first_read_is_no_loss() {
         let mut cursor = Cursor::new(CLAIM, None);
-        assert_eq!(cursor.skip_to(100, || Some(100)), None);
+        for _ in 0..2 {
+            assert_eq!(cursor.update(None, Some(100), true), None);
+        }
         assert_eq!(cursor.progress(), None);
         assert_eq!(cursor.read(100, || Some(100)), None);
         assert_eq!(cursor.progress(), Some(101));

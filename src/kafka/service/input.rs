@@ -23,8 +23,6 @@ const BATCH_DOCUMENTS: usize = 256;
 const BATCH_BYTES: usize = 256 << 10;
 /// Pausing throws away what has been prefetched, so a short wait for room just skips polling.
 const PAUSE_AFTER: Duration = Duration::from_secs(1);
-/// After this long without a document, none is left in the prefetch queue.
-const IDLE_AFTER: Duration = Duration::from_millis(500);
 
 pub(super) struct Input<'c> {
     shared: &'c Shared,
@@ -37,8 +35,8 @@ pub(super) struct Input<'c> {
     next_serial: u64,
     /// Since when there has been no room for more documents.
     full_since: Option<Instant>,
-    /// Since when there has been room, and no document has come.
-    idle_since: Option<Instant>,
+    /// Whether the prefetch queue has been found empty since the cursors were last updated.
+    was_drained: bool,
     is_paused: bool,
     has_trouble: bool,
 }
@@ -53,7 +51,7 @@ impl<'c> Input<'c> {
             cursors: HashMap::new(),
             next_serial: 0,
             full_since: None,
-            idle_since: None,
+            was_drained: false,
             is_paused: false,
             has_trouble: true,
         };
@@ -92,8 +90,7 @@ impl<'c> Input<'c> {
                 Some(Err(error)) => self.note(code_of(&error))?,
             }
         }
-        let is_idle = has_room && batch.is_empty();
-        self.idle_since = is_idle.then(|| self.idle_since.unwrap_or_else(Instant::now));
+        self.was_drained |= has_room && batch.is_empty();
         if let Some(first) = batch.first_mut() {
             first.fetched_at = Some(Instant::now());
             self.clear_trouble();
@@ -189,13 +186,11 @@ impl<'c> Input<'c> {
         self.cursors.values().map(|cursor| cursor.claim).collect()
     }
 
-    /// Moves the cursors over transaction markers and aborted records. With nothing left to
-    /// fetch, it also finds the losses that no later record has shown.
+    /// Moves the cursors over transaction markers and aborted records, and finds the losses that
+    /// no later record has shown.
     pub fn update_cursors(&mut self) -> Result<()> {
         let (shared, consumer) = (self.shared, self.consumer);
-        let is_idle = self
-            .idle_since
-            .is_some_and(|since| since.elapsed() > IDLE_AFTER);
+        let was_drained = std::mem::take(&mut self.was_drained);
         for element in consumer.position()?.elements() {
             let (topic, partition) = (element.topic(), element.partition());
             let key = self.key(topic, partition);
@@ -203,11 +198,8 @@ impl<'c> Input<'c> {
                 continue;
             };
             let log_start = cached_log_start(consumer.client(), topic, partition);
-            // Until a claim has moved, the consumer's position may be that of an earlier one.
-            let position = cursor.progress().and(element.offset().to_raw());
-            if let Some(offset) = position.max(log_start.filter(|_| is_idle))
-                && let Some(offsets) = cursor.skip_to(offset, || log_start)
-            {
+            let position = element.offset().to_raw();
+            if let Some(offsets) = cursor.update(position, log_start, was_drained) {
                 shared.telemetry.counters.emit(Event::InputLost {
                     topic,
                     partition,
