@@ -7,7 +7,9 @@ use rdkafka::consumer::{CommitMode, Consumer};
 use rdkafka::{Offset, TopicPartitionList};
 use serde_json::json;
 
-use crate::harness::{AT_LEAST_ONCE, EXACTLY_ONCE, Outgoing, Site, tests, wait_until};
+use crate::harness::{
+    AT_LEAST_ONCE, EXACTLY_ONCE, Load, Outgoing, PATIENCE, Site, tests, wait_until,
+};
 use crate::isolation::{padded, without_creation};
 
 const STRICT: &str = "strict";
@@ -18,6 +20,7 @@ tests! {
     Kafka => a_new_input_topic_is_routed_from_its_start(AT_LEAST_ONCE, EVENTUAL),
     Kafka => a_new_input_topic_is_routed_from_its_start(EXACTLY_ONCE, STRICT),
     Kafka => replicas_share_a_new_topic_with_more_partitions(),
+    Kafka => other_input_topics_get_no_duplicates(),
     Kafka => an_old_topics_offsets_are_not_committed_to_a_new_one(AT_LEAST_ONCE),
     Kafka => an_old_topics_offsets_are_not_committed_to_a_new_one(EXACTLY_ONCE),
     Kafka => an_offset_left_by_an_old_topic_is_not_followed(AT_LEAST_ONCE),
@@ -69,7 +72,7 @@ fn committed_metadata(site: &Site) -> String {
     let mut list = TopicPartitionList::new();
     list.add_partition(&site.topic("input"), 0);
     let consumer = site.client.consumer(&site.name);
-    let committed = consumer.committed_offsets(list, Duration::from_secs(30));
+    let committed = consumer.committed_offsets(list, PATIENCE);
     committed.unwrap().elements()[0].metadata().to_owned()
 }
 
@@ -121,7 +124,27 @@ fn replicas_share_a_new_topic_with_more_partitions() {
     assert_eq!(delivered, expected);
     for replica in replicas {
         replica.wait_until_ready();
+        wait_until("the lag", || replica.total("consumer_lag") == Some(0));
     }
+}
+
+fn other_input_topics_get_no_duplicates() {
+    let mut site = Site::new();
+    let other = site.topic("other");
+    site.settings["topics"]["input"] = json!([site.topic("input"), other]);
+    let load = Load::start(&site);
+    let replica = site.replica();
+    for round in 1..=2 {
+        replica.wait_until_routing();
+        site.client.delete(&other);
+        site.create("other", 1, &[]);
+        wait_until("the new topic to be noticed", || {
+            let log = replica.process.output();
+            log.matches("will be routed from its start").count() == round
+        });
+        replica.wait_until_ready();
+    }
+    assert_eq!(load.finish(&site).duplicates, 0);
 }
 
 fn an_old_topics_offsets_are_not_committed_to_a_new_one(guarantee: &str) {
@@ -165,6 +188,12 @@ fn an_offset_left_by_an_old_topic_is_not_followed(guarantee: &str) {
     let _replica = site.replica();
     site.settle();
     assert_eq!(site.keys("out.reader"), expected);
+    let consumer = site.client.consumer(&site.name);
+    let cluster = consumer.client().fetch_cluster_id(PATIENCE).unwrap();
+    assert!(
+        metadata.starts_with(&format!("xsift:{cluster}:")),
+        "{metadata}"
+    );
 }
 
 fn an_offset_from_a_tool_or_a_mirror_is_followed() {
