@@ -3,6 +3,7 @@
 mod backoff;
 mod clients;
 mod cluster;
+mod creation;
 mod embedded;
 mod native;
 mod producer;

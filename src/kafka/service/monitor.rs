@@ -8,7 +8,7 @@ use tracing::warn;
 
 use super::{RETRY_PAUSE, Shared};
 use crate::config::Consistency;
-use crate::kafka::Provisioner;
+use crate::kafka::creation::TopicCreator;
 use crate::router::Verdict;
 use crate::telemetry::Concern;
 
@@ -24,6 +24,7 @@ pub(super) fn run(shared: &Shared) {
         .collect();
     let mut monitor = Monitor {
         shared,
+        creator: TopicCreator::new(&shared.cluster),
         to_create: topics.clone(),
         topics,
     };
@@ -44,6 +45,7 @@ pub(super) fn run(shared: &Shared) {
 
 struct Monitor<'a> {
     shared: &'a Shared,
+    creator: TopicCreator<'a>,
     /// The input topics, and then the control topics.
     topics: Vec<&'a str>,
     /// Those not seen yet. A topic that someone deletes later is not created again behind their
@@ -69,7 +71,7 @@ impl Monitor<'_> {
             found().any(|found| found == (topic, &Err(Code::UnknownTopicOrPartition)))
         };
         self.to_create.retain(|topic| is_missing(topic));
-        let verdicts = Provisioner::new(cluster).create(&self.to_create)?;
+        let verdicts = self.creator.create(&self.to_create)?;
         let mut blocked = None;
         for (topic, verdict) in std::mem::take(&mut self.to_create)
             .into_iter()
