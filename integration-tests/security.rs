@@ -204,6 +204,7 @@ fn a_service_that_may_not_use_transactions_is_not_ready() {
 
     grant_everything(&site);
     replica.wait_until_ready();
+    site.subscribe("all", "reader", "/a");
     site.publish("key", "<a/>");
     site.settle();
 }
