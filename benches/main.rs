@@ -31,10 +31,16 @@ struct Args {
     /// The DTD or XSD of the large document
     #[arg(long, value_name = "FILE", requires = "large")]
     schema: Option<PathBuf>,
-    /// A folder with routing.jsonl and twig.jsonl for the messages, and linear.jsonl for the large
-    /// document, in place of generated subscriptions
+    /// A folder with routing.jsonl, twig.jsonl and rulebook.jsonl for the messages, and
+    /// linear.jsonl for the large document, in place of generated subscriptions
     #[arg(long, value_name = "FOLDER")]
     workloads: Option<PathBuf>,
+    /// A folder of messages for `copy-loop-blend`, in place of generated ones
+    #[arg(long, value_name = "FOLDER", requires = "blend")]
+    stream: Option<PathBuf>,
+    /// The subscriptions to those messages, as JSON Lines
+    #[arg(long, value_name = "FILE", requires = "stream")]
+    blend: Option<PathBuf>,
     #[command(flatten)]
     service: service::Options,
     /// Cargo passes this
@@ -44,7 +50,15 @@ struct Args {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
-    /// Throughput, memory and changes from 10 to 1,000,000 subscriptions, and the plot
+    /// 1,000,000 filters of each shape on messages that never repeat, and the plot
+    Conjunctions,
+    /// Other kinds of message, and the filters that do not suit the index
+    Variations,
+    /// Beside the crate a-tree
+    ATree,
+    /// Negated business rules
+    RuleBook,
+    /// Throughput, memory and changes from 10 to 1,000,000 filters with rare constants
     Routing,
     /// Memory under turnover, and under ever new names
     Memory,
@@ -60,6 +74,8 @@ enum Section {
     Shapes,
     /// `locate` on a stream of 1 GB
     Stream,
+    /// As `copy-loop`, with filters of all shapes on the stream of shipments
+    CopyLoopBlend,
     /// The service, beside a loop that writes the same records with no XML work
     CopyLoop,
     /// The service, beside Kafka Streams with Saxon-HE
@@ -82,12 +98,16 @@ fn main() -> Result<()> {
         return service::copy_loop::serve(job);
     }
     let data = Data::prepare(&args)?;
-    let rig = LazyCell::new(|| service::Rig::start(&data, &args.service));
+    let rig = LazyCell::new(|| service::Rig::start(&data, &data.messages, &args.service));
     let is_wanted = |it: &&Section| args.sections.is_empty() || args.sections.contains(it);
     Section::value_variants()
         .iter()
         .filter(is_wanted)
         .try_for_each(|section| match section {
+            Section::Conjunctions => matcher::conjunctions::run(&data),
+            Section::Variations => matcher::conjunctions::variations(&data),
+            Section::ATree => matcher::a_tree::run(),
+            Section::RuleBook => matcher::conjunctions::rule_book(&data),
             Section::Routing => matcher::routing::run(&data),
             Section::Memory => matcher::memory::run(&data),
             Section::Linear => matcher::linear::run(&data),
@@ -96,6 +116,7 @@ fn main() -> Result<()> {
             Section::Keywords => matcher::keywords::run(&data),
             Section::Shapes => matcher::shapes::run(),
             Section::Stream => matcher::stream::run(&data),
+            Section::CopyLoopBlend => service::throughput::blend(&data, &args.service),
             Section::CopyLoop => service::throughput::copy_loop(&rig),
             Section::Peer => service::throughput::peer(&rig),
             Section::Settings => service::throughput::settings(&rig),

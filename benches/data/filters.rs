@@ -19,6 +19,8 @@ pub enum Kind {
     Linear,
     /// A path with two or three branches.
     Twig,
+    /// The violations of a rule, as one gets them by negating the assertions of a Schematron.
+    Rulebook,
 }
 
 pub fn generate(kind: Kind, count: usize, corpus: &Corpus) -> Result<Vec<String>> {
@@ -52,6 +54,7 @@ pub fn generate(kind: Kind, count: usize, corpus: &Corpus) -> Result<Vec<String>
             Kind::Routing => writer.routing(element, number >= MATCHING),
             Kind::Linear => Some(writer.path(element, None, 0.2)),
             Kind::Twig => writer.twig(element),
+            Kind::Rulebook => writer.rule(element),
         };
         let namespaces: BTreeMap<_, _> = writer
             .namespaces
@@ -161,6 +164,28 @@ impl Writer {
             4 if part.len() > 8 => format!("contains({name}, '{part}{salt}')"),
             _ => format!("{name} = '{value}{salt}'"),
         })
+    }
+
+    fn rule(&mut self, leaf: Node<'_, '_>) -> Option<String> {
+        let parent = leaf
+            .parent_element()
+            .filter(|_| !leaf.children().any(|it| it.is_element()))?;
+        let (context, name) = (self.name(parent), self.name(leaf));
+        let limit = self.rng.u8(1..50);
+        let assertion = match self.rng.u8(..6) {
+            0 => format!("count({name}) <= {limit}"),
+            1 => format!("not({name}) or normalize-space({name}) != ''"),
+            2 => format!("string-length({name}) <= {}", 20 + limit),
+            3 => format!("not({name}) or not(contains(upper-case({name}), 'TEST{limit}'))"),
+            _ => {
+                let top = leaf.document().root_element();
+                let (top_name, below) = (self.name(top), self.path(leaf, Some(top), 0.0));
+                return Some(format!(
+                    "(/{top_name} | /Other)[not(not(.{below}/{context}))]"
+                ));
+            }
+        };
+        Some(format!("//{context}[not({assertion})]"))
     }
 
     fn twig(&mut self, element: Node<'_, '_>) -> Option<String> {

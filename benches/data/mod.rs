@@ -2,6 +2,8 @@
 
 pub mod documents;
 pub mod filters;
+pub mod shapes;
+pub mod shipments;
 
 use std::fs;
 use std::io::{BufRead, BufReader, BufWriter, Write};
@@ -9,6 +11,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use filters::Kind;
+use shapes::Shape;
+use shipments::Style;
 
 use crate::Args;
 
@@ -59,6 +63,8 @@ pub struct Data {
     /// That of `large`, if it is known.
     pub schema: Option<PathBuf>,
     workloads: Option<PathBuf>,
+    /// A folder of messages, and a file of subscriptions to them.
+    blend: Option<(PathBuf, PathBuf)>,
 }
 
 impl Data {
@@ -86,6 +92,7 @@ impl Data {
             large,
             schema,
             workloads: args.workloads.clone(),
+            blend: args.stream.clone().zip(args.blend.clone()),
         })
     }
 
@@ -103,19 +110,28 @@ impl Data {
                 },
             );
         };
-        let path = folder.join(format!("{kind:?}.jsonl").to_lowercase());
-        let file =
-            fs::File::open(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        let lines: Vec<String> = BufReader::new(file)
-            .lines()
-            .take(count)
-            .collect::<Result<_, _>>()?;
-        ensure!(
-            lines.len() == count,
-            "{} has fewer than {count} subscriptions",
-            path.display()
-        );
-        Ok(lines)
+        read_lines(
+            &folder.join(format!("{kind:?}.jsonl").to_lowercase()),
+            count,
+        )
+    }
+
+    /// The generated stream of shipments.
+    pub fn stream(&self) -> Result<Corpus> {
+        let shipments = shipments::generate(shipments::STREAM_LENGTH, Style::PLAIN);
+        let messages = shipments::messages(&shipments, Style::PLAIN);
+        Corpus::write(self.folder.join("shipments"), messages)
+    }
+
+    /// A stream of messages, and `count` subscriptions of all shapes to it.
+    pub fn blend(&self, count: usize) -> Result<(Corpus, Vec<String>)> {
+        Ok(match &self.blend {
+            Some((folder, file)) => (Corpus::read(folder)?, read_lines(file, count)?),
+            None => (
+                self.stream()?,
+                shapes::subscriptions(Shape::Blend, count, Style::PLAIN),
+            ),
+        })
     }
 
     /// Writes subscriptions to a file, in place of those written before.
@@ -128,4 +144,17 @@ impl Data {
         file.flush()?;
         Ok(path)
     }
+}
+
+/// The first `count` lines of a file of subscriptions.
+fn read_lines(path: &Path, count: usize) -> Result<Vec<String>> {
+    let file = fs::File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let lines = BufReader::new(file).lines().take(count);
+    let lines: Vec<String> = lines.collect::<Result<_, _>>()?;
+    ensure!(
+        lines.len() == count,
+        "{} has fewer than {count} subscriptions",
+        path.display()
+    );
+    Ok(lines)
 }

@@ -1,5 +1,7 @@
 //! The matcher, on one thread.
 
+pub mod a_tree;
+pub mod conjunctions;
 pub mod engines;
 pub mod keywords;
 pub mod linear;
@@ -19,6 +21,7 @@ use serde::Deserialize;
 use xsift::{Engine, Index, Limits, Matcher, Subscription};
 
 use crate::data::Corpus;
+use crate::report::figure;
 
 /// Counts the bytes on the heap, for the sections on memory.
 #[global_allocator]
@@ -41,6 +44,19 @@ struct Measured {
 impl Measured {
     fn ratio(&self) -> f64 {
         self.mb_per_s / self.reader_mb_per_s
+    }
+
+    /// The ratio of the first pass, in which the matcher has seen none of the messages.
+    fn unseen_ratio(&self) -> f64 {
+        self.cold_mb_per_s / self.reader_mb_per_s
+    }
+
+    /// Left out for few subscriptions, where the growth is mostly the program's own pages.
+    fn bytes_each(&self, subscriptions: usize) -> String {
+        match subscriptions {
+            ..10_000 => String::new(),
+            _ => figure(self.bytes_per_subscription),
+        }
     }
 }
 

@@ -16,7 +16,7 @@ pub fn throughput(path: &Path, indexed: &[(f64, f64)], scanned: &[(f64, f64)]) -
         .margin_right(44)
         .x_label_area_size(48)
         .y_label_area_size(68)
-        .build_cartesian_2d((10.0..1e6_f64).log_scale(), (0.001..4.0_f64).log_scale())?;
+        .build_cartesian_2d((10.0..1e6_f64).log_scale(), (0.0005..4.0_f64).log_scale())?;
     chart
         .configure_mesh()
         .max_light_lines(0)

@@ -1,8 +1,8 @@
-//! Throughput against the number of subscriptions.
+//! Filters that each have a constant which few messages have, on messages of many kinds.
 
 use anyhow::{Result, ensure};
 
-use super::{bench, plot};
+use super::bench;
 use crate::data::Data;
 use crate::data::filters::Kind;
 use crate::report::{count, figure, row, table};
@@ -16,7 +16,7 @@ pub fn run(data: &Data) -> Result<()> {
             "MB/s",
             "Of the reader",
             "First pass, MB/s",
-            "With changes, of quiet",
+            "With changes, against without",
             "A change, p99 µs",
             "Matches",
             "Candidates",
@@ -25,7 +25,6 @@ pub fn run(data: &Data) -> Result<()> {
             "`scan`, MB/s",
         ],
     );
-    let (mut indexed, mut scanned) = (Vec::new(), Vec::new());
     for size in [10, 100, 1000, 10_000, 100_000, 1_000_000] {
         let file = data.save(&subscriptions[..size])?;
         let it = bench(&file, &data.messages, &[])?;
@@ -37,8 +36,6 @@ pub fn run(data: &Data) -> Result<()> {
                 .is_none_or(|scan| scan.matches_per_document == it.matches_per_document),
             "the engines disagree"
         );
-        indexed.push((size as f64, it.ratio()));
-        scanned.extend(scan.as_ref().map(|scan| (size as f64, scan.ratio())));
         row!(
             count(size),
             figure(it.mb_per_s),
@@ -49,17 +46,9 @@ pub fn run(data: &Data) -> Result<()> {
             figure(it.matches_per_document),
             figure(it.candidates_per_document),
             figure(it.load_s),
-            // Below this, the growth is the program's own pages.
-            if size >= 10_000 {
-                figure(it.bytes_per_subscription)
-            } else {
-                String::new()
-            },
+            it.bytes_each(size),
             scan.map_or_else(String::new, |scan| figure(scan.mb_per_s)),
         );
     }
-    let path = data.folder.join("throughput.svg");
-    plot::throughput(&path, &indexed, &scanned)?;
-    println!("\nThe plot is {}", path.display());
     Ok(())
 }

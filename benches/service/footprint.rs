@@ -32,7 +32,7 @@ pub fn backlog(rig: &Rig<'_>) -> Result<()> {
     row!("Starting", peak_megabytes(replica)?);
     race::prepare(rig, &contender)?;
 
-    let passes = (BACKLOG_MEGABYTES / rig.data.messages.megabytes()).ceil() as usize;
+    let passes = (BACKLOG_MEGABYTES / rig.messages.megabytes()).ceil() as usize;
     let broker = Pid::from_raw(rig.kafka.process_id(0).try_into()?);
     let routed = || replica.metric("documents_total") as usize;
     for (what, stalls) in [

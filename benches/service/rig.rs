@@ -15,8 +15,8 @@ use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use tempfile::TempDir;
 
 use super::{Options, PARTITIONS};
-use crate::data::Data;
 use crate::data::filters::Kind;
+use crate::data::{Corpus, Data};
 use crate::harness::{Client, Kafka, Outgoing, PATIENCE, Sender, wait_for};
 
 /// Deleted records soon give their memory back, except in a partition's last segment. Compaction
@@ -34,7 +34,9 @@ const RETENTION_PAUSE: Duration = Duration::from_millis(800);
 const MAX_GROWTH_BYTES: u64 = 2 << 30;
 
 pub struct Rig<'a> {
-    pub data: &'a Data,
+    data: &'a Data,
+    /// The input.
+    pub messages: &'a Corpus,
     pub options: &'a Options,
     pub client: Client,
     /// Whether the broker has had enough traffic for its code to be compiled.
@@ -54,19 +56,20 @@ pub struct Rig<'a> {
 }
 
 impl<'a> Rig<'a> {
-    pub fn start(data: &'a Data, options: &'a Options) -> Self {
+    pub fn start(data: &'a Data, messages: &'a Corpus, options: &'a Options) -> Self {
         let folder = TempDir::with_prefix_in("xsift-", &options.logs).expect("--logs is writable");
         let kafka = Kafka::at_full_speed(folder, BROKER_PROPERTIES);
         let (client, mut config) = (Client::new(&kafka.address()), config(&kafka.address()));
         config.set("isolation.level", "read_uncommitted");
         Self {
             data,
+            messages,
             options,
             is_warm: Cell::new(false),
             admin: config.create().expect("the properties are valid"),
             probe: config.create().expect("the properties are valid"),
             publisher: client.sender(&[("transactional.id", "publisher"), ("linger.ms", "5")]),
-            partitions: share_out(&data.messages.documents),
+            partitions: share_out(&messages.documents),
             topics: RefCell::default(),
             names: Cell::new(0),
             kept_bytes: Cell::new(0),
@@ -76,7 +79,7 @@ impl<'a> Rig<'a> {
     }
 
     pub fn documents(&self) -> &'a [Vec<u8>] {
-        &self.data.messages.documents
+        &self.messages.documents
     }
 
     pub fn routing(&self, count: usize) -> Result<Vec<String>> {

@@ -3,29 +3,39 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::Rig;
 use super::contender::{Contender, EXACTLY_ONCE};
 use super::race::race;
 use super::workload::Workload;
+use super::{Options, Rig};
+use crate::data::Data;
 use crate::report::{count, figure, row, table};
 
 pub fn copy_loop(rig: &Rig<'_>) -> Result<()> {
     head("Beside the copy loop");
     let all = rig.routing(100_000)?;
     let selective = [&all[..100], &all[1000..]].concat();
-    for subscriptions in [all, selective] {
-        let workload = &Workload::new(rig, subscriptions)?;
-        let mut contenders = vec![
-            Contender::copy_loop(rig, workload)?,
-            Contender::xsift(rig, workload)?,
-        ];
-        for rival in &rig.options.rival {
-            let words: Vec<_> = rival.split_whitespace().collect();
-            contenders.push(Contender::replicas(rig, workload, rival, &words, 1)?);
-        }
-        compare(rig, &contenders)?;
+    beside_copy_loop(rig, all)?;
+    beside_copy_loop(rig, selective)
+}
+
+/// It has other messages than the rest, and so a broker of its own.
+pub fn blend(data: &Data, options: &Options) -> Result<()> {
+    let (stream, subscriptions) = data.blend(100_000)?;
+    head("Filters of all shapes, beside the copy loop");
+    beside_copy_loop(&Rig::start(data, &stream, options), subscriptions)
+}
+
+fn beside_copy_loop(rig: &Rig<'_>, subscriptions: Vec<String>) -> Result<()> {
+    let workload = &Workload::new(rig, subscriptions)?;
+    let mut contenders = vec![
+        Contender::copy_loop(rig, workload)?,
+        Contender::xsift(rig, workload)?,
+    ];
+    for rival in &rig.options.rival {
+        let words: Vec<_> = rival.split_whitespace().collect();
+        contenders.push(Contender::replicas(rig, workload, rival, &words, 1)?);
     }
-    Ok(())
+    compare(rig, &contenders)
 }
 
 pub fn peer(rig: &Rig<'_>) -> Result<()> {

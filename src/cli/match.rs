@@ -49,7 +49,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         reading,
         limits,
     } = args.matcher.setup()?;
-    let mut index = args.filters.load(index, &limits)?;
+    let index = args.filters.load(index, &limits)?;
     let mut matcher = Matcher::new(reading, limits.clone());
     let mut out = BufWriter::new(io::stdout().lock());
     let (mut all_done, mut left_schema) = (true, 0);

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names::{can_collide, fold};
 use super::rejections::{COLLISION, Rejections};
-use crate::{Error, Index, Matcher, Subscription};
+use crate::{Error, Index, Subscription};
 
 /// A record's place on the subscriptions topic. Older records sort first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
