@@ -3,7 +3,7 @@
 //! A large automaton misses the cache at every byte. But a text can only end where its last few
 //! bytes do, so a small sieve of those goes first, and the automaton reads only what comes before
 //! a place that the sieve lets through. Many texts can end alike, as in " Ltd" or "@example.com", so
-//! the sieve knows how each starts too.
+//! there is a second check, of how they start.
 
 use std::ops::{Index, IndexMut};
 
@@ -100,7 +100,7 @@ impl<T> Dictionary<T> {
             tail.lengths |= 1 << text.len().min(63);
             let outline = outline(key, text.as_bytes());
             *self.outlines.entry(outline).or_default() += 1;
-            if !(self.sieve.insert(key) && self.sieve.insert(outline)) {
+            if !self.sieve.insert(key) {
                 self.renew_sieve();
             }
         }
@@ -108,8 +108,8 @@ impl<T> Dictionary<T> {
     }
 
     fn renew_sieve(&mut self) {
-        self.sieve = Sieve::with_room_for(self.tails.len() + self.outlines.len());
-        for &key in self.tails.keys().chain(self.outlines.keys()) {
+        self.sieve = Sieve::with_room_for(self.tails.len());
+        for &key in self.tails.keys() {
             self.sieve.insert(key);
         }
     }
@@ -193,7 +193,7 @@ impl<T> Dictionary<T> {
         while lengths != 0 {
             let length = lengths.trailing_zeros() as usize;
             let text = &haystack[haystack.len().checked_sub(length)?..];
-            if length == 63 || self.sieve.may_contain(outline(key, text)) {
+            if length == 63 || self.outlines.contains_key(&outline(key, text)) {
                 return Some(tail.reach);
             }
             lengths &= lengths - 1;

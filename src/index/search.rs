@@ -227,9 +227,9 @@ impl Dispatch {
                 Some(anchor) => judge.confirm(filter, alternative.into(), anchor),
                 None => judge.evaluate(filter),
             },
-            Watcher::Enter { trie, up } => {
+            Watcher::Enter { gate, up } => {
                 let anchor = up.and_then(|up| sighting.ancestor(judge.evaluator.document, up));
-                self.conjunctions.enter(trie, anchor);
+                self.conjunctions.enter(gate, anchor);
             }
         }
     }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::FilterId;
 use super::atom::Atom;
-use super::conjunctions::TrieId;
+use super::conjunctions::GateId;
 use super::lazy_dfa::{Change, Journal};
 use super::linear_path::Letter;
 use super::pma::{PathId, Pma};
@@ -30,8 +30,8 @@ pub(super) enum Watcher {
     Evaluate { filter: FilterId, needs: u8 },
     /// Note that this prerequisite of the filter has fired.
     Prerequisite { filter: FilterId, bit: u8 },
-    /// Look up the conjunctions of a trie, at the anchor `up` levels above, or else at each one.
-    Enter { trie: TrieId, up: Option<u8> },
+    /// Look up the conjunctions behind a gate, at the anchor `up` levels above, or else at each one.
+    Enter { gate: GateId, up: Option<u8> },
 }
 
 impl Watcher {

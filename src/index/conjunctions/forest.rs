@@ -1,4 +1,4 @@
-//! The tries of all anchors. Their edges are in hash tables, one for each depth.
+//! The nodes and edges of all tries. The edges are in hash tables, one for each depth.
 
 use std::num::NonZeroU32;
 

@@ -8,7 +8,7 @@ use super::fields::{FieldId, Key};
 use super::forest::{Frontier, TrieNodeId};
 use super::reader::{AtAnchor, FieldReader, Unreadable};
 use super::signature::Signature;
-use super::{ConjunctionId, Conjunctions, TrieId, bucket};
+use super::{ConjunctionId, Conjunctions, GateId, TrieId, bucket};
 use crate::index::judge::Judge;
 use crate::index::rank::Interval;
 use crate::xml::{Document, NodeId};
@@ -16,10 +16,11 @@ use crate::xml::{Document, NodeId};
 /// One thread's working memory.
 #[derive(Default)]
 pub(crate) struct Lookup {
-    /// The tries to enter, each after an anchor at which its gate has fired.
-    visits: Vec<(NodeId, TrieId)>,
-    /// The tries to enter at all their anchors, because it is not known where their gate fired.
-    everywhere: Vec<TrieId>,
+    /// The gates that have fired, each after its anchor.
+    visits: Vec<(NodeId, GateId)>,
+    /// The gates that have fired at anchors that are not known, and so count at all of them.
+    everywhere: Vec<GateId>,
+    tries: Vec<TrieId>,
     anchors: Vec<NodeId>,
     reader: FieldReader,
     /// The fields on edges that could not be read.
@@ -37,11 +38,11 @@ impl Lookup {
         self.everywhere.clear();
     }
 
-    /// Notes that the gate of a trie has fired, and for which anchor, if that is known.
-    pub fn enter(&mut self, trie: TrieId, anchor: Option<NodeId>) {
+    /// Notes that a gate has fired, and for which anchor, if that is known.
+    pub fn enter(&mut self, gate: GateId, anchor: Option<NodeId>) {
         match anchor {
-            Some(anchor) => self.visits.push((anchor, trie)),
-            None => self.everywhere.push(trie),
+            Some(anchor) => self.visits.push((anchor, gate)),
+            None => self.everywhere.push(gate),
         }
     }
 
@@ -54,20 +55,20 @@ impl Lookup {
         let document = judge.evaluator.document;
         self.reader.start_document(&index.fields);
 
-        let anchor_of = |&trie: &TrieId| index.tries.key(trie).0;
+        let anchor_of = |&gate: &GateId| index.gates.anchor_of(gate);
         let mut everywhere = std::mem::take(&mut self.everywhere);
-        everywhere.sort_unstable_by_key(|trie| (anchor_of(trie), *trie));
+        everywhere.sort_unstable_by_key(|gate| (anchor_of(gate), *gate));
         everywhere.dedup();
-        for tries in everywhere.chunk_by(|a, b| anchor_of(a) == anchor_of(b)) {
+        for gates in everywhere.chunk_by(|a, b| anchor_of(a) == anchor_of(b)) {
             self.anchors.clear();
-            match index.anchors.key(anchor_of(&tries[0])) {
+            match index.gates.path_of(anchor_of(&gates[0])) {
                 path if path.is_root() => self.anchors.push(Document::ROOT),
                 path => path.select_all(document, judge.evaluator.names, &mut self.anchors),
             }
-            for &trie in tries {
+            for &gate in gates {
                 self.visits
-                    .extend(self.anchors.iter().map(|&anchor| (anchor, trie)));
-                // Many tries with many anchors each must not take memory for their product.
+                    .extend(self.anchors.iter().map(|&anchor| (anchor, gate)));
+                // Many gates with many anchors each must not take memory for their product.
                 if self.visits.len() > 4 * document.nodes().len() {
                     self.visit_all(index, judge);
                 }
@@ -86,9 +87,13 @@ impl Lookup {
         visits.sort_unstable();
         visits.dedup();
         for at_anchor in visits.chunk_by(|a, b| a.0 == b.0) {
-            let tries = at_anchor.iter().map(|&(_, trie)| trie);
-            self.find_candidates(index, at_anchor[0].0, tries, judge);
-            self.check_candidates(index, at_anchor[0].0, judge);
+            self.tries.clear();
+            self.tries
+                .extend(at_anchor.iter().map(|&(_, gate)| index.gates.trie_of(gate)));
+            self.tries.sort_unstable();
+            self.tries.dedup();
+            self.find_candidates(index, at_anchor[0].0, judge);
+            self.check_candidates(index, at_anchor, judge);
         }
         visits.clear();
         self.visits = visits;
@@ -98,7 +103,6 @@ impl Lookup {
         &mut self,
         index: &'a Conjunctions,
         anchor: NodeId,
-        tries: impl Iterator<Item = TrieId>,
         judge: &mut Judge<'_, 'a>,
     ) {
         let mut at = AtAnchor {
@@ -108,7 +112,7 @@ impl Lookup {
             anchor,
         };
         self.reached.clear();
-        for trie in tries.map(|id| &index.tries[id]) {
+        for trie in self.tries.iter().map(|&id| &index.tries[id]) {
             let note_unreadable = |field| _ = self.unreadable.insert(field);
             let signature = trie.read_keys(&mut at, &mut self.keys, note_unreadable);
             let reach = |node| self.reached.push((node, signature));
@@ -126,16 +130,21 @@ impl Lookup {
         bucket::find_candidates(buckets, hull_of, &mut self.candidates);
     }
 
+    /// `visits` are those of one anchor, ascending.
     fn check_candidates<'a>(
         &mut self,
         index: &'a Conjunctions,
-        anchor: NodeId,
+        visits: &[(NodeId, GateId)],
         judge: &mut Judge<'_, 'a>,
     ) {
+        let (anchor, _) = visits[0];
         let candidates = self.candidates.iter().map(|&id| &index.conjunctions[id]);
         candidates.clone().for_each(|it| _ = black_box(it.filter));
         candidates.clone().for_each(|it| it.checks.preload());
         for conjunction in candidates {
+            if visits.binary_search(&(anchor, conjunction.gate)).is_err() {
+                continue;
+            }
             let mut at = AtAnchor {
                 reader: &mut self.reader,
                 fields: &index.fields,

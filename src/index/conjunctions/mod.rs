@@ -3,7 +3,7 @@
 //! In `Currency = 'EUR' and Country = 'DE' and Amount >= 100 and Amount < 200`, each test is often
 //! true, and only their combination is rare. So the combination is what is indexed:
 //!
-//! 1. The path automata find an anchor, by way of a `gate`.
+//! 1. The path automata find an anchor, by way of one of its `gates`.
 //! 2. The `reader` reads the anchor's `fields`, and finds the keys that their values pass.
 //! 3. The most selective keys of a conjunction are its `paths` in a `trie` of the `forest`. Only
 //!    the edges whose key is true are walked, so the work does not grow with the number of filters.
@@ -19,7 +19,8 @@ mod checks;
 mod edge_table;
 mod fields;
 mod forest;
-mod gate;
+mod gate_choice;
+mod gates;
 mod lookup;
 mod paths;
 mod preload;
@@ -31,29 +32,27 @@ use bucket::Member;
 use checks::Checks;
 use fields::Fields;
 use forest::Forest;
-use gate::GateCounts;
+pub(super) use gates::GateId;
+use gates::{Gates, TrieKey};
 pub(super) use lookup::Lookup;
 use paths::ChoiceSet;
 use trie::Trie;
 
 use super::FilterId;
-use super::atom::Atom;
-use super::linear_path::LinearPath;
 use super::plan::Alternative;
 use super::popularity::Popularity;
 use super::triggers::Triggers;
 use crate::table::{Arena, Table, id};
 
 id!(pub(super) ConjunctionId);
-id!(pub(super) TrieId);
-id!(AnchorId);
+id!(TrieId);
 
 /// One alternative of a filter.
 struct Conjunction {
     filter: FilterId,
     /// The alternative's number, if its tests are not all of it, and it has yet to be evaluated.
     to_confirm: Option<u32>,
-    trie: TrieId,
+    gate: GateId,
     /// The choices whose fields the trie reads.
     in_trie: ChoiceSet,
     /// Those of them whose keys are edges.
@@ -64,9 +63,8 @@ struct Conjunction {
 
 #[derive(Default)]
 pub(super) struct Conjunctions {
-    anchors: Table<AnchorId, LinearPath, GateCounts>,
-    /// By anchor and gate. A trie that has no gate is entered at every anchor.
-    tries: Table<TrieId, (AnchorId, Option<Atom>), Trie>,
+    gates: Gates,
+    tries: Table<TrieId, TrieKey, Trie>,
     fields: Fields,
     forest: Forest,
     conjunctions: Arena<ConjunctionId, Conjunction>,
@@ -84,7 +82,8 @@ impl Conjunctions {
     ) -> ConjunctionId {
         let tests = self.fields.acquire(&alternative.tests);
         let gate = self.choose_gate(alternative, &tests, popularity);
-        let trie_id = self.find_or_add_trie(&alternative.anchored.anchor, gate, triggers);
+        let trie_id = self.find_or_add_trie(gate.trie_key());
+        let gate = self.gates.acquire(gate, trie_id, triggers);
         let trie = &mut self.tries[trie_id];
         let choices = &tests.choices;
 
@@ -103,7 +102,7 @@ impl Conjunctions {
             id: self.conjunctions.insert(Conjunction {
                 filter,
                 to_confirm: (!alternative.tests.is_exact()).then_some(number as u32),
-                trie: trie_id,
+                gate,
                 in_trie,
                 on_edges,
                 checks,
@@ -124,7 +123,8 @@ impl Conjunctions {
     ) {
         let conjunction = self.conjunctions.remove(id);
         let tests = self.fields.find(&alternative.tests);
-        let trie = &mut self.tries[conjunction.trie];
+        let trie_id = self.gates.trie_of(conjunction.gate);
+        let trie = &mut self.tries[trie_id];
         let ranges = conjunction.checks.ranges_as_box();
         for path in paths::expand(&tests.choices, conjunction.on_edges) {
             self.forest.remove(trie.root, &path, id, ranges);
@@ -134,48 +134,22 @@ impl Conjunctions {
         }
         trie.conjunctions -= 1;
         if trie.conjunctions == 0 {
-            self.remove_trie(conjunction.trie, triggers);
+            self.forest.remove_root(trie.root);
+            self.tries.remove(trie_id);
         }
+        self.gates.release(conjunction.gate, triggers);
         self.fields.release(&alternative.tests, &tests);
     }
 
-    fn find_trie(&self, anchor: &LinearPath, gate: Option<&Atom>) -> Option<TrieId> {
-        self.tries
-            .find(&(self.anchors.find(anchor)?, gate.cloned()))
-    }
-
-    fn find_or_add_trie(
-        &mut self,
-        anchor: &LinearPath,
-        gate: Option<Atom>,
-        triggers: &mut Triggers,
-    ) -> TrieId {
-        if let Some(known) = self.find_trie(anchor, gate.as_ref()) {
-            return known;
-        }
-        let trie = Trie::new(self.forest.add_root());
-        let anchor = self.anchors.find_or_default(anchor.clone());
-        *self.anchors[anchor].of(gate.as_ref()) += 1;
-        let id = self.tries.insert((anchor, gate), trie);
-        let (atom, watcher) = self.gate_watcher(id);
-        triggers.watch(atom.as_ref(), watcher);
-        id
-    }
-
-    fn remove_trie(&mut self, id: TrieId, triggers: &mut Triggers) {
-        let (atom, watcher) = self.gate_watcher(id);
-        triggers.unwatch(atom.as_ref(), watcher);
-        let ((anchor, gate), trie) = self.tries.remove(id);
-        *self.anchors[anchor].of(gate.as_ref()) -= 1;
-        if self.anchors[anchor].is_empty() {
-            self.anchors.remove(anchor);
-        }
-        self.forest.remove_root(trie.root);
+    fn find_or_add_trie(&mut self, key: TrieKey) -> TrieId {
+        let known = self.tries.find(&key);
+        known.unwrap_or_else(|| self.tries.insert(key, Trie::new(self.forest.add_root())))
     }
 
     #[cfg(test)]
     pub fn is_empty(&self) -> bool {
-        self.anchors.len() + self.tries.len() + self.conjunctions.len() == 0
+        self.tries.len() + self.conjunctions.len() == 0
+            && self.gates.is_empty()
             && self.fields.is_empty()
             && self.forest.is_empty()
     }

@@ -1,4 +1,4 @@
-//! The conjunctions that have the same anchor and the same gate.
+//! The conjunctions that are looked up together, and the fields that are read for them.
 
 use super::fields::{Choice, FieldId, Key};
 use super::forest::Link;

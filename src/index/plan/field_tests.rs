@@ -9,6 +9,9 @@ use crate::filter::xpath::pattern::Pattern;
 use crate::index::atom::{Place, Test};
 use crate::index::rank::{Interval, Rank};
 
+/// A larger path, by [`Step::size`], is not taken apart: each test in it would have a copy.
+const MAX_SCOPE_SIZE: usize = 48;
+
 /// Tests that all hold at any anchor at which an alternative holds.
 #[derive(Default)]
 pub(crate) struct FieldTests {
@@ -123,7 +126,7 @@ impl FieldTests {
     fn add(&mut self, expr: &Expr, scope: &Scope) -> bool {
         match expr {
             Expr::And(operands) => self.add_all(operands, scope),
-            Expr::Or(operands) => {
+            Expr::Or(operands) if !operands.is_empty() => {
                 let key_test = |operand| match scope.test(operand)? {
                     FieldTest::Key(test) => Some(test),
                     FieldTest::Range(_) => None,
@@ -250,6 +253,11 @@ impl Scope {
             .predicates
             .split_at(last_positional.map_or(0, |it| it + 1));
 
+        let kept_size = kept.iter().map(Expr::size).sum::<usize>();
+        let before = self.steps.iter().chain(&steps[..at]).map(Step::size);
+        if before.sum::<usize>() + kept_size + rest.len() > MAX_SCOPE_SIZE {
+            return None;
+        }
         let reached = Step::new(step.axis, step.test, kept.into());
         let scope = self.follow(start, steps[..at].iter().cloned().chain([reached]))?;
         let mut conditions = plain.to_vec();

@@ -127,6 +127,8 @@ fn filter() -> impl Strategy<Value = String> {
         "/batch/item[P]",
         "/batch/item[P][Q]",
         "//*[P]",
+        "//item/item[P]",
+        "/*//item[P]",
         "//item[P or Q]",
         "//item[not(P)]",
         "//item[P]/part[Q]",

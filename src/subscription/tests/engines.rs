@@ -119,6 +119,49 @@ proptest! {
 }
 
 #[test]
+fn the_longest_and_deepest_filters_are_planned_and_answered() {
+    let limits = Limits {
+        filter_nesting: Limits::MOST_NESTING,
+        ..Limits::default()
+    };
+    let nested = |open: &str, core, close: &str, depth| {
+        format!("{}{core}{}", open.repeat(depth), close.repeat(depth))
+    };
+    let filters = [
+        "/a[@k]".repeat(10_000),
+        format!("/a[@k = 1]/a{}", "/parent::node()[a]/a".repeat(2000)),
+        format!(
+            "/a/a[{}][1][{}]",
+            ["@k"; 4000].join("|"),
+            ["@k > 0"; 2000].join(" and ")
+        ),
+        format!("//a[{}]", ["(@k > 0 or a and @k < 5)"; 2000].join(" and ")),
+        format!(
+            "({})[{}]",
+            ["/a"; 4000].join("|"),
+            ["@k = 1"; 3000].join(" and ")
+        ),
+        nested("a[@k = 1 and ", "a", "]", 60),
+        nested("a[", "@k", "] != 'x'", 60),
+        nested("not(a[not(", "@k = 1", ")])", 40),
+        nested("(", "a", " | a)[@k]/a", 40),
+    ];
+    let xml = nested("<a k='1'>", "", "</a>", 100);
+    let mut engines = contenders();
+    engines.push((Index::new(Engine::Scan), Matcher::default()));
+    for (mut index, mut matcher) in engines {
+        for (number, xpath) in filters.iter().enumerate() {
+            let subscription = xpath_subscription(xpath).compile(&limits).unwrap();
+            index.insert(&number.to_string(), subscription);
+        }
+        let found = ids(&mut matcher, &index, &xml);
+        assert_eq!(found, ["1", "2", "3", "4", "5", "6", "7", "8"], "{index:?}");
+        assert!((0..filters.len()).all(|number| index.remove(&number.to_string())));
+        assert!(index.is_pristine());
+    }
+}
+
+#[test]
 fn a_replacement_takes_the_place_of_the_old_version() {
     let (mut index, mut matcher) = (Index::default(), Matcher::default());
     index.insert("one", compile("/a"));
