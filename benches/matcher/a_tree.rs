@@ -11,7 +11,8 @@ use crate::data::shapes::{self, Filter, Shape, Test};
 use crate::data::shipments::{self, Field, Shipment, Style, Value};
 use crate::report::{figure, race, row, table};
 
-const FILTERS: usize = 100_000;
+/// a-tree takes minutes to load ten times as many.
+const FILTERS: usize = 10_000;
 const MESSAGES: usize = 100;
 
 pub fn run() -> Result<()> {
@@ -20,7 +21,7 @@ pub fn run() -> Result<()> {
     let messages = shipments::messages(&shipments, style);
     let messages: Vec<_> = messages.into_iter().map(String::into_bytes).collect();
     table(
-        "Beside a-tree, with 100,000 filters",
+        "Beside a-tree, with 10,000 filters",
         &["Filters", "xsift, µs", "a-tree, µs", "Ratio"],
     );
     for shape in [

@@ -78,6 +78,14 @@ impl Filters {
                 self.entries[filter].locations[number] = location;
             }
         }
+        // Alternatives can have a watcher in common, which went with the one that has moved.
+        for (number, alternative) in plan.iter().enumerate() {
+            if let Location::Watch(watch) = self.entries[filter].locations[number] {
+                for (atom, watcher) in watch.watchers(filter, number, alternative) {
+                    self.triggers.watch(Some(atom), watcher);
+                }
+            }
+        }
     }
 
     fn enter(

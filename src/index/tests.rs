@@ -255,6 +255,26 @@ fn an_atom_that_fires_at_many_nodes_still_finds_the_last() {
 }
 
 #[test]
+fn a_bound_is_found_among_more_numbers_than_are_kept() {
+    let mut fixture = Fixture::default();
+    for xpath in [
+        "//a[. > 0]",
+        "//a[. >= 9000]",
+        "//a[. > 9000]",
+        "//a[. < 9999]",
+        "//a[. <= 1]",
+    ] {
+        fixture.add(xpath);
+    }
+    let numbers = [1, 9000].into_iter().chain(2..9000);
+    let xml = format!(
+        "<r>{}</r>",
+        String::from_iter(numbers.map(|n| format!("<a>{n}</a>")))
+    );
+    assert_eq!(fixture.find(&xml), (4, 0));
+}
+
+#[test]
 fn values_nested_too_deeply_to_read_at_each_level_are_left_to_the_evaluator() {
     let mut fixture = Fixture::default();
     for xpath in [

@@ -26,7 +26,7 @@ pub(super) struct Entry {
 
 /// Any number of subscriptions, which a [`Matcher`] matches all at once.
 ///
-/// A change costs about as much as its filter is long, whatever the size of the index. To make
+/// A change costs about as much as its filter is long, and hardly more in a large index. To make
 /// changes while other threads match, share the index in a read-write lock.
 pub struct Index {
     pub(super) entries: Table<SubscriptionId, CompactString, Entry>,

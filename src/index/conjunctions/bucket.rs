@@ -1,14 +1,13 @@
 //! The conjunctions that end at one node of a trie.
 
 use std::collections::BTreeMap;
-use std::hint::black_box;
 
 use smallvec::SmallVec;
 
 use super::ConjunctionId;
 use super::box_tree::{self, Bounds, BoxTree, Queries};
 use super::fields::FieldId;
-use super::preload::preload;
+use super::preload::{preload, preload_each};
 use super::signature::Signature;
 use crate::index::rank::Interval;
 
@@ -82,9 +81,7 @@ pub(super) fn find_candidates<'a>(
     mut hull_of: impl FnMut(FieldId) -> Interval,
     found: &mut Vec<ConjunctionId>,
 ) {
-    for (bucket, _) in buckets.clone() {
-        black_box(bucket.listed.len());
-    }
+    preload_each(buckets.clone(), |(bucket, _)| bucket.listed.len());
     for (bucket, _) in buckets.clone() {
         preload(&bucket.listed, |&(_, id)| id);
     }

@@ -9,7 +9,7 @@ use std::hint::black_box;
 use hashbrown::DefaultHashBuilder;
 
 use super::fields::KeyId;
-use super::forest::{Link, TrieNodeId};
+use super::forest::{NodeLink, TrieNodeId};
 
 /// The node that an edge leaves, and its key.
 pub(super) type Edge = (TrieNodeId, KeyId);
@@ -17,7 +17,7 @@ pub(super) type Edge = (TrieNodeId, KeyId);
 #[derive(Default)]
 pub(super) struct EdgeTable {
     /// Their number is 0 or a power of two, and at least a quarter of them are empty.
-    slots: Vec<Option<(Edge, Link)>>,
+    slots: Vec<Option<(Edge, NodeLink)>>,
     len: usize,
     hasher: DefaultHashBuilder,
 }
@@ -32,7 +32,7 @@ impl EdgeTable {
         self.len == 0
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Edge, Link)> {
+    pub fn iter(&self) -> impl Iterator<Item = (Edge, NodeLink)> {
         self.slots.iter().flatten().copied()
     }
 
@@ -43,11 +43,15 @@ impl EdgeTable {
     }
 
     #[inline]
-    pub fn get(&self, edge: Edge) -> Option<Link> {
+    pub fn get(&self, edge: Edge) -> Option<NodeLink> {
         self.slots.get(self.probe(edge))?.map(|(_, link)| link)
     }
 
-    pub fn get_or_insert_with(&mut self, edge: Edge, link: impl FnOnce() -> Link) -> &mut Link {
+    pub fn get_or_insert_with(
+        &mut self,
+        edge: Edge,
+        link: impl FnOnce() -> NodeLink,
+    ) -> &mut NodeLink {
         if 4 * (self.len + 1) > 3 * self.slots.len() {
             self.grow();
         }
@@ -77,7 +81,7 @@ impl EdgeTable {
         old.into_iter().flatten().for_each(|entry| self.put(entry));
     }
 
-    fn put(&mut self, entry: (Edge, Link)) {
+    fn put(&mut self, entry: (Edge, NodeLink)) {
         let at = self.probe(entry.0);
         self.slots[at] = Some(entry);
     }

@@ -100,7 +100,7 @@ impl Fields {
     }
 
     fn find_field(&self, field: &Field) -> Option<FieldId> {
-        self.entries.find(&pack(field)[..])
+        self.entries.find(&field.pack()[..])
     }
 
     #[inline]
@@ -114,7 +114,7 @@ impl Fields {
     }
 
     fn acquire_field(&mut self, field: &Field) -> FieldId {
-        let packed = pack(field);
+        let packed = field.pack();
         let id = self.entries.find(&packed[..]).unwrap_or_else(|| {
             let entry = FieldEntry {
                 is_boolean: field.reads == Reads::Boolean,
@@ -148,10 +148,6 @@ impl Fields {
     pub fn is_empty(&self) -> bool {
         self.entries.len() + self.keys.len() == 0 && self.values.is_empty()
     }
-}
-
-fn pack(field: &Field) -> SmallVec<[u8; 128]> {
-    postcard::to_extend(field, SmallVec::new()).expect("a field is plain data")
 }
 
 /// `ids` gives the number of a field and, if it is given a key of that field, of the key.

@@ -16,14 +16,14 @@ id!(pub(super) TrieNodeId);
 
 /// A node, with a summary that spares most visits a look at it, and most lookups of absent edges.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct NodeLink {
     node: TrieNodeId,
-    /// [`Link::BUCKET`], and the bits of the fields of its edges. Bits are never cleared. The
+    /// [`NodeLink::BUCKET`], and the bits of the fields of its edges. Bits are never cleared. The
     /// lowest is always set, so that an `Option` of this takes no more room.
     summary: NonZeroU32,
 }
 
-impl Link {
+impl NodeLink {
     /// Conjunctions end at the node.
     const BUCKET: u32 = 1 << 1;
 
@@ -61,37 +61,43 @@ pub(super) struct Forest {
 #[derive(Default)]
 pub(super) struct Frontier {
     /// The nodes reached at one depth, each with the position of the first key that can follow.
-    level: Vec<(Link, u32)>,
-    next_level: Vec<(Link, u32)>,
+    level: Vec<(NodeLink, u32)>,
+    next_level: Vec<(NodeLink, u32)>,
     /// The edges to look for, each with the position of its key.
     probes: Vec<(Edge, u32)>,
 }
 
 impl Forest {
-    pub fn add_root(&mut self) -> Link {
-        Link::to(self.nodes.insert(TrieNode::default()))
+    pub fn add_root(&mut self) -> NodeLink {
+        NodeLink::to(self.nodes.insert(TrieNode::default()))
     }
 
     /// Removes a root that has no paths left.
-    pub fn remove_root(&mut self, root: Link) {
+    pub fn remove_root(&mut self, root: NodeLink) {
         self.nodes.remove(root.node);
     }
 
     /// Adds a path, which is ascending, and a conjunction at its end.
-    pub fn insert(&mut self, root: &mut Link, path: &[Key], member: Member) {
+    pub fn insert(&mut self, root: &mut NodeLink, path: &[Key], member: Member) {
         let mut link = root;
         for (key, edges) in path.iter().zip(&mut self.edges) {
-            link.summary |= Link::bit(key.field);
-            let new_node = || Link::to(self.nodes.insert(TrieNode::default()));
+            link.summary |= NodeLink::bit(key.field);
+            let new_node = || NodeLink::to(self.nodes.insert(TrieNode::default()));
             link = edges.get_or_insert_with((link.node, key.id), new_node);
             self.nodes[link.node].paths += 1;
         }
-        link.summary |= Link::BUCKET;
+        link.summary |= NodeLink::BUCKET;
         self.nodes[link.node].bucket.insert(member);
     }
 
     /// Undoes [`Self::insert`].
-    pub fn remove(&mut self, root: Link, path: &[Key], id: ConjunctionId, ranges: Option<Ranges>) {
+    pub fn remove(
+        &mut self,
+        root: NodeLink,
+        path: &[Key],
+        id: ConjunctionId,
+        ranges: Option<Ranges>,
+    ) {
         let mut node = root.node;
         let mut unused = Vec::new();
         for (key, edges) in path.iter().zip(&mut self.edges) {
@@ -110,7 +116,7 @@ impl Forest {
     }
 
     /// Whether a path leads to a bucket that is [crowded](Bucket::is_crowded).
-    pub fn is_crowded(&self, root: Link, path: &[Key]) -> bool {
+    pub fn is_crowded(&self, root: NodeLink, path: &[Key]) -> bool {
         let mut steps = path.iter().zip(&self.edges);
         let end = steps.try_fold(root.node, |node, (key, edges)| {
             Some(edges.get((node, key.id))?.node)
@@ -128,7 +134,7 @@ impl Forest {
     /// It goes a level at a time, so that the lookups of a level can wait for memory together.
     pub fn walk(
         &self,
-        root: Link,
+        root: NodeLink,
         keys: &[Key],
         frontier: &mut Frontier,
         mut reach: impl FnMut(TrieNodeId),
@@ -137,7 +143,7 @@ impl Forest {
         frontier.level.push((root, 0));
         for depth in 0..=MAX_DEPTH {
             let links = frontier.level.iter().map(|&(link, _)| link);
-            let with_buckets = links.filter(|link| link.has(Link::BUCKET));
+            let with_buckets = links.filter(|link| link.has(NodeLink::BUCKET));
             with_buckets.for_each(|link| reach(link.node));
             let Some(edges) = self.edges.get(depth).filter(|_| !frontier.level.is_empty()) else {
                 return;
@@ -177,7 +183,7 @@ impl Frontier {
         self.probes.clear();
         for &(link, first) in &self.level {
             for (at, key) in (first..).zip(&keys[first as usize..]) {
-                if link.has(Link::bit(key.field)) {
+                if link.has(NodeLink::bit(key.field)) {
                     self.probes.push(((link.node, key.id), at));
                 }
             }

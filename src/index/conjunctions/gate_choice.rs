@@ -37,7 +37,7 @@ impl Conjunctions {
         gates.find(|it| self.gates.has_room_for(it)).unwrap_or(open)
     }
 
-    /// Whether there are keys to look up, and the trie behind a gate reads all their fields as it is.
+    /// Whether there are keys to look up, and the trie behind a gate already reads all their fields.
     fn reads_all_keys(&self, gate: &Gate, tests: &NumberedTests) -> bool {
         let Some(trie) = self.tries.find(&gate.trie_key()) else {
             return false;

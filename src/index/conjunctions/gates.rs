@@ -16,7 +16,7 @@ id!(pub(super) AnchorId);
 
 /// How many gates an anchor can have that ask for a constant.
 const MAX_CONSTANT_GATES: u32 = 8;
-/// How many it can have that ask for a magnitude or a path.
+/// How many it can have that ask for a least number, or for a path alone.
 const MAX_OTHER_GATES: u32 = 256;
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -1,11 +1,10 @@
 //! Looks up the conjunctions that hold in one document.
 
-use std::hint::black_box;
-
 use hashbrown::HashSet;
 
 use super::fields::{FieldId, Key};
 use super::forest::{Frontier, TrieNodeId};
+use super::preload::preload_each;
 use super::reader::{AtAnchor, FieldReader, Unreadable};
 use super::signature::Signature;
 use super::{ConjunctionId, Conjunctions, GateId, TrieId, bucket};
@@ -16,7 +15,7 @@ use crate::xml::{Document, NodeId};
 /// One thread's working memory.
 #[derive(Default)]
 pub(crate) struct Lookup {
-    /// The gates that have fired, each after its anchor.
+    /// The anchors at which gates have fired, and those gates.
     visits: Vec<(NodeId, GateId)>,
     /// The gates that have fired at anchors that are not known, and so count at all of them.
     everywhere: Vec<GateId>,
@@ -139,10 +138,15 @@ impl Lookup {
     ) {
         let (anchor, _) = visits[0];
         let candidates = self.candidates.iter().map(|&id| &index.conjunctions[id]);
-        candidates.clone().for_each(|it| _ = black_box(it.filter));
-        candidates.clone().for_each(|it| it.checks.preload());
+        preload_each(candidates.clone(), |it| it.filter);
+        preload_each(candidates.clone(), |it| {
+            it.checks.preload();
+            judge.verdicts.is_decided(it.filter)
+        });
         for conjunction in candidates {
-            if visits.binary_search(&(anchor, conjunction.gate)).is_err() {
+            if judge.verdicts.is_decided(conjunction.filter)
+                || visits.binary_search(&(anchor, conjunction.gate)).is_err()
+            {
                 continue;
             }
             let mut at = AtAnchor {

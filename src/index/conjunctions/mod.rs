@@ -6,7 +6,7 @@
 //! 1. The path automata find an anchor, by way of one of its `gates`.
 //! 2. The `reader` reads the anchor's `fields`, and finds the keys that their values pass.
 //! 3. The most selective keys of a conjunction are its `paths` in a `trie` of the `forest`. Only
-//!    the edges whose key is true are walked, so the work does not grow with the number of filters.
+//!    the edges whose key is true are walked, so the filters on other keys cost nothing.
 //! 4. The `bucket` at each node reached has the conjunctions that end there. It narrows them down by
 //!    a `signature` of their other keys, or by their ranges, in a `box_tree`.
 //! 5. What is left of a conjunction, such as its exclusions, is in its `checks`.
@@ -17,6 +17,7 @@ mod box_tree;
 mod bucket;
 mod checks;
 mod edge_table;
+mod field_values;
 mod fields;
 mod forest;
 mod gate_choice;
@@ -88,7 +89,7 @@ impl Conjunctions {
         let choices = &tests.choices;
 
         let in_trie = paths::worth_reading(choices, &self.fields);
-        let is_crowded = |path: &paths::Path| self.forest.is_crowded(trie.root, path);
+        let is_crowded = |path: &paths::KeyPath| self.forest.is_crowded(trie.root, path);
         let on_edges = paths::choose_edges(choices, in_trie, &self.fields, is_crowded);
         trie.conjunctions += 1;
         for test in in_trie.select(choices).flatten() {

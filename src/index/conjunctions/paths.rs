@@ -43,7 +43,7 @@ impl ChoiceSet {
 }
 
 /// Ascending, without repeats.
-pub(super) type Path = SmallVec<[Key; MAX_DEPTH]>;
+pub(super) type KeyPath = SmallVec<[Key; MAX_DEPTH]>;
 
 /// The choices whose fields are worth reading at every anchor. That is a waste for the field of a
 /// single test, and as a rule for a boolean one, which can do little to narrow the search.
@@ -68,14 +68,14 @@ pub(super) fn choose_edges(
     choices: &[Choice],
     candidates: ChoiceSet,
     fields: &Fields,
-    is_crowded: impl Fn(&Path) -> bool,
+    is_crowded: impl Fn(&KeyPath) -> bool,
 ) -> ChoiceSet {
     let mut candidates: SmallVec<[usize; 8]> = candidates.numbers().collect();
     candidates.sort_by(|&a, &b| cost(&choices[a], fields).total_cmp(&cost(&choices[b], fields)));
     let mut chosen = ChoiceSet::default();
     let mut paths = 1;
     // One of the paths, which stands for all.
-    let mut sample = Path::new();
+    let mut sample = KeyPath::new();
     for (taken, number) in candidates.into_iter().enumerate() {
         if taken == MAX_DEPTH || taken > 0 && !is_crowded(&sample) {
             break;
@@ -105,8 +105,8 @@ fn cost(choice: &Choice, fields: &Fields) -> f32 {
 }
 
 /// Every combination of one key from each of the chosen choices, once.
-pub(super) fn expand(choices: &[Choice], chosen: ChoiceSet) -> Vec<Path> {
-    let mut paths = vec![Path::new()];
+pub(super) fn expand(choices: &[Choice], chosen: ChoiceSet) -> Vec<KeyPath> {
+    let mut paths = vec![KeyPath::new()];
     for choice in chosen.select(choices) {
         let mut longer = Vec::with_capacity(paths.len() * choice.len());
         for path in &paths {
@@ -119,8 +119,8 @@ pub(super) fn expand(choices: &[Choice], chosen: ChoiceSet) -> Vec<Path> {
     paths
 }
 
-fn extended(path: &Path, key: Key) -> Path {
-    let mut longer = Path::from_slice(path);
+fn extended(path: &KeyPath, key: Key) -> KeyPath {
+    let mut longer = KeyPath::from_slice(path);
     if let Err(at) = path.binary_search(&key) {
         longer.insert(at, key);
     }

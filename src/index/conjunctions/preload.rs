@@ -9,11 +9,17 @@ const CACHE_LINE: usize = 64;
 /// From there on, the processor sees that the reads are in sequence, and fetches ahead by itself.
 const MAX_LINES: usize = 12;
 
+/// Reads a small `part` of each item.
+#[inline]
+pub(super) fn preload_each<T, P>(items: impl Iterator<Item = T>, part: impl Fn(T) -> P) {
+    for item in items {
+        black_box(part(item));
+    }
+}
+
 /// Reads a small `part` of one item in each cache line at the start of a slice.
 #[inline]
 pub(super) fn preload<T, P>(items: &[T], part: impl Fn(&T) -> P) {
     let step = (CACHE_LINE / size_of::<T>()).max(1);
-    for item in items.iter().step_by(step).take(MAX_LINES) {
-        black_box(part(item));
-    }
+    preload_each(items.iter().step_by(step).take(MAX_LINES), part);
 }

@@ -1,8 +1,7 @@
-//! Reads fields from a document: each only when it is asked for, and once for each node.
+//! Reads fields from a document: each only when it is asked for, and once for all tests at a node.
 
-use smallvec::SmallVec;
-
-use super::fields::{FieldId, Fields, KeyId};
+use super::field_values::FieldValues;
+use super::fields::{FieldId, Fields};
 use crate::Error;
 use crate::filter::xpath::ast::Comparison;
 use crate::filter::xpath::pattern::fold_case;
@@ -10,52 +9,18 @@ use crate::filter::xpath::{Context, Evaluator, Node};
 use crate::index::atom::Test;
 use crate::index::automaton::KeywordId;
 use crate::index::marks::Marks;
-use crate::index::plan::{Field, Reads, Relation};
-use crate::index::rank::{Interval, Rank};
+use crate::index::plan::{Field, Origin, Reads};
+use crate::index::rank::Rank;
 use crate::table::Id;
 use crate::xml::NodeId;
+
+/// What looking up a key at an anchor counts for in the budget of its field.
+const STEPS_PER_KEY: usize = 8;
 
 /// Reading a field has taken more steps on this document than one filter may. The filters that
 /// test it have to be evaluated, each within its own budget.
 #[derive(Clone, Copy)]
 pub(super) struct Unreadable;
-
-/// What the tests need to know of a field's values at one origin.
-pub(super) struct FieldValues {
-    count: u32,
-    /// Ascending. A key is here once for each value that passes it.
-    pub keys: SmallVec<[KeyId; 4]>,
-    /// From the least number to the greatest.
-    pub hull: Interval,
-}
-
-impl Default for FieldValues {
-    fn default() -> Self {
-        Self {
-            count: 0,
-            keys: SmallVec::new(),
-            hull: Interval::EMPTY,
-        }
-    }
-}
-
-impl FieldValues {
-    #[inline]
-    pub fn pass(&self, key: KeyId, relation: Relation) -> bool {
-        let passing = match self.keys[..] {
-            [only] => usize::from(only == key),
-            ref keys => {
-                keys.partition_point(|&it| it <= key) - keys.partition_point(|&it| it < key)
-            }
-        };
-        match relation {
-            Relation::Any => passing > 0,
-            Relation::None => passing == 0,
-            Relation::NotAll => passing < self.count as usize,
-            Relation::All => passing == self.count as usize,
-        }
-    }
-}
 
 /// The latest reading of one field.
 #[derive(Default)]
@@ -112,14 +77,29 @@ impl AtAnchor<'_, '_> {
     #[inline(never)]
     fn refresh(&mut self, id: FieldId) {
         let field = self.fields.field(id);
-        let origin = field.origin.find(self.evaluator.document, self.anchor);
+        let document = self.evaluator.document;
         let memo = &mut self.reader.memos[id.index()];
-        memo.anchor = self.anchor;
         if memo.document != self.reader.document {
-            memo.document = self.reader.document;
-            memo.spent = 0;
-            memo.is_unreadable = false;
-        } else if memo.origin == origin || memo.is_unreadable {
+            *memo = Memo {
+                document: self.reader.document,
+                ..Memo::default()
+            };
+        }
+        memo.anchor = self.anchor;
+        if memo.is_unreadable {
+            return;
+        }
+        let is_above_anchor = |node: NodeId| (node..document.node(node).end).contains(&self.anchor);
+        let origin = match (field.origin, memo.origin) {
+            (Origin::Depth(_), Some(known)) if is_above_anchor(known) => Some(known),
+            (origin, _) => origin.find(document, self.anchor),
+        };
+        let evaluator = self.evaluator.resume(memo.spent);
+        if memo.origin == origin {
+            // The values of a whole batch would otherwise be looked up at each of its items.
+            let steps = STEPS_PER_KEY * memo.values.keys().len();
+            memo.is_unreadable = evaluator.spend(steps).is_err();
+            memo.spent = evaluator.spent();
             return;
         }
         memo.origin = origin;
@@ -136,13 +116,12 @@ impl AtAnchor<'_, '_> {
             seen_substrings: &mut self.reader.seen_substrings,
             folded: &mut self.reader.folded,
         };
-        let evaluator = self.evaluator.resume(memo.spent);
         let add = &mut |evaluator: &mut Evaluator<'_>, node| collector.add(node, evaluator);
         memo.is_unreadable = evaluator
             .any(&field.nodes, Context::at(origin), add)
             .is_err();
         memo.spent = evaluator.spent();
-        memo.values.keys.sort_unstable();
+        memo.values.finish();
     }
 }
 
@@ -165,7 +144,9 @@ impl Collector<'_> {
             (Reads::Boolean, Some(function)) if !evaluator.boolean(function, context)? => {
                 return Ok(false);
             }
-            (Reads::Boolean, _) => self.add_key(&Test::Exists),
+            (Reads::Boolean, _) => self
+                .values
+                .add_value(self.fields.values.find(self.id, &Test::Exists)),
             (Reads::Number, Some(function)) => {
                 self.add_number(evaluator.number(function, context)?)
             }
@@ -175,23 +156,17 @@ impl Collector<'_> {
             }
             (Reads::Text | Reads::FoldedText, None) => self.add_text(own_text, evaluator)?,
         }
-        self.values.count += 1;
         Ok(self.field.reads == Reads::Boolean)
     }
 
-    fn add_key(&mut self, test: &Test) {
-        self.values
-            .keys
-            .extend(self.fields.values.find(self.id, test));
-    }
-
     fn add_number(&mut self, number: f64) {
-        if let Some(rank) = Rank::of(number) {
-            self.values.hull = self.values.hull.hull(Interval::point(rank));
-            if self.fields.entries[self.id].keys > 0 {
-                self.add_key(&Test::Number(Comparison::Equal, rank));
-            }
-        }
+        let Some(rank) = Rank::of(number) else {
+            return self.values.add_value(None);
+        };
+        let equals = Test::Number(Comparison::Equal, rank);
+        self.values
+            .add_value(self.fields.values.find(self.id, &equals));
+        self.values.add_rank(rank);
     }
 
     fn add_text(&mut self, text: &str, evaluator: &mut Evaluator<'_>) -> Result<(), Error> {
@@ -205,17 +180,19 @@ impl Collector<'_> {
         };
         let index = &self.fields.values;
         let demand = index.demand(self.id);
-        let keys = &mut self.values.keys;
+        let mut equal = None;
         if demand.wants_text(text.len()) {
             evaluator.spend(text.len() / 8)?;
-            index.find_equal(&[self.id], text, |key| keys.push(key));
+            index.find_equal(&[self.id], text, |key| equal = Some(key));
         }
+        self.values.add_value(equal);
         if demand.wants_substring(text.len()) {
-            let before = keys.len();
-            let seen = &mut *self.seen_substrings;
-            index.find_parts(&[self.id], &demand, text, seen, |key| keys.push(key));
-            // Keys are dear, so that the budget bounds memory as well as time.
-            evaluator.spend(text.len() + 32 * (keys.len() - before))?;
+            let mut steps = text.len();
+            index.find_parts(&[self.id], &demand, text, self.seen_substrings, |key| {
+                self.values.add_key(key);
+                steps += STEPS_PER_KEY;
+            });
+            evaluator.spend(steps)?;
         }
         Ok(())
     }

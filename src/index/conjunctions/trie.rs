@@ -1,12 +1,12 @@
 //! The conjunctions that are looked up together, and the fields that are read for them.
 
 use super::fields::{Choice, FieldId, Key};
-use super::forest::Link;
+use super::forest::NodeLink;
 use super::reader::{AtAnchor, Unreadable};
 use super::signature::Signature;
 
 pub(super) struct Trie {
-    pub root: Link,
+    pub root: NodeLink,
     pub conjunctions: u32,
     /// The fields that are read at each anchor, for the edges and the signatures. Ascending.
     fields: Vec<TrieField>,
@@ -20,7 +20,7 @@ struct TrieField {
 }
 
 impl Trie {
-    pub fn new(root: Link) -> Self {
+    pub fn new(root: NodeLink) -> Self {
         Self {
             root,
             conjunctions: 0,
@@ -84,7 +84,7 @@ impl Trie {
         {
             match at.read(field) {
                 Ok(values) => {
-                    for &id in &values.keys {
+                    for &id in values.keys() {
                         keys.push(Key { field, id });
                         signature.add(slot, id);
                     }
@@ -95,7 +95,6 @@ impl Trie {
                 }
             }
         }
-        keys.dedup();
         signature
     }
 

@@ -1,6 +1,7 @@
 //! Fields: the values at an anchor that filters compare with their constants.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::Origin;
 use super::hops::is_downward;
@@ -22,6 +23,11 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    /// Equal fields have equal bytes.
+    pub fn pack(&self) -> SmallVec<[u8; 128]> {
+        postcard::to_extend(self, SmallVec::new()).expect("a field is plain data")
+    }
+
     /// The function, unless that only picks the first of some nodes.
     pub fn computation(&self) -> Option<&Expr> {
         self.function
@@ -42,7 +48,7 @@ pub(crate) enum Reads {
 }
 
 /// Where the paths of an expression lead. A field is read on behalf of many filters, so it may only
-/// look down from its node, which keeps the cost of all anchors near the size of the document.
+/// look down from its node, so that anchors side by side do not read the same nodes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reach {
     /// It has no paths.

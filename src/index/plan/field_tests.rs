@@ -10,6 +10,7 @@ use crate::index::atom::{Place, Test};
 use crate::index::rank::{Interval, Rank};
 
 /// A larger path, by [`Step::size`], is not taken apart: each test in it would have a copy.
+/// The same goes for the subject of a pattern, and its literals.
 const MAX_SCOPE_SIZE: usize = 48;
 
 /// Tests that all hold at any anchor at which an alternative holds.
@@ -64,7 +65,7 @@ impl FieldTests {
         let mut tests = Self::default();
         for condition in &anchored.conditions {
             let before = tests.len();
-            let is_whole = tests.add(&condition.expr, &Scope::at(condition.origin));
+            let is_whole = tests.add(&condition.expr, &FieldScope::at(condition.origin));
             tests.coverage.push(match is_whole {
                 true => Coverage::Whole,
                 false if tests.len() > before => Coverage::Part,
@@ -123,7 +124,7 @@ impl FieldTests {
     }
 
     /// Adds tests that follow from `expr`, and says whether it follows from them in turn.
-    fn add(&mut self, expr: &Expr, scope: &Scope) -> bool {
+    fn add(&mut self, expr: &Expr, scope: &FieldScope) -> bool {
         match expr {
             Expr::And(operands) => self.add_all(operands, scope),
             Expr::Or(operands) if !operands.is_empty() => {
@@ -134,7 +135,9 @@ impl FieldTests {
                 let choice: Option<Vec<_>> = operands.iter().map(key_test).collect();
                 choice.map(|choice| self.choices.push(choice)).is_some()
             }
-            Expr::Matches(subject, pattern) if !pattern.required.is_empty() => {
+            Expr::Matches(subject, pattern)
+                if !pattern.required.is_empty() && subject.size() <= MAX_SCOPE_SIZE =>
+            {
                 self.add_literals(subject, pattern, scope);
                 false
             }
@@ -146,7 +149,7 @@ impl FieldTests {
     }
 
     /// Below the anchor, two tests can each hold at some node and yet at none together.
-    fn add_all(&mut self, conditions: &[Expr], scope: &Scope) -> bool {
+    fn add_all(&mut self, conditions: &[Expr], scope: &FieldScope) -> bool {
         let mut is_whole = conditions.len() == 1;
         for condition in conditions {
             is_whole &= self.add(condition, scope);
@@ -154,7 +157,7 @@ impl FieldTests {
         is_whole
     }
 
-    fn add_literals(&mut self, subject: &Expr, pattern: &Pattern, scope: &Scope) {
+    fn add_literals(&mut self, subject: &Expr, pattern: &Pattern, scope: &FieldScope) {
         let Some(field) = scope.field_of_function(subject, Reads::FoldedText) else {
             return;
         };
@@ -203,14 +206,14 @@ impl FieldTest {
 
 /// The nodes at which an expression is evaluated. It is to be true at one of them.
 #[derive(Clone)]
-struct Scope {
+struct FieldScope {
     origin: Origin,
     steps: Vec<Step>,
     /// Whether this is a condition's own context, which is always exactly one node.
     is_one_node: bool,
 }
 
-impl Scope {
+impl FieldScope {
     fn at(origin: Origin) -> Self {
         Self {
             origin,

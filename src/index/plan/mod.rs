@@ -22,8 +22,13 @@ pub(super) use field::{Field, Reads};
 pub(super) use field_tests::{Coverage, FieldTests, Relation};
 pub(super) use hops::{linear_paths, to_xpath};
 
+use hashbrown::HashSet;
+
 use super::atom::Test;
 use crate::filter::xpath::ast::Expr;
+
+/// Each field has a budget as large as a filter's. So a filter with more is evaluated instead.
+const MAX_FIELDS: usize = 32;
 
 /// One of the ways in which a filter can match.
 pub(super) struct Alternative {
@@ -48,10 +53,28 @@ pub(super) enum Method {
 /// The alternatives of a filter, or none if it has to be evaluated on every document.
 pub(super) fn plan(filter: &Expr) -> Vec<Alternative> {
     let alternatives = alternatives(filter).into_iter().map(Alternative::new);
-    alternatives.collect::<Option<_>>().unwrap_or_default()
+    let mut plan: Vec<_> = alternatives.collect::<Option<_>>().unwrap_or_default();
+    if has_too_many_fields(&plan) {
+        if plan.iter().any(|it| it.clauses.is_empty()) {
+            return Vec::new();
+        }
+        for alternative in plan
+            .iter_mut()
+            .filter(|it| it.method == Method::Conjunction)
+        {
+            alternative.method = Method::Evaluation;
+        }
+    }
+    plan
 }
 
-/// The alternatives that [`plan`] has, in the same order, for the evaluator.
+fn has_too_many_fields(plan: &[Alternative]) -> bool {
+    let fields = || plan.iter().flat_map(|it| it.tests.fields());
+    fields().count() > MAX_FIELDS
+        && HashSet::<_>::from_iter(fields().map(Field::pack)).len() > MAX_FIELDS
+}
+
+/// The alternatives of a filter, for the evaluator. They are numbered as in its [`plan`].
 pub(super) fn alternatives(filter: &Expr) -> Vec<Anchored> {
     let mut allowance = Allowance::of(filter);
     let normal = normalize::normalize(filter.clone(), &mut allowance);

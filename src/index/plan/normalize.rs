@@ -58,7 +58,8 @@ impl Normalizer<'_> {
             && comparison.is_equality()
         {
             let asks_for_true = (constant == Function::True) == (comparison == Comparison::Equal);
-            return self.condition(subject, negated == asks_for_true);
+            let subject_is_negated = negated == asks_for_true;
+            return self.condition(subject, subject_is_negated);
         }
         let Some(bound) = constant_number(&other) else {
             return test(compare(comparison, subject, other), negated);

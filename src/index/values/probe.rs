@@ -85,6 +85,8 @@ pub(crate) struct Probe {
     hits: Hits,
     present: Presence,
     measures: Vec<Measure>,
+    /// How many of those there may be before the ones that do not matter are dropped.
+    measure_room: usize,
     seen_substrings: Marks<KeywordId>,
     /// The bytes of values that may still be read. An element's value includes those below it, so
     /// without a bound, a deep document would be read once for each level.
@@ -101,6 +103,7 @@ impl Probe {
         self.present.start_document(values.paths.len());
         self.unread.reset(values.paths.len());
         self.measures.clear();
+        self.measure_room = 4096;
         self.allowance = document.size().saturating_mul(16);
     }
 
@@ -176,6 +179,10 @@ impl Probe {
                     .extend(paths.iter().filter(passes).map(measure));
             }
         }
+        if self.measures.len() > self.measure_room {
+            self.keep_extreme_measures();
+            self.measure_room = self.measure_room.max(2 * self.measures.len());
+        }
     }
 
     /// All that has fired in the document.
@@ -202,7 +209,7 @@ impl Probe {
 
     /// A number passes every bound that a less extreme one does. So the most extreme few of each
     /// path give all there is to report, however many nodes and bounds there are.
-    fn pass_bounds(&mut self, values: &Values) {
+    fn keep_extreme_measures(&mut self) {
         self.measures.sort_unstable_by(|a, b| {
             let ascending = a.rank.cmp(&b.rank);
             a.side.cmp(&b.side).then(if a.side.1 {
@@ -211,16 +218,24 @@ impl Probe {
                 ascending.reverse()
             })
         });
-        for side in self.measures.chunk_by(|a, b| a.side == b.side) {
-            for &Measure {
-                side: (path, negated),
-                rank,
-                node,
-            } in side.iter().take(usize::from(MAX_NODES) + 1)
+        let mut side = None;
+        let mut count = 0;
+        self.measures.retain(|measure| {
+            let is_same_side = side.replace(measure.side) == Some(measure.side);
+            count = if is_same_side { count + 1 } else { 0 };
+            count <= usize::from(MAX_NODES)
+        });
+    }
+
+    fn pass_bounds(&mut self, values: &Values) {
+        self.keep_extreme_measures();
+        for measure in &self.measures {
+            let (path, negated) = measure.side;
+            for (_, &atom) in values
+                .bounds
+                .range(Bound::passed_by(path, negated, measure.rank))
             {
-                for (_, &atom) in values.bounds.range(Bound::passed_by(path, negated, rank)) {
-                    self.hits.fire(atom, node);
-                }
+                self.hits.fire(atom, measure.node);
             }
         }
     }

@@ -141,6 +141,7 @@ fn filter() -> impl Strategy<Value = String> {
         "//item[P] and not(//part[Q])",
         "/batch[P] | //part[Q]",
         "P",
+        "//item[P] and //f = 'x' or (//f)[1] = 'x'",
     ];
     (select(FORMS), conjunction(), conjunction()).prop_map(|(form, p, q)| {
         let fill = |c| match c {
@@ -248,5 +249,40 @@ fn a_field_that_is_too_costly_to_read_loses_no_match_and_fails_no_other_filter()
         let matches = matcher.find(&index, xml.as_bytes()).unwrap();
         let failed = Vec::from_iter(matches.failures().map(|(it, _)| it.id()));
         assert_eq!(failed, ["greedy"]);
+    }
+}
+
+#[test]
+fn a_filter_with_many_costly_fields_has_one_budget() {
+    let xml = "<a k='1'>".repeat(1000) + &"</a>".repeat(1000);
+    let tests = (0..40).map(|n| format!("not(count(.//a[.//z{n}]) > 3)"));
+    let xpath = format!("//a[{} and @k > 0]", Vec::from_iter(tests).join(" and "));
+    for (mut index, mut matcher) in contenders() {
+        index.insert("greedy", compile(&xpath));
+        let matches = matcher.find(&index, xml.as_bytes()).unwrap();
+        let codes = Vec::from_iter(matches.failures().map(|(_, error)| error.code()));
+        assert_eq!(codes, ["filter-over-budget"]);
+    }
+}
+
+#[test]
+fn tests_of_a_whole_batch_hold_together_with_those_of_its_last_item() {
+    let item = |n| format!("<item><id>{n}</id><sum>{n}</sum></item>");
+    let xml = format!("<batch>{}</batch>", String::from_iter((0..5000).map(item)));
+    for (mut index, mut matcher) in contenders() {
+        // These come first, so that none of the others has a constant of its own to watch.
+        for n in 0..2000 {
+            index.insert(
+                &format!("other {n}"),
+                compile(&format!("/other[. = '{n}']")),
+            );
+            let xpath = format!("/batch[item/id = '{n}']/none[sum > 1 and not(id)]");
+            index.insert(&format!("none {n}"), compile(&xpath));
+        }
+        for (id, n) in [("hit", 7), ("miss", 5000)] {
+            let xpath = format!("/batch[item/id = '{n}']/item[sum >= 4999 and not(none)]");
+            index.insert(id, compile(&xpath));
+        }
+        assert_eq!(ids(&mut matcher, &index, &xml), ["hit"]);
     }
 }

@@ -200,6 +200,18 @@ fn the_index_tunes_itself_through_a_shared_reference() {
 }
 
 #[test]
+fn an_alternative_that_moves_leaves_the_others_their_watch() {
+    for (mut index, mut matcher) in contenders() {
+        let xpath = "//Code = 'X' and //Amount > 5 or (//Code)[1] = 'X'";
+        index.insert("one", compile(xpath));
+        let miss = "<r><Code>A</Code><Code>X</Code></r>";
+        assert_eq!(ids(&mut matcher, &index, miss), [""; 0]);
+        index.tune(&mut matcher);
+        assert_eq!(ids(&mut matcher, &index, "<r><Code>X</Code></r>"), ["one"]);
+    }
+}
+
+#[test]
 fn a_matcher_can_go_from_one_index_to_another() {
     let (mut first, mut second, mut matcher) =
         (Index::default(), Index::default(), Matcher::default());

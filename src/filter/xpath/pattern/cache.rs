@@ -11,7 +11,7 @@ use regex_automata::nfa::thompson::pikevm::{self, PikeVM};
 use super::{compile, compile_nfa, parse, size};
 use crate::Error;
 
-/// About twice what the patterns of one filter may take, so that those always fit together.
+/// Twice what the patterns of one filter may compile to, so that those seldom evict one another.
 const CACHE_BYTES: usize = 32 << 20;
 /// The simple searcher takes about as long for so much text as the fast one takes to build.
 const BYTES_WORTH_A_FAST_SEARCHER: usize = 1024;
