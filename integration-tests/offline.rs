@@ -184,9 +184,10 @@ fn bench_reports_every_field() {
         "matches_per_document",
         "candidates_per_document",
     ];
+    // The index decides the XPath alone. The keywords are evaluated on one document of two.
     assert_eq!(
         counts.map(|it| report[it].as_f64()),
-        [2.0, 1.0, 1.0].map(Some)
+        [2.0, 1.0, 0.5].map(Some)
     );
     for field in [
         "documents_per_s",
