@@ -85,7 +85,7 @@ const QUICK_START: &[&str] = &["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseS
 
 /// A port below those that the system gives to outgoing connections, so that a broker that is
 /// down finds it still free.
-fn free_port() -> u16 {
+pub(super) fn free_port() -> u16 {
     static TRIED: AtomicU32 = AtomicU32::new(0);
     let candidate = || {
         20_000
@@ -259,7 +259,7 @@ impl Kafka {
         java
     }
 
-    fn without_nodes() -> Self {
+    pub(super) fn without_nodes() -> Self {
         let folder = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         Self {
             nodes: Vec::new(),
@@ -269,7 +269,7 @@ impl Kafka {
         }
     }
 
-    fn launch(&mut self, count: usize, more_listeners: &str, more_properties: &str) {
+    pub(super) fn launch(&mut self, count: usize, more_listeners: &str, more_properties: &str) {
         let controllers: Vec<_> = (0..count).map(|_| free_port()).collect();
         let voters: Vec<_> = controllers
             .iter()
@@ -317,7 +317,7 @@ impl Kafka {
     }
 
     /// A self-signed certificate, as `NAME.p12` with its key and `NAME.pem` without.
-    fn make_certificate(&self, name: &str) {
+    pub(super) fn make_certificate(&self, name: &str) {
         let keytool = |arguments: String| {
             let mut command = Command::new("keytool");
             command.args(arguments.split(' ')).args([

@@ -11,9 +11,11 @@ use tempfile::NamedTempFile;
 
 use super::wait_for;
 
-/// The binary under test, without the settings of whoever runs the tests.
+/// The binary under test, without the settings of whoever runs the tests. `BINARY_UNDER_TEST`
+/// names another build, such as one that a new test should fail on.
 pub fn xsift() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_xsift"));
+    let binary = std::env::var_os("BINARY_UNDER_TEST");
+    let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_xsift").into()));
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("XSIFT_"))
     {

@@ -1,0 +1,80 @@
+//! The context that every client has.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rdkafka::ClientContext;
+use rdkafka::config::RDKafkaLogLevel;
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use tracing::{debug, warn};
+
+/// Logs what librdkafka reports, and remembers why a connection last failed: a request that
+/// times out does not say.
+#[derive(Clone, Default)]
+pub(in crate::kafka) struct Observer {
+    last_error: Arc<Mutex<Option<(Instant, String)>>>,
+}
+
+impl Observer {
+    /// librdkafka repeats an error that lasts every 30 seconds.
+    const MEMORY: Duration = Duration::from_secs(45);
+
+    pub fn recent_error(&self) -> Option<String> {
+        let last = self.last_error.lock();
+        last.as_ref()
+            .filter(|(at, _)| at.elapsed() < Self::MEMORY)
+            .map(|(_, reason)| reason.clone())
+    }
+}
+
+impl ClientContext for Observer {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        // All clients share one set of properties, and connection failures come as errors too.
+        if level as i32 > RDKafkaLogLevel::Warning as i32 || matches!(facility, "CONFWARN" | "FAIL")
+        {
+            debug!(target: "librdkafka", "{facility}: {message}");
+        } else {
+            warn!(target: "librdkafka", "{facility}: {message}");
+        }
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        debug!(target: "librdkafka", "{error}: {reason}");
+        if let KafkaError::Global(
+            Code::BrokerTransportFailure | Code::Resolve | Code::SSL | Code::Authentication,
+        ) = error
+        {
+            // The timing at the end would make each repeat look new.
+            let reason = reason
+                .rsplit_once(" (after ")
+                .map_or(reason, |(start, _)| start);
+            *self.last_error.lock() = Some((Instant::now(), reason.to_owned()));
+        }
+    }
+
+    fn stats_raw(&self, _: &[u8]) {}
+}
+
+impl ConsumerContext for Observer {}
+
+/// Implements `ClientContext` for a context that has an `observer` field.
+macro_rules! observed {
+    ($context:ty) => {
+        impl rdkafka::ClientContext for $context {
+            fn log(&self, level: rdkafka::config::RDKafkaLogLevel, facility: &str, message: &str) {
+                self.observer.log(level, facility, message);
+            }
+
+            fn error(&self, error: rdkafka::error::KafkaError, reason: &str) {
+                self.observer.error(error, reason);
+            }
+
+            fn stats_raw(&self, statistics: &[u8]) {
+                self.observer.stats_raw(statistics);
+            }
+        }
+    };
+}
+pub(in crate::kafka) use observed;

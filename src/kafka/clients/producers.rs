@@ -1,0 +1,80 @@
+//! The configuration of each kind of producer.
+
+use std::time::Duration;
+
+use rdkafka::ClientConfig;
+
+use super::Clients;
+use crate::config::Guarantee;
+
+impl Clients {
+    /// For a producer that gives up on a record after `timeout`, or never.
+    pub(in crate::kafka) fn producer(&self, timeout: Option<Duration>) -> ClientConfig {
+        let defaults = [
+            ("partitioner", "murmur2_random"),
+            // Each topic's own limit is what counts.
+            ("message.max.bytes", "1000000000"),
+            // Topics are checked before use, so one that is unknown has most likely been deleted.
+            ("topic.metadata.propagation.max.ms", "2000"),
+        ];
+        let timeout_ms = timeout.unwrap_or_default().as_millis().to_string();
+        let fixed = [
+            ("enable.idempotence", "true"),
+            ("message.timeout.ms", &timeout_ms),
+        ];
+        let mut config = self.config(&defaults, &fixed);
+        // A record that gave up during an outage would be overtaken by later ones.
+        config
+            .remove("delivery.timeout.ms")
+            .remove("retries")
+            .remove("message.send.max.retries");
+        config
+    }
+
+    /// For a record that can fit its topic only when compressed, and so as tightly as we can.
+    pub(in crate::kafka) fn compressing_producer(&self, timeout: Duration) -> ClientConfig {
+        let mut config = self.producer(Some(timeout));
+        config
+            .remove("compression.codec")
+            .set("compression.type", "zstd")
+            .set("compression.level", "12");
+        config
+    }
+
+    /// For deliveries and dead letters.
+    pub(in crate::kafka) fn delivery_producer(&self) -> ClientConfig {
+        if self.settings.delivery.guarantee == Guarantee::AtLeastOnce {
+            return self.producer(None);
+        }
+        let timeout = self.transaction_timeout();
+        let mut config = self.producer(Some(timeout));
+        config.set(
+            "transactional.id",
+            format!("{}-{}", self.settings.kafka.group, self.instance),
+        );
+        config.set("transaction.timeout.ms", timeout.as_millis().to_string());
+        // After bootstrapping again, librdkafka goes on waiting for a coordinator that it has
+        // discarded. If the brokers do all move, the session ends and its successor bootstraps.
+        if config.get("metadata.recovery.strategy").is_none() {
+            config.set("metadata.recovery.strategy", "none");
+        }
+        config
+    }
+
+    /// Short, because a dead replica's open transaction holds up subscribers for this long.
+    pub(in crate::kafka) fn transaction_timeout(&self) -> Duration {
+        Duration::from_millis(self.number("transaction.timeout.ms").unwrap_or(10_000))
+    }
+
+    /// The largest record that our producers take.
+    pub(in crate::kafka) fn max_record_bytes(&self) -> usize {
+        self.number("message.max.bytes").unwrap_or(1_000_000_000)
+    }
+
+    /// The largest batch that our producers make of several records.
+    pub(in crate::kafka) fn batch_bytes(&self) -> usize {
+        self.number("batch.size")
+            .unwrap_or(1_000_000)
+            .min(self.max_record_bytes())
+    }
+}
