@@ -30,9 +30,11 @@ delivery:
   guarantee: at-least-once
   # Give deliveries the input record's timestamp. Old ones can make Kafka delete them early.
   keep_timestamps: false
+  # With at-least-once, how many Kafka producers share the output topics.
+  producers: 8
   # The documents that may await acknowledgement, and as much again for their copies.
   buffer_bytes: 33554432
-  # How often offsets are committed. With exactly-once, the length of a transaction.
+  # How often offsets are committed. With exactly-once, the longest that a transaction takes in documents.
   commit_interval_ms: 100
   # How long to wait for deliveries under way, before giving up partitions or stopping.
   drain_timeout_ms: 10000

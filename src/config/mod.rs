@@ -4,7 +4,7 @@ mod load;
 mod properties;
 
 use std::collections::BTreeMap;
-use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
+use std::num::{NonZeroU8, NonZeroU16, NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -137,6 +137,8 @@ impl Topics {
 pub(crate) struct Delivery {
     pub guarantee: Guarantee,
     pub keep_timestamps: bool,
+    /// How many producers share the output topics. A transaction has only one.
+    pub producers: NonZeroU8,
     pub buffer_bytes: NonZeroU32,
     pub commit_interval_ms: Milliseconds,
     pub drain_timeout_ms: Milliseconds,
@@ -147,6 +149,7 @@ impl Default for Delivery {
         Self {
             guarantee: Guarantee::AtLeastOnce,
             keep_timestamps: false,
+            producers: const { NonZeroU8::new(8).unwrap() },
             buffer_bytes: const { NonZeroU32::new(32 << 20).unwrap() },
             commit_interval_ms: Milliseconds(100),
             drain_timeout_ms: Milliseconds(10_000),

@@ -1,5 +1,6 @@
 //! Producers whose delivery reports arrive on a channel.
 
+use std::sync::Arc;
 use std::thread::Thread;
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use rdkafka::producer::{DeliveryResult, Producer as _, ProducerContext, Threaded
 
 use super::clients::{Clients, Observer, create, observed};
 use super::cluster::code_of;
-use super::native;
+use super::native::TopicHandle;
 use super::topics::refusal;
 use crate::Error;
 use crate::router::{Record, TopicRules};
@@ -21,6 +22,8 @@ pub(super) type Producer = ThreadedProducer<Reports>;
 /// The fate of the record that was sent with a token.
 pub(super) type Report = (usize, Result<(), Code>);
 
+/// The context of producers that report to one channel.
+#[derive(Clone)]
 pub(super) struct Reports {
     observer: Observer,
     sender: Sender<Report>,
@@ -45,40 +48,48 @@ impl ProducerContext for Reports {
 }
 
 impl Reports {
+    /// A channel whose reports wake the calling thread.
+    pub fn channel(clients: &Clients) -> (Self, Receiver<Report>) {
+        let (sender, receiver) = crossbeam_channel::unbounded();
+        let reports = Self {
+            observer: clients.observer.clone(),
+            sender,
+            listener: std::thread::current(),
+        };
+        (reports, receiver)
+    }
+
+    pub fn open_producer(&self, config: &ClientConfig) -> Result<Arc<Producer>> {
+        create(config, self.clone()).map(Arc::new)
+    }
+
     fn report(&self, report: Report) {
         // With the receiver gone, no one is waiting.
         _ = self.sender.send(report);
         self.listener.unpark();
     }
-}
 
-/// A producer whose reports wake the calling thread.
-pub(super) fn open(
-    clients: &Clients,
-    config: &ClientConfig,
-) -> Result<(Producer, Receiver<Report>)> {
-    let (sender, reports) = crossbeam_channel::unbounded();
-    let context = Reports {
-        observer: clients.observer.clone(),
-        sender,
-        listener: std::thread::current(),
-    };
-    Ok((create(config, context)?, reports))
-}
-
-/// Returns false if the producer's queue is full. Otherwise there will be exactly one report.
-pub(super) fn send(producer: &Producer, topic: &str, record: &Record<'_>, token: usize) -> bool {
-    match native::produce(producer.client(), topic, record, token) {
-        Ok(()) => {}
-        Err(Code::QueueFull) => return false,
-        Err(code) => producer.context().report((token, Err(code))),
+    /// Takes the result of an attempt to produce. Returns false if the producer's queue was full.
+    /// Otherwise there will be exactly one report.
+    pub fn was_taken(&self, token: usize, result: Result<(), Code>) -> bool {
+        match result {
+            Ok(()) => {}
+            Err(Code::QueueFull) => return false,
+            Err(code) => self.report((token, Err(code))),
+        }
+        true
     }
-    true
+}
+
+/// Returns as [`Reports::was_taken`] does.
+fn send(producer: &Arc<Producer>, topic: &str, record: &Record<'_>, token: usize) -> bool {
+    let result = TopicHandle::new(producer, topic).and_then(|topic| topic.produce(record, token));
+    producer.context().was_taken(token, result)
 }
 
 /// Writes many records and waits for them all, for the commands and for statuses.
 pub(crate) struct Writer {
-    producer: Producer,
+    producer: Arc<Producer>,
     reports: Receiver<Report>,
     batch_bytes: usize,
     /// The sizes of the records in flight. A record's token is its size.
@@ -91,9 +102,9 @@ impl Writer {
     const MAX_IN_FLIGHT_BYTES: usize = 16 << 20;
 
     pub fn new(clients: &Clients) -> Result<Self> {
-        let (producer, reports) = open(clients, &clients.producer(Some(Self::TIMEOUT)))?;
+        let (context, reports) = Reports::channel(clients);
         Ok(Self {
-            producer,
+            producer: context.open_producer(&clients.producer(Some(Self::TIMEOUT)))?,
             reports,
             batch_bytes: clients.batch_bytes(),
             in_flight_bytes: 0,
@@ -139,13 +150,14 @@ impl Writer {
 /// Writes records that are over their topic's limit unless compressed. Only the broker can say
 /// whether one fits then, so each goes alone.
 pub(crate) struct CompressingWriter {
-    producer: Producer,
+    producer: Arc<Producer>,
     reports: Receiver<Report>,
 }
 
 impl CompressingWriter {
     pub fn new(clients: &Clients) -> Result<Self> {
-        let (producer, reports) = open(clients, &clients.compressing_producer(Writer::TIMEOUT))?;
+        let (context, reports) = Reports::channel(clients);
+        let producer = context.open_producer(&clients.compressing_producer(Writer::TIMEOUT))?;
         Ok(Self { producer, reports })
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::message::{BorrowedMessage, Message};
@@ -18,16 +18,6 @@ const POLL_WAIT: Duration = Duration::from_millis(20);
 const RECORDS_PER_POLL: usize = 1000;
 /// How long [`Reader::read_to_end`] bears with getting nowhere.
 const PATIENCE: Duration = Duration::from_secs(30);
-
-/// The errors that librdkafka does not recover from by itself.
-const LASTING: [Code; 6] = [
-    Code::TopicAuthorizationFailed,
-    Code::AutoOffsetReset,
-    Code::LogTruncation,
-    Code::BadCompression,
-    Code::NotImplemented,
-    Code::Fatal,
-];
 
 pub(crate) struct Reader {
     consumer: BaseConsumer<Observer>,
@@ -115,12 +105,9 @@ impl Reader {
                     }
                 }
                 Some(Err(error)) => {
-                    let code = code_of(&error);
-                    ensure!(
-                        !LASTING.contains(&code),
-                        "cannot read {}: {code}",
-                        self.topic
-                    );
+                    if let Some(fault) = lasting_fault(code_of(&error)) {
+                        bail!("cannot read {}: {fault}", self.topic);
+                    }
                 }
             }
         }
@@ -196,6 +183,24 @@ impl Reader {
             list.add_partition_offset(&self.topic, partition, offset(index))?;
         }
         Ok(list)
+    }
+}
+
+/// Describes an error of reading, if librdkafka does not recover from it by itself.
+pub(super) fn lasting_fault(code: Code) -> Option<String> {
+    match code {
+        // librdkafka triples its buffer until the batch fits, or the buffer passes the limit.
+        Code::BadCompression => Some(
+            "a batch cannot be decompressed; if it is zstd, set receive.message.max.bytes in \
+             kafka.properties to three times its unpacked size"
+                .to_owned(),
+        ),
+        Code::TopicAuthorizationFailed
+        | Code::AutoOffsetReset
+        | Code::LogTruncation
+        | Code::NotImplemented
+        | Code::Fatal => Some(code.to_string()),
+        _ => None,
     }
 }
 

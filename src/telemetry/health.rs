@@ -25,6 +25,10 @@ pub(crate) enum Concern {
     Input,
     Deliveries,
     Commits,
+    /// Transactions keep being aborted.
+    Aborts,
+    /// A partition has input waiting and does not advance.
+    Stall,
     /// The Kafka clients failed, and are being replaced.
     Session,
 }

@@ -41,6 +41,15 @@ impl Clients {
         config
     }
 
+    /// Whether the group reads a partition that it has no offset for from its beginning.
+    pub(in crate::kafka) fn starts_at_beginning(&self) -> bool {
+        let policy = self.properties().get("auto.offset.reset");
+        policy.is_none_or(|policy| {
+            let names = ["earliest", "smallest", "beginning"];
+            names.iter().any(|name| policy.eq_ignore_ascii_case(name))
+        })
+    }
+
     /// For the member of the consumer group.
     pub(in crate::kafka) fn member(&self) -> ClientConfig {
         // New input topics and partitions are noticed at this pace.

@@ -43,20 +43,31 @@ impl Clients {
 
     /// For deliveries and dead letters.
     pub(in crate::kafka) fn delivery_producer(&self) -> ClientConfig {
-        if self.settings.delivery.guarantee == Guarantee::AtLeastOnce {
-            return self.producer(None);
+        match self.settings.delivery.guarantee {
+            Guarantee::AtLeastOnce => self.producer(None),
+            Guarantee::ExactlyOnce => self.transactional_producer(self.transaction_timeout()),
         }
-        let timeout = self.transaction_timeout();
+    }
+
+    /// For deliveries and dead letters in transactions that may last for `timeout`.
+    pub(in crate::kafka) fn transactional_producer(&self, timeout: Duration) -> ClientConfig {
         let mut config = self.producer(Some(timeout));
         config.set(
             "transactional.id",
             format!("{}-{}", self.settings.kafka.group, self.instance),
         );
         config.set("transaction.timeout.ms", timeout.as_millis().to_string());
-        // After bootstrapping again, librdkafka goes on waiting for a coordinator that it has
-        // discarded. If the brokers do all move, the session ends and its successor bootstraps.
-        if config.get("metadata.recovery.strategy").is_none() {
-            config.set("metadata.recovery.strategy", "none");
+        let defaults = [
+            // After bootstrapping again, librdkafka goes on waiting for a coordinator that it has
+            // discarded. So the service gives it the first addresses again when it gets nowhere.
+            ("metadata.recovery.strategy", "none"),
+            // A transaction that closely follows another is told to try again.
+            ("retry.backoff.ms", "10"),
+        ];
+        for (name, value) in defaults {
+            if config.get(name).is_none() {
+                config.set(name, value);
+            }
         }
         config
     }

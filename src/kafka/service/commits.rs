@@ -9,110 +9,150 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use rdkafka::producer::Producer as _;
 
 use super::Shared;
 use super::committer::{Committer, Outcome, Request, Step};
 use super::fetched::Fetched;
 use super::input::Input;
 use super::member::Member;
-use crate::config::Guarantee;
-use crate::kafka::cluster::REQUEST_TIMEOUT;
+use super::rounds::{Round, RoundLimits};
+use crate::kafka::native::add_brokers;
 use crate::kafka::producer::Producer;
 use crate::router::{Offsets, Outbox};
 
-/// The open transaction.
-struct Round {
-    documents: usize,
-    /// How many it may take. A round must end well within the transaction timeout, however slow
-    /// a topic is, so the quota grows while rounds are quick and shrinks when they are not.
-    quota: usize,
+/// A refused record aborts two transactions in quick succession. After this long, health says so.
+const ABORTS_OVERDUE: Duration = Duration::from_secs(5);
+const REDIAL_AFTER: Duration = Duration::from_secs(2);
+
+struct Transactions {
+    producer: Arc<Producer>,
+    /// The producer's. It is replaced when `limits` has another.
     timeout: Duration,
+    limits: RoundLimits,
+    /// `None` until a document is admitted.
+    round: Option<Round>,
+    aborts: Option<Aborts>,
+    /// When the brokers last answered, had nothing to answer, or were dialled again.
+    heard_at: Instant,
 }
 
-impl Round {
-    const FIRST_QUOTA: usize = 256;
-
-    fn end(&mut self, took: Duration, was_aborted: bool) {
-        if was_aborted || took > self.timeout / 4 {
-            self.quota = (self.documents / 2).max(1);
-        } else if self.documents >= self.quota && took < self.timeout / 16 {
-            self.quota *= 2;
-        }
-        self.documents = 0;
-    }
+/// The transactions that have been aborted since the last was committed.
+struct Aborts {
+    since: Instant,
+    count: usize,
+    why: String,
 }
 
 pub(super) struct Commits {
     committer: Committer,
     consumer: Arc<Member>,
-    producer: Arc<Producer>,
     /// While the committer is busy, what `committed` will be if it succeeds.
     requested: Option<Offsets>,
-    requested_at: Instant,
     committed: Offsets,
     interval: Duration,
-    /// When the last commit was asked for, or the round's first document was admitted.
-    since: Instant,
-    /// `None` without transactions.
-    round: Option<Round>,
+    /// Without transactions, when a commit was last due.
+    last_due: Instant,
+    transactions: Option<Transactions>,
 }
 
 impl Commits {
-    /// Starts a committer that wakes the calling thread.
+    /// Starts a committer that wakes the calling thread. With a `timeout`, there are transactions.
     pub fn start(
         shared: &Shared,
         consumer: &Arc<Member>,
         producer: &Arc<Producer>,
+        timeout: Option<Duration>,
     ) -> Result<Self> {
-        let delivery = &shared.settings.delivery;
+        let interval = shared.settings.delivery.commit_interval_ms.duration();
         let mut commits = Self {
             committer: Committer::start(shared)?,
             consumer: Arc::clone(consumer),
-            producer: Arc::clone(producer),
             requested: None,
-            requested_at: Instant::now(),
             committed: Offsets::new(),
-            interval: delivery.commit_interval_ms.duration(),
-            since: Instant::now(),
-            round: None,
-        };
-        if delivery.guarantee == Guarantee::ExactlyOnce {
-            let timeout = shared.cluster.clients.transaction_timeout();
-            commits.interval = commits.interval.min(timeout / 4);
-            commits.round = Some(Round {
-                documents: 0,
-                quota: Round::FIRST_QUOTA,
+            interval: timeout.map_or(interval, |timeout| interval.min(timeout / 4)),
+            last_due: Instant::now(),
+            transactions: timeout.map(|timeout| Transactions {
+                producer: Arc::clone(producer),
                 timeout,
-            });
-            commits.transact(Step::Init, Offsets::new())?;
-        }
+                limits: RoundLimits::new(timeout),
+                round: None,
+                aborts: None,
+                heard_at: Instant::now(),
+            }),
+        };
+        commits.transact(Step::Init, Offsets::new())?;
         Ok(commits)
     }
 
     pub fn is_transactional(&self) -> bool {
-        self.round.is_some()
+        self.transactions.is_some()
     }
 
     /// Whether records may be produced now.
     pub fn may_send(&self) -> bool {
-        self.round.is_none() || self.requested.is_none()
+        !self.is_transactional() || self.requested.is_none()
     }
 
     pub fn may_admit(&self) -> bool {
-        self.may_send()
-            && self
-                .round
-                .as_ref()
-                .is_none_or(|round| round.documents == 0 || !self.is_due())
+        self.transactions.as_ref().is_none_or(|transactions| {
+            self.requested.is_none()
+                && transactions.timeout == transactions.limits.timeout
+                && !self.is_round_over()
+        })
     }
 
-    pub fn admitted(&mut self) {
-        if let Some(round) = &mut self.round {
-            if round.documents == 0 {
-                self.since = Instant::now();
-            }
+    /// Notes a document, or an offset that has moved without one.
+    pub fn admitted(&mut self, has_records: bool) {
+        if let Some(Transactions { round, .. }) = &mut self.transactions {
+            let round = round.get_or_insert_with(|| Round::new(Instant::now()));
             round.documents += 1;
+            round.has_records |= has_records;
         }
+    }
+
+    /// Ends the round early, unless no subscriber is waiting for it.
+    pub fn input_ran_out(&mut self) {
+        if let Some(Transactions {
+            round: Some(round), ..
+        }) = &mut self.transactions
+        {
+            round.is_closed |= round.has_records;
+        }
+    }
+
+    /// Notes that some records have been written.
+    pub fn acknowledged(&mut self) {
+        if let Some(Transactions {
+            round: Some(round),
+            timeout,
+            heard_at,
+            ..
+        }) = &mut self.transactions
+        {
+            *heard_at = Instant::now();
+            round.acknowledged(*heard_at, *timeout);
+        }
+    }
+
+    /// The transaction timeout that the producer should have.
+    pub fn wanted_timeout(&self) -> Option<Duration> {
+        Some(self.transactions.as_ref()?.limits.timeout)
+    }
+
+    /// Whether a producer can be replaced without breaking off a transaction.
+    pub fn is_between_rounds(&self) -> bool {
+        (self.transactions.as_ref())
+            .is_none_or(|transactions| transactions.round.is_none() && self.requested.is_none())
+    }
+
+    /// Goes on with another transactional producer, between rounds.
+    pub fn switch_to(&mut self, producer: &Arc<Producer>, timeout: Duration) -> Result<()> {
+        if let Some(transactions) = &mut self.transactions {
+            transactions.producer = Arc::clone(producer);
+            transactions.timeout = timeout;
+        }
+        self.transact(Step::Init, self.committed.clone())
     }
 
     /// Whether all that has been admitted is committed.
@@ -120,43 +160,77 @@ impl Commits {
         self.requested.is_none() && outbox.is_settled() && self.news(&outbox.offsets()).is_empty()
     }
 
-    /// The committer's answer, if it has come. It must be passed to [`Self::conclude`].
-    pub fn outcome(&self) -> Result<Option<Outcome>> {
-        let outcome = self.committer.outcome()?;
-        if let (None, Some(_), Some(round)) = (&outcome, &self.requested, &self.round) {
-            // By then the broker has ended the transaction one way or the other.
-            let patience = round.timeout + 2 * REQUEST_TIMEOUT;
-            ensure!(
-                self.requested_at.elapsed() < patience,
-                "a transaction has had no answer for {patience:?}"
-            );
+    /// Gives the producer the brokers' first addresses again if a transaction is getting nowhere.
+    /// It does not go back to them by itself, and the brokers that it knows may all have moved.
+    pub fn redial_if_stuck(&mut self, brokers: &str) {
+        let Some(transactions) = &mut self.transactions else {
+            return;
+        };
+        let is_busy = transactions.round.is_some() || self.requested.is_some();
+        if !is_busy {
+            transactions.heard_at = Instant::now();
+        } else if transactions.heard_at.elapsed() > REDIAL_AFTER {
+            transactions.heard_at = Instant::now();
+            add_brokers(transactions.producer.client(), brokers);
         }
-        Ok(outcome)
     }
 
-    pub fn conclude(&mut self, outcome: &Outcome) {
+    /// The committer's answer, if it has come. It must be passed to [`Self::conclude`].
+    pub fn outcome(&mut self) -> Result<Option<Outcome>> {
+        self.committer.outcome()
+    }
+
+    pub fn conclude(&mut self, outcome: &Outcome) -> Result<()> {
         if let (Some(offsets), Outcome::Done) = (self.requested.take(), outcome) {
             self.committed = offsets;
         }
-        if let Some(round) = self.round.as_mut().filter(|round| round.documents > 0) {
-            round.end(
-                self.since.elapsed(),
-                matches!(outcome, Outcome::Aborted { .. }),
-            );
+        let Some(transactions) = &mut self.transactions else {
+            return Ok(());
+        };
+        let (round, now) = (transactions.round.take(), Instant::now());
+        match (outcome, &round) {
+            (Outcome::Done, Some(_)) => {
+                transactions.aborts = None;
+                transactions.heard_at = now;
+            }
+            (Outcome::Aborted { why }, _) => {
+                let earlier = transactions.aborts.take();
+                transactions.aborts = Some(Aborts {
+                    since: earlier.as_ref().map_or(now, |aborts| aborts.since),
+                    count: earlier.map_or(1, |aborts| aborts.count + 1),
+                    why: why.clone(),
+                });
+            }
+            (Outcome::TimeoutRefused, _) => ensure!(
+                transactions.limits.refused(transactions.timeout),
+                "transaction.timeout.ms is over the broker's transaction.max.timeout.ms"
+            ),
+            (Outcome::Done | Outcome::Failed, _) => {}
         }
+        if let Some(round) = round {
+            let was_aborted = matches!(outcome, Outcome::Aborted { .. });
+            transactions.limits.adapt(&round, was_aborted, now);
+        }
+        Ok(())
+    }
+
+    /// What to tell health if transactions keep being aborted. `has_work` is false once no
+    /// document is left to send again.
+    pub fn trouble(&mut self, has_work: bool) -> Option<String> {
+        let aborts = &mut self.transactions.as_mut()?.aborts;
+        aborts.take_if(|_| !has_work);
+        let Aborts { since, count, why } = aborts.as_ref()?;
+        (*count > 1 && since.elapsed() > ABORTS_OVERDUE)
+            .then(|| format!("transactions keep being aborted: {why}"))
     }
 
     /// Aborts the open transaction, if there is one and it is not already ending.
     pub fn abort(&mut self, why: impl ToString) -> Result<()> {
-        if self.round.is_none() || self.requested.is_some() {
+        if self.requested.is_some() {
             return Ok(());
         }
-        self.transact(
-            Step::Abort {
-                why: why.to_string(),
-            },
-            Offsets::new(),
-        )
+        let why = why.to_string();
+        self.transact(Step::Abort { why }, Offsets::new())
     }
 
     /// Commits if it is time to, or in a hurry as soon as it can.
@@ -169,48 +243,59 @@ impl Commits {
         if self.requested.is_some() {
             return Ok(());
         }
-        match &self.round {
-            Some(round) if round.documents == 0 => Ok(()),
-            Some(round) if !outbox.is_settled() => {
-                if self.since.elapsed() > round.timeout * 3 / 4 {
-                    self.abort("its records were not acknowledged in time")
-                } else if round.documents > 1 && outbox.dead_letter_trouble().is_some() {
-                    // Smaller rounds get the documents before that dead letter through.
-                    self.abort("a dead letter cannot be written")
-                } else {
-                    Ok(())
-                }
+        let Some(Transactions { round, timeout, .. }) = &self.transactions else {
+            let is_due = hurry || self.last_due.elapsed() >= self.interval;
+            return match is_due {
+                true => self.commit_offsets(outbox.offsets(), input),
+                false => Ok(()),
+            };
+        };
+        match round {
+            Some(_) if outbox.is_settled() && (hurry || self.is_round_over()) => {
+                self.commit_transaction(outbox.offsets(), input)
             }
-            _ if hurry || self.is_due() => self.commit(outbox.offsets(), input),
-            _ => Ok(()),
+            Some(round) if !outbox.is_settled() && round.began.elapsed() > *timeout * 3 / 4 => {
+                self.abort("its records were not acknowledged in time")
+            }
+            // Smaller rounds get the documents before that dead letter through.
+            Some(round) if round.documents > 1 && outbox.dead_letter_trouble().is_some() => {
+                self.abort("a dead letter cannot be written")
+            }
+            Some(_) | None => Ok(()),
         }
     }
 
-    fn commit(&mut self, offsets: Offsets, input: &Input<'_>) -> Result<()> {
+    fn commit_offsets(&mut self, offsets: Offsets, input: &Input<'_>) -> Result<()> {
+        self.last_due = Instant::now();
         let news = self.news(&offsets);
-        if self.round.is_some() {
-            // Without credentials we are lost, and the revocation that follows aborts the round.
-            let Some(group) = input.credentials() else {
-                return Ok(());
-            };
-            return self.transact(Step::Commit(input.list(&news)?, group), offsets);
-        }
-        self.since = Instant::now();
         if news.is_empty() || input.is_lost() {
             return Ok(());
         }
-        self.request(
-            Request::CommitOffsets(Arc::clone(&self.consumer), input.list(&news)?),
-            offsets,
-        )
+        self.requested = Some(offsets);
+        let consumer = Arc::clone(&self.consumer);
+        (self.committer).request(Request::CommitOffsets(consumer, input.list(&news)?))
     }
 
-    fn is_due(&self) -> bool {
-        self.since.elapsed() >= self.interval
-            || self
-                .round
-                .as_ref()
-                .is_some_and(|round| round.documents >= round.quota)
+    fn commit_transaction(&mut self, offsets: Offsets, input: &Input<'_>) -> Result<()> {
+        // Without credentials we are lost, and the revocation that follows aborts the round.
+        let Some(group) = input.credentials() else {
+            return Ok(());
+        };
+        let news = input.list(&self.news(&offsets))?;
+        self.transact(Step::Commit(news, group), offsets)
+    }
+
+    /// Whether there is a round, and it takes no more documents.
+    fn is_round_over(&self) -> bool {
+        let Some(Transactions {
+            round: Some(round),
+            limits,
+            ..
+        }) = &self.transactions
+        else {
+            return false;
+        };
+        round.is_closed || round.documents >= limits.quota || round.began.elapsed() >= self.interval
     }
 
     fn news(&self, offsets: &Offsets) -> Offsets {
@@ -222,15 +307,12 @@ impl Commits {
             .collect()
     }
 
+    /// Does nothing without transactions.
     fn transact(&mut self, step: Step, offsets: Offsets) -> Result<()> {
-        self.request(
-            Request::Transaction(Arc::clone(&self.producer), step),
-            offsets,
-        )
-    }
-
-    fn request(&mut self, request: Request, offsets: Offsets) -> Result<()> {
-        (self.requested, self.requested_at) = (Some(offsets), Instant::now());
-        self.committer.request(request)
+        let Some(Transactions { producer, .. }) = &self.transactions else {
+            return Ok(());
+        };
+        self.requested = Some(offsets);
+        (self.committer).request(Request::Transaction(Arc::clone(producer), step))
     }
 }

@@ -1,19 +1,21 @@
 //! The thread that makes the blocking calls of a commit, so that the pump never waits on a broker.
 //!
 //! It borrows nothing from its session, because it may have to be left behind: librdkafka's
-//! `send_offsets_to_transaction` can ignore its timeout and never return after an outage. The
-//! next session's producer has the same transactional id, and so fences the one left here.
+//! `send_offsets_to_transaction` ignores its timeout while the group's coordinator is gone. The
+//! next session's producer has the same transactional id, and so fences the one left here. That one
+//! is freed when any of its connections next opens or closes, which makes the call return.
 
 use std::fmt::Display;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
+use parking_lot::Mutex;
 use rdkafka::TopicPartitionList;
 use rdkafka::consumer::{CommitMode, Consumer, ConsumerGroupMetadata};
-use rdkafka::error::{KafkaError, KafkaResult};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::Producer as _;
 
 use super::input_topics::InputTopics;
@@ -26,6 +28,10 @@ use crate::telemetry::{Concern, Telemetry};
 const RETRY_PAUSE: Duration = Duration::from_millis(50);
 /// Commits fail for a moment during a rebalance. After this long, health says so.
 const OVERDUE: Duration = Duration::from_secs(5);
+/// A call that has taken this long has overrun its own timeout, and may never return.
+const HUNG_AFTER: Duration = REQUEST_TIMEOUT.saturating_add(Duration::from_secs(2));
+/// When a transactional request has taken this long, new clients may do better.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// Each carries only the client that it needs, so a call that hangs keeps no other alive.
 pub(super) enum Request {
@@ -50,12 +56,18 @@ pub(super) enum Outcome {
     Aborted {
         why: String,
     },
+    /// The broker does not allow the producer's transaction timeout, so the producer is of no use.
+    TimeoutRefused,
 }
 
 pub(super) struct Committer {
     /// `None` only while dropping.
     requests: Option<Sender<Request>>,
     outcomes: Receiver<Result<Outcome>>,
+    /// When the transactional request that has not been answered was made.
+    requested_at: Option<Instant>,
+    /// When the transactional call under way began.
+    call_began: Arc<Mutex<Option<Instant>>>,
     ended: Arc<Stop>,
 }
 
@@ -65,7 +77,9 @@ impl Committer {
         let (requests, queue) = crossbeam_channel::unbounded();
         let (answers, outcomes) = crossbeam_channel::unbounded();
         let (ended, pump) = (Arc::<Stop>::default(), thread::current());
+        let call_began = Arc::default();
         let mut caller = Caller {
+            call_began: Arc::clone(&call_began),
             telemetry: Arc::clone(&shared.telemetry),
             inputs: Arc::clone(&shared.inputs),
             ended: Arc::clone(&ended),
@@ -82,11 +96,14 @@ impl Committer {
         Ok(Self {
             requests: Some(requests),
             outcomes,
+            requested_at: None,
+            call_began,
             ended,
         })
     }
 
-    pub fn request(&self, request: Request) -> Result<()> {
+    pub fn request(&mut self, request: Request) -> Result<()> {
+        self.requested_at = matches!(request, Request::Transaction(..)).then(Instant::now);
         let sent = self
             .requests
             .as_ref()
@@ -95,12 +112,30 @@ impl Committer {
     }
 
     /// The answer to a request, if it has come. An error means that the producer is beyond use.
-    pub fn outcome(&self) -> Result<Option<Outcome>> {
+    pub fn outcome(&mut self) -> Result<Option<Outcome>> {
         match self.outcomes.try_recv() {
-            Ok(outcome) => outcome.map(Some),
-            Err(TryRecvError::Empty) => Ok(None),
+            Ok(outcome) => {
+                self.requested_at = None;
+                outcome.map(Some)
+            }
+            Err(TryRecvError::Empty) => self.watch().map(|()| None),
             Err(TryRecvError::Disconnected) => bail!("the committer has stopped"),
         }
+    }
+
+    /// Gives up on a transactional request that is stuck.
+    fn watch(&self) -> Result<()> {
+        let waited = self.requested_at.map_or(Duration::ZERO, |at| at.elapsed());
+        ensure!(
+            waited < PATIENCE && !self.is_hung(),
+            "a transaction has had no answer for {} seconds",
+            waited.as_secs()
+        );
+        Ok(())
+    }
+
+    fn is_hung(&self) -> bool {
+        (self.call_began.lock()).is_some_and(|began| began.elapsed() > HUNG_AFTER)
     }
 }
 
@@ -110,12 +145,13 @@ impl Drop for Committer {
         self.ended.set();
         self.requests = None;
         let deadline = Instant::now() + REQUEST_TIMEOUT;
-        while self.outcomes.recv_deadline(deadline).is_ok() {}
+        while !self.is_hung() && self.outcomes.recv_deadline(deadline).is_ok() {}
     }
 }
 
 /// The thread's side.
 struct Caller {
+    call_began: Arc<Mutex<Option<Instant>>>,
     telemetry: Arc<Telemetry>,
     inputs: Arc<InputTopics>,
     ended: Arc<Stop>,
@@ -140,9 +176,9 @@ impl Caller {
             }
             Request::Transaction(producer, step) => {
                 let outcome = self.take(step, &producer)?;
-                producer
-                    .begin_transaction()
-                    .context("cannot begin a transaction")?;
+                if !matches!(outcome, Outcome::TimeoutRefused) {
+                    (producer.begin_transaction()).context("cannot begin a transaction")?;
+                }
                 outcome
             }
         };
@@ -155,11 +191,13 @@ impl Caller {
 
     fn take(&mut self, step: Step, producer: &Producer) -> Result<Outcome> {
         match step {
-            Step::Init => {
-                self.persist(|| producer.init_transactions(REQUEST_TIMEOUT))
-                    .context("cannot start transactions")?;
-                Ok(Outcome::Done)
-            }
+            Step::Init => match self.persist(|| producer.init_transactions(REQUEST_TIMEOUT)) {
+                Ok(()) => Ok(Outcome::Done),
+                Err(error) if code_of(&error) == Code::InvalidTransactionTimeout => {
+                    Ok(Outcome::TimeoutRefused)
+                }
+                Err(error) => Err(error).context("cannot start transactions"),
+            },
             Step::Commit(offsets, group) => {
                 if let Err(error) = self.inputs.check_commit(&offsets) {
                     self.note_failure(&error);
@@ -196,7 +234,10 @@ impl Caller {
     /// Repeats a transactional call for as long as its outcome is open.
     fn persist(&mut self, call: impl Fn() -> KafkaResult<()>) -> KafkaResult<()> {
         loop {
-            let code = match call() {
+            *self.call_began.lock() = Some(Instant::now());
+            let result = call();
+            *self.call_began.lock() = None;
+            let code = match result {
                 result if self.ended.is_set() => return result,
                 Err(KafkaError::Transaction(error)) if error.is_retriable() => error.code(),
                 Err(KafkaError::Flush(code)) => code,

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
+use super::input_topics::ID_LIFETIME;
 use super::{Shared, Stop};
 use crate::Index;
 use crate::kafka::native::{Description, TopicId};
@@ -42,6 +43,16 @@ struct Progress {
     positions: Vec<i64>,
 }
 
+/// The last time that the catalog was brought up to the topic's end.
+struct CatchUp {
+    /// Every change that Kafka acknowledged before this moment is in the catalog.
+    as_of: Instant,
+    layout: Layout,
+    ends: Vec<i64>,
+    /// When the topic was last asked for its layout.
+    described_at: Instant,
+}
+
 pub(super) struct Feed {
     pub catalog: Arc<RwLock<Catalog>>,
     /// Whether routing waits for the topic's first record. It is set only under the catalog's
@@ -49,9 +60,8 @@ pub(super) struct Feed {
     awaits_first: AtomicBool,
     progress: Mutex<Progress>,
     progressed: Condvar,
-    /// Every change that Kafka acknowledged before this moment is in the catalog. Held while a
-    /// worker moves it on, since the others would only ask the same question.
-    current_as_of: Mutex<Option<Instant>>,
+    /// Held while a worker catches up, since the others would only ask the same question.
+    caught_up: Mutex<Option<CatchUp>>,
 }
 
 impl Feed {
@@ -61,7 +71,7 @@ impl Feed {
             awaits_first: false.into(),
             progress: Mutex::default(),
             progressed: Condvar::new(),
-            current_as_of: Mutex::default(),
+            caught_up: Mutex::default(),
         }
     }
 
@@ -136,13 +146,16 @@ impl Feed {
     /// Waits until the catalog has every change that Kafka acknowledged before `moment`. One
     /// round trip serves all the batches fetched before it began. Returns false if stopped first.
     pub fn catch_up(&self, moment: Instant, shared: &Shared, stop: &Stop) -> bool {
-        let mut current_as_of = self.current_as_of.lock();
-        if *current_as_of > Some(moment) {
+        let mut last = self.caught_up.lock();
+        if last.as_ref().is_some_and(|last| last.as_of > moment) {
             return true;
         }
         let first_try = Instant::now();
-        let mut this_try = first_try;
-        while let Err(error) = self.read_to_current_end(shared, stop) {
+        *last = loop {
+            let error = match self.read_to_current_end(last.take(), shared, stop) {
+                Ok(caught_up) => break Some(caught_up),
+                Err(error) => error,
+            };
             if first_try.elapsed() > OVERDUE {
                 shared.telemetry.health.raise(
                     Concern::Consistency,
@@ -152,15 +165,14 @@ impl Feed {
             if !stop.sleep(TICK) {
                 return false;
             }
-            this_try = Instant::now();
-        }
+        };
         shared.telemetry.health.clear(Concern::Consistency);
-        *current_as_of = Some(this_try);
         true
     }
 
     fn read_to_current_end(
         &self,
+        last: Option<CatchUp>,
         Shared {
             settings,
             cluster,
@@ -169,7 +181,8 @@ impl Feed {
             ..
         }: &Shared,
         stop: &Stop,
-    ) -> Result<()> {
+    ) -> Result<CatchUp> {
+        let as_of = Instant::now();
         let topic = &settings.topics.subscriptions;
         let layout = self
             .progress
@@ -177,8 +190,17 @@ impl Feed {
             .loaded
             .context("they have not been read yet")?;
 
-        // In this order: if it is still the same topic afterwards, these were its ends.
         let ends = cluster.end_offsets(topic, layout.partitions);
+        if let Some(last) = last
+            && last.layout == layout
+            && ends.as_ref().is_ok_and(|ends| *ends == last.ends)
+            && last.described_at.elapsed() < ID_LIFETIME
+        {
+            return Ok(CatchUp { as_of, ..last });
+        }
+
+        // If it is still the same topic afterwards, those were its ends.
+        let described_at = Instant::now();
         let now = Layout::from(
             &inputs
                 .refresh_and_find(topic)?
@@ -207,7 +229,12 @@ impl Feed {
             has_caught_up == Some(true),
             "{topic} changed while it was being read"
         );
-        Ok(())
+        Ok(CatchUp {
+            as_of,
+            layout,
+            ends,
+            described_at,
+        })
     }
 
     fn update(&self, change: impl FnOnce(&mut Progress)) {

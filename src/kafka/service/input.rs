@@ -13,6 +13,7 @@ use tracing::{debug, warn};
 use super::Shared;
 use super::fetched::Fetched;
 use super::member::{Member, Rebalance};
+use super::stalls::Activity;
 use super::starts::{Start, StartFinder};
 use crate::kafka::cluster::code_of;
 use crate::kafka::native::{TopicId, cached_log_start};
@@ -39,6 +40,8 @@ pub(super) struct Input<'c> {
     was_drained: bool,
     is_paused: bool,
     has_trouble: bool,
+    /// Until the first assignment, and again once the group has gone on without us.
+    is_outside_group: bool,
 }
 
 impl<'c> Input<'c> {
@@ -54,6 +57,7 @@ impl<'c> Input<'c> {
             was_drained: false,
             is_paused: false,
             has_trouble: true,
+            is_outside_group: true,
         };
         consumer.subscribe(
             &input
@@ -139,6 +143,7 @@ impl<'c> Input<'c> {
         // A pause outlives an assignment, so the partition may still have one from long ago.
         self.apply_pause(&assignment.partitions)?;
         self.clear_trouble();
+        self.is_outside_group = false;
         if !keys.is_empty() {
             self.shared.telemetry.counters.emit(Event::Assigned {
                 partitions: &self.describe(keys),
@@ -161,6 +166,7 @@ impl<'c> Input<'c> {
     }
 
     pub fn give_up(&mut self, claims: &[Claim], drained: bool) {
+        self.is_outside_group |= self.is_lost();
         self.cursors
             .retain(|_, cursor| !claims.contains(&cursor.claim));
         if !claims.is_empty() {
@@ -184,6 +190,17 @@ impl<'c> Input<'c> {
 
     pub fn claims(&self) -> Vec<Claim> {
         self.cursors.values().map(|cursor| cursor.claim).collect()
+    }
+
+    /// The partitions that this replica answers for, also those that it has yet to start on.
+    pub fn activity(&self) -> Activity {
+        let pending = self.consumer.context().pending();
+        let pending = pending.map_or_else(Vec::new, |it| self.keys(&it.partitions));
+        Activity {
+            partitions: self.cursors.keys().copied().chain(pending).collect(),
+            is_outside_group: self.is_outside_group,
+            caught_up_at: None,
+        }
     }
 
     /// Moves the cursors over transaction markers and aborted records, and finds the losses that
@@ -279,13 +296,14 @@ impl<'c> Input<'c> {
             | Code::OperationTimedOut
             | Code::UnknownTopicOrPartition
             | Code::UnknownPartition => debug!("input: {code}"),
+            // The error does not say which partition it is for. The stall guard finds that out.
+            Code::BadCompression => debug!("input: {code}"),
             Code::GroupAuthorizationFailed
             | Code::TopicAuthorizationFailed
             | Code::InconsistentGroupProtocol
             | Code::InvalidSessionTimeout
             | Code::GroupMaxSizeReached
-            | Code::AutoOffsetReset
-            | Code::BadCompression => {
+            | Code::AutoOffsetReset => {
                 self.has_trouble = true;
                 let group = &self.shared.settings.kafka.group;
                 self.shared.telemetry.health.raise(

@@ -6,7 +6,7 @@
 //! has its topic's id as metadata, and one with another id is not followed.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use parking_lot::Mutex;
@@ -16,6 +16,10 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use crate::kafka::Cluster;
 use crate::kafka::cluster::existing;
 use crate::kafka::native::{Description, TopicId};
+
+/// How long a topic is taken to keep its id after it was asked for, so that a busy replica need not
+/// ask for every batch. Commits always ask, so nothing is lost if a topic is replaced even faster.
+pub(super) const ID_LIFETIME: Duration = Duration::from_millis(50);
 
 /// What a broker that has no topic ids answers.
 const NO_ID: TopicId = [0, 0];
@@ -68,14 +72,17 @@ impl InputTopics {
         self.known.lock().topics[topic].was_replaced
     }
 
-    /// Makes sure that the ids were asked for after `moment`. One round trip serves all the
-    /// batches fetched before it began.
-    pub fn refresh(&self, moment: Instant) -> Result<()> {
-        let is_current = self.known.lock().as_of > Some(moment);
-        if !is_current {
-            self.describe_with(None)?;
+    pub fn refresh(&self) -> Result<()> {
+        self.describe_with(None).map(drop)
+    }
+
+    /// Asks again, unless the last answer can be trusted at `moment`.
+    pub fn refresh_if_expired(&self, moment: Instant) -> Result<()> {
+        let as_of = self.known.lock().as_of;
+        match as_of {
+            Some(asked_at) if moment < asked_at + ID_LIFETIME => Ok(()),
+            _ => self.refresh(),
         }
-        Ok(())
     }
 
     /// [`Cluster::find`] for a topic that is not an input. The same request refreshes the ids.
@@ -121,7 +128,7 @@ impl InputTopics {
 
     /// Asks Kafka whether offsets that are about to be committed still belong to their topics.
     pub fn check_commit(&self, offsets: &TopicPartitionList) -> Result<()> {
-        self.describe_with(None)?;
+        self.refresh()?;
         for element in offsets.elements() {
             let is_stale = self
                 .number_of(element.topic())

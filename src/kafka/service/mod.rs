@@ -3,16 +3,17 @@
 //! ```text
 //! monitor ─► follower ─► feed ─► statuses
 //!                         │
-//! input ─► pump ─► workers ─► pump ─► outbox ─► producer
+//! input ─► pump ─► workers ─► pump ─► outbox ─► producers
 //!   │                          │        └─► outlet
 //!   └─► starts                 └─► commits
 //! ```
 //!
-//! The upper row, and `lag` beside it, runs for the life of the process. The rest is a *session*: one consumer, one
-//! producer and their threads. A session that meets a fault it has no rule for is thrown away,
-//! and the next starts from the committed offsets, which is always safe.
+//! The upper row, and `lag` beside it, runs for the life of the process. The rest is a *session*:
+//! one consumer, the producers and their threads. A session that meets a fault it has no rule for
+//! is thrown away, and the next starts from the committed offsets, which is always safe.
 
 mod account;
+mod batching;
 mod commits;
 mod committer;
 mod feed;
@@ -24,7 +25,11 @@ mod lag;
 mod member;
 mod monitor;
 mod outlet;
+mod pool;
+mod producers;
 mod pump;
+mod rounds;
+mod stalls;
 mod starts;
 mod statuses;
 mod stop;
@@ -35,12 +40,13 @@ use std::thread::{self, Scope};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use tokio::sync::oneshot;
 use tracing::warn;
 
 use self::feed::Feed;
 use self::input_topics::InputTopics;
+use self::stalls::Activity;
 use self::statuses::Statuses;
 use self::stop::Stop;
 use super::{Clients, Cluster};
@@ -61,6 +67,7 @@ struct Shared {
     inputs: Arc<InputTopics>,
     feed: Feed,
     statuses: Statuses,
+    activity: Mutex<Activity>,
     stop: Stop,
 }
 
@@ -82,6 +89,7 @@ impl Service {
             cluster,
             feed: Feed::new(clients.settings.matching.empty_index()?),
             statuses: Statuses::default(),
+            activity: Mutex::default(),
             stop: Stop::default(),
         });
         let (finish, finished) = oneshot::channel();

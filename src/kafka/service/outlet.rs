@@ -1,15 +1,17 @@
-//! The outbox's way to Kafka: the producer, and a thread that checks and creates topics.
+//! The outbox's way to Kafka: the producers, and a thread that checks and creates topics.
 
+use std::sync::Arc;
 use std::thread::{self, Scope};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use rdkafka::producer::Producer as _;
 
+use super::producers::Producers;
 use super::{Shared, Stop, spawn};
 use crate::kafka::Provisioner;
 use crate::kafka::cluster::REQUEST_TIMEOUT;
-use crate::kafka::producer::{self, Producer};
+use crate::kafka::producer::Producer;
 use crate::router::{Record, Sink, Verdict};
 
 /// The pause after each round, which bounds the load that a broken topic puts on the brokers.
@@ -19,22 +21,23 @@ const TOPICS_PER_ROUND: usize = 200;
 struct Request {
     topic: String,
     lane: usize,
-    after_refusal: bool,
+    /// The producer that was refused, and goes on refusing a mended topic until it has new metadata.
+    refused: Option<Arc<Producer>>,
 }
 
-pub(super) struct Outlet<'c> {
-    producer: &'c Producer,
+pub(super) struct Outlet {
+    pub producers: Producers,
     requests: Sender<Request>,
     /// Each with its lane.
     pub verdicts: Receiver<(usize, Verdict)>,
 }
 
-impl<'c> Outlet<'c> {
+impl Outlet {
     /// Starts a checker that wakes the calling thread.
-    pub fn start<'scope>(
+    pub fn start<'scope, 'c>(
         scope: &'scope Scope<'scope, 'c>,
         shared: &'c Shared,
-        producer: &'c Producer,
+        producers: Producers,
         ended: &'c Stop,
     ) -> Self {
         let (requests, queue) = crossbeam_channel::unbounded::<Request>();
@@ -51,8 +54,7 @@ impl<'c> Outlet<'c> {
                 let topics: Vec<&str> =
                     round.iter().map(|request| request.topic.as_str()).collect();
                 for (request, verdict) in round.iter().zip(provisioner.check(&topics)) {
-                    // The producer goes on refusing a mended topic until it sees new metadata.
-                    if request.after_refusal && matches!(verdict, Verdict::Ready(_)) {
+                    if let (Some(producer), Verdict::Ready(_)) = (&request.refused, &verdict) {
                         _ = producer
                             .client()
                             .fetch_metadata(Some(&request.topic), REQUEST_TIMEOUT);
@@ -66,24 +68,25 @@ impl<'c> Outlet<'c> {
             }
         });
         Self {
-            producer,
+            producers,
             requests,
             verdicts,
         }
     }
 }
 
-impl Sink for Outlet<'_> {
+impl Sink for Outlet {
     fn send(&mut self, topic: &str, record: &Record<'_>, token: usize) -> bool {
-        producer::send(self.producer, topic, record, token)
+        self.producers.pool.send(topic, record, token)
     }
 
     fn check(&mut self, topic: &str, lane: usize, after_refusal: bool) {
+        let producer = self.producers.pool.producer_of(topic);
         // If the checker has gone, the session is ending.
         _ = self.requests.send(Request {
             topic: topic.to_owned(),
             lane,
-            after_refusal,
+            refused: producer.filter(|_| after_refusal).cloned(),
         });
     }
 }

@@ -8,18 +8,21 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use crossbeam_channel::Receiver;
 use rdkafka::error::RDKafkaErrorCode as Code;
-use rdkafka::producer::Producer as _;
 
 use super::account::account;
+use super::batching::Batching;
 use super::commits::Commits;
 use super::committer::Outcome;
 use super::fetched::Fetched;
 use super::input::Input;
 use super::outlet::Outlet;
+use super::producers::Producers;
+use super::stalls::Activity;
 use super::starts::StartFinder;
 use super::workers::Workers;
 use super::{Shared, Stop, member};
-use crate::kafka::producer::{self, Producer, Report};
+use crate::config::Guarantee;
+use crate::kafka::producer::{Report, Reports};
 use crate::kafka::topics::refusal;
 use crate::router::{Budget, Claim, Document, Outbox, Receipt};
 use crate::telemetry::{Concern, Event};
@@ -36,8 +39,11 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
     let (settings, clients) = (&shared.settings, &shared.cluster.clients);
     // Dropped in reverse: nothing of ours is still being sent when the group moves on.
     let consumer = &Arc::new(member::open(clients)?);
-    let (producer, reports) = producer::open(clients, &clients.delivery_producer())?;
-    let (producer, reports) = (&Arc::new(producer), &reports);
+    let (context, reports) = &Reports::channel(clients);
+    let timeout = match settings.delivery.guarantee {
+        Guarantee::AtLeastOnce => None,
+        Guarantee::ExactlyOnce => Some(clients.transaction_timeout()),
+    };
     let ended = &Stop::default();
     let buffer_bytes = settings.delivery.buffer_bytes.get() as usize;
     let budget = Budget {
@@ -48,10 +54,10 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
     let result = thread::scope(|scope| {
         let _guard = ended.on_drop();
         let starts = StartFinder::start(scope, shared, consumer, ended);
+        let producers = Producers::start(scope, shared, context, timeout, ended)?;
         let mut pump = Pump {
             shared,
             ended,
-            producer,
             reports,
             buffer_bytes,
             input: Input::join(shared, consumer, starts)?,
@@ -61,11 +67,13 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
                 &settings.topics.dead_letters,
                 budget,
             ),
-            outlet: Outlet::start(scope, shared, producer, ended),
-            commits: Commits::start(shared, consumer, producer)?,
+            batching: Batching::new(buffer_bytes),
+            commits: Commits::start(shared, consumer, producers.pool.first(), timeout)?,
+            outlet: Outlet::start(scope, shared, producers, ended),
             started: Instant::now(),
             is_starting: true,
             progressed: Instant::now(),
+            caught_up: Instant::now(),
             reported: Instant::now(),
             swept: Instant::now(),
         };
@@ -73,7 +81,8 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
     });
     let health = &shared.telemetry.health;
     health.set_pulse(None);
-    [Concern::Consistency, Concern::Commits]
+    *shared.activity.lock() = Activity::default();
+    [Concern::Consistency, Concern::Commits, Concern::Aborts]
         .into_iter()
         .for_each(|concern| health.clear(concern));
     result
@@ -82,20 +91,22 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
 struct Pump<'c> {
     shared: &'c Shared,
     ended: &'c Stop,
-    producer: &'c Producer,
     reports: &'c Receiver<Report>,
     buffer_bytes: usize,
 
     input: Input<'c>,
     workers: Workers<'c>,
     outbox: Outbox<Fetched<'c>>,
-    outlet: Outlet<'c>,
+    batching: Batching,
+    outlet: Outlet,
     commits: Commits,
 
     started: Instant,
     is_starting: bool,
     /// When a record was last written, or none was waiting.
     progressed: Instant,
+    /// When the workers last had nothing left.
+    caught_up: Instant,
     reported: Instant,
     swept: Instant,
 }
@@ -104,12 +115,15 @@ impl Pump<'_> {
     fn run(&mut self) -> Result<()> {
         while !self.shared.stop.is_set() {
             self.collect()?;
+            self.replace_producers()?;
+            let fetched = self.fetch()?;
             let admitted = self.admit()?;
             self.check_input_topics()?;
-            self.send(
-                self.outbox.weight() >= self.buffer_bytes && self.commits.is_transactional(),
-            )?;
-            let fetched = self.fetch()?;
+            if !self.should_hold_records() {
+                self.send();
+            }
+            let hurry = self.is_full() && self.commits.is_transactional();
+            self.commits.step(&self.outbox, &self.input, hurry)?;
             if let Some(claims) = self.input.revoked()? {
                 self.hand_over(&claims)?;
             } else if !admitted && !fetched {
@@ -131,25 +145,54 @@ impl Pump<'_> {
     /// Moves routed documents into the outbox, and says whether there were any.
     fn admit(&mut self) -> Result<bool> {
         let mut any = false;
-        while self.outbox.weight() < self.buffer_bytes
+        while !self.is_full()
             && self.commits.may_admit()
             && let Some(routed) = self.workers.next()?
         {
             any = true;
             // Nothing has been sent for it yet, so its partition's next owner makes no duplicate.
             if self.input.holds(routed.document.place().0) {
+                self.batching.admitted(routed.document.weight());
+                self.commits.admitted(!routed.parcels.is_empty());
                 self.outbox.admit(routed);
-                self.commits.admitted();
             }
+        }
+        if self.workers.is_empty() {
+            self.commits.input_ran_out();
         }
         Ok(any)
     }
 
-    fn send(&mut self, hurry: bool) -> Result<()> {
-        if self.commits.may_send() {
-            self.outbox.flush(&mut self.outlet);
+    fn is_full(&self) -> bool {
+        self.outbox.weight() >= self.buffer_bytes
+    }
+
+    /// Whether records should wait, for a larger batch or for new producers to take over.
+    fn should_hold_records(&self) -> bool {
+        let can_grow = !self.is_full() && self.commits.may_admit();
+        let awaits_batch =
+            can_grow && (self.batching).should_wait(self.workers.weight(), Instant::now());
+        // A transaction must be finished before its producer can be replaced.
+        let awaits_quiet = !self.commits.is_transactional() && self.outlet.producers.awaits_quiet();
+        awaits_batch || awaits_quiet
+    }
+
+    fn send(&mut self) {
+        if self.commits.may_send() && self.outbox.flush(&mut self.outlet) {
+            self.batching.sent_all();
         }
-        self.commits.step(&self.outbox, &self.input, hurry)
+    }
+
+    fn replace_producers(&mut self) -> Result<()> {
+        let producers = &mut self.outlet.producers;
+        producers.prepare_replacement(self.commits.wanted_timeout(), Instant::now())?;
+        if !self.outbox.has_flights()
+            && self.commits.is_between_rounds()
+            && let Some(Some(timeout)) = producers.switch()
+        {
+            self.commits.switch_to(producers.pool.first(), timeout)?;
+        }
+        Ok(())
     }
 
     /// Takes in the answers of the other threads.
@@ -157,13 +200,17 @@ impl Pump<'_> {
         ensure!(!self.ended.is_set(), "a thread has stopped");
         // Taken first, so that the reports of an aborted transaction are all in before the rewind.
         let outcome = self.commits.outcome()?;
-        let mut has_progressed = self.outbox.is_settled();
+        let was_settled = self.outbox.is_settled();
+        let mut has_written = false;
         for (token, result) in self.reports.try_iter() {
-            has_progressed |= result.is_ok();
+            has_written |= result.is_ok();
             match result {
                 Ok(()) => self.outbox.acknowledge(token, Receipt::Written),
                 Err(code) => self.record_failed(token, code)?,
             }
+        }
+        if has_written {
+            self.commits.acknowledged();
         }
         for (lane, verdict) in self.outlet.verdicts.try_iter() {
             self.outbox.checked(lane, verdict);
@@ -171,7 +218,7 @@ impl Pump<'_> {
 
         let telemetry = &self.shared.telemetry;
         if let Some(outcome) = &outcome {
-            self.commits.conclude(outcome);
+            self.commits.conclude(outcome)?;
         }
         if let Some(Outcome::Aborted { why }) = &outcome {
             telemetry.counters.emit(Event::TransactionAborted { why });
@@ -179,7 +226,7 @@ impl Pump<'_> {
         } else if outcome.is_some() || !self.commits.is_transactional() {
             self.outbox.release(|routed| account(telemetry, routed));
         }
-        self.keep_house(has_progressed)
+        self.keep_house(was_settled || has_written)
     }
 
     fn record_failed(&mut self, token: usize, code: Code) -> Result<()> {
@@ -195,9 +242,10 @@ impl Pump<'_> {
     }
 
     fn check_producer(&self) -> Result<()> {
-        match self.producer.client().fatal_error() {
+        match self.outlet.producers.pool.fatal_error() {
+            // The committer reports this one, and the producer is replaced.
+            None | Some((Code::InvalidTransactionTimeout, _)) => Ok(()),
             Some((_, why)) => bail!("the producer has failed: {why}"),
-            None => Ok(()),
         }
     }
 
@@ -224,7 +272,8 @@ impl Pump<'_> {
         let mut drained = claims.is_empty();
         while !drained && Instant::now() < deadline && !self.input.is_lost() {
             self.collect()?;
-            self.send(true)?;
+            self.send();
+            self.commits.step(&self.outbox, &self.input, true)?;
             drained = self.commits.is_up_to_date(&self.outbox);
             if !drained {
                 thread::park_timeout(TICK);
@@ -248,6 +297,9 @@ impl Pump<'_> {
         if has_progressed {
             self.progressed = now;
         }
+        if self.workers.is_empty() {
+            self.caught_up = now;
+        }
         if now - self.swept >= SWEEP_INTERVAL {
             self.swept = now;
             self.outbox.sweep();
@@ -257,8 +309,12 @@ impl Pump<'_> {
             self.check_producer()?;
             self.input.update_cursors()?;
             self.skip_gaps();
+            (self.commits).redial_if_stuck(&self.shared.settings.kafka.brokers);
             health.set_pulse(Some(now));
             health.report(Concern::Deliveries, self.trouble());
+            let has_work = !self.workers.is_empty() || self.outbox.weight() > 0;
+            health.report(Concern::Aborts, self.commits.trouble(has_work));
+            self.report_activity();
         }
         // With transactions, the producer first has to be accepted. And a fault that ends every
         // session soon after it starts must not look like readiness.
@@ -272,6 +328,16 @@ impl Pump<'_> {
         Ok(())
     }
 
+    fn report_activity(&self) {
+        *self.shared.activity.lock() = match self.shared.feed.awaits_first() {
+            true => Activity::default(),
+            false => Activity {
+                caught_up_at: Some(self.caught_up),
+                ..self.input.activity()
+            },
+        };
+    }
+
     /// Input that ends in a transaction marker would otherwise show a lag for ever, and a loss
     /// at its end would be counted again by each later owner of the partition.
     fn skip_gaps(&mut self) {
@@ -279,7 +345,7 @@ impl Pump<'_> {
         if is_empty && self.commits.may_admit() && !self.shared.feed.awaits_first() {
             for (claim, position) in self.input.positions() {
                 if self.outbox.skip(claim, position) {
-                    self.commits.admitted();
+                    self.commits.admitted(false);
                 }
             }
         }

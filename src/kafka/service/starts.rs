@@ -1,7 +1,7 @@
 //! Finds where to start reading newly assigned partitions, on a thread that may block.
 
 use std::thread::{self, Scope};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
@@ -86,7 +86,7 @@ impl StartFinder {
         let pump = thread::current();
         spawn(scope, "starts", ended, move || {
             for assignment in queue {
-                let starts = match shared.inputs.refresh(Instant::now()) {
+                let starts = match shared.inputs.refresh() {
                     Ok(()) => starts_of(consumer, &shared.inputs, assignment.partitions),
                     // The monitor reports the cause.
                     Err(_) => Err(Code::OperationTimedOut),

@@ -80,6 +80,11 @@ impl<'c> Workers<'c> {
         self.weight == 0
     }
 
+    /// The memory held by the documents that have been submitted and not taken back.
+    pub fn weight(&self) -> usize {
+        self.weight
+    }
+
     pub fn has_room(&self) -> bool {
         self.weight < self.max_weight && self.pending.len() < self.max_batches
     }
@@ -140,9 +145,9 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
         {
             return None;
         }
-        // If the batch is from a topic that has replaced ours, the pump must know before it sends
+        // If the batch is from a topic that has replaced ours, the pump should know before it sends
         // anything. After a strict catch-up this needs no request. The monitor reports failures.
-        while shared.inputs.refresh(fetched_at).is_err() {
+        while shared.inputs.refresh_if_expired(fetched_at).is_err() {
             if !ended.sleep(RETRY_PAUSE) {
                 return None;
             }

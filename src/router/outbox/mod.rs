@@ -108,6 +108,11 @@ impl<D: Document> Outbox<D> {
         self.window.is_settled()
     }
 
+    /// Whether any record has been sent and not answered.
+    pub fn has_flights(&self) -> bool {
+        !self.flights.is_empty()
+    }
+
     /// The offsets that are safe to commit.
     pub fn offsets(&self) -> Offsets {
         self.window.offsets()
@@ -122,8 +127,8 @@ impl<D: Document> Outbox<D> {
         (0..count).for_each(|parcel| self.enqueue(Slot { document, parcel }));
     }
 
-    /// Sends all that can be sent now.
-    pub fn flush(&mut self, sink: &mut impl Sink) {
+    /// Sends all that can be sent now. Returns false if it stopped for lack of room.
+    pub fn flush(&mut self, sink: &mut impl Sink) -> bool {
         for _ in 0..self.busy.len() {
             let Some(id) = self.busy.pop_front() else {
                 break;
@@ -135,9 +140,10 @@ impl<D: Document> Outbox<D> {
                 self.busy.push_back(id);
             }
             if !has_room {
-                break;
+                return false;
             }
         }
+        true
     }
 
     pub fn acknowledge(&mut self, token: usize, receipt: Receipt) {

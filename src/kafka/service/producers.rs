@@ -1,0 +1,177 @@
+//! The pool of producers in use, and its replacement while routing goes on.
+//!
+//! A pool is replaced to be rid of idle topics, or for another transaction timeout. A thread opens
+//! the new one and closes the old. The pump switches between them when no record is in flight, so
+//! none can overtake another.
+
+use std::sync::Arc;
+use std::thread::{self, Scope};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender};
+use rdkafka::producer::Producer as _;
+use tracing::info;
+
+use super::pool::Pool;
+use super::{Shared, Stop, spawn};
+use crate::kafka::Clients;
+use crate::kafka::producer::{Producer, Reports};
+
+const SWEEP_INTERVAL: Duration = Duration::from_secs(10);
+/// librdkafka asks for a producer id half a second after it starts.
+const WARM_UP: Duration = Duration::from_millis(700);
+const CONNECT_TIMEOUT: Duration = Duration::from_millis(250);
+/// How long sending may pause for the records in flight, so that a new pool can take over.
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+/// The transaction timeout of a pool, or `None` without transactions.
+type Timeout = Option<Duration>;
+
+enum Job {
+    Open(Timeout),
+    Close(Vec<Arc<Producer>>),
+}
+
+enum Replacement {
+    NotWanted,
+    Opening(Timeout),
+    Ready {
+        pool: Pool,
+        timeout: Timeout,
+        since: Instant,
+    },
+}
+
+pub(super) struct Producers {
+    pub pool: Pool,
+    timeout: Timeout,
+    replacement: Replacement,
+    jobs: Sender<Job>,
+    opened: Receiver<Result<Vec<Arc<Producer>>>>,
+    swept: Instant,
+}
+
+impl Producers {
+    /// Opens the first pool, and starts a thread for the later ones that wakes the calling thread.
+    pub fn start<'scope, 'c>(
+        scope: &'scope Scope<'scope, 'c>,
+        shared: &'c Shared,
+        reports: &'c Reports,
+        timeout: Timeout,
+        ended: &'c Stop,
+    ) -> Result<Self> {
+        let clients = &shared.cluster.clients;
+        let pool = Pool::new(open(clients, reports, timeout)?);
+        let (jobs, queue) = crossbeam_channel::unbounded();
+        let (answers, opened) = crossbeam_channel::unbounded();
+        let pump = thread::current();
+        spawn(scope, "producers", ended, move || {
+            for job in queue {
+                match job {
+                    Job::Open(timeout) => {
+                        let producers = open(clients, reports, timeout)
+                            .inspect(|producers| warm_up(clients, producers, ended));
+                        _ = answers.send(producers);
+                        pump.unpark();
+                    }
+                    Job::Close(producers) => drop(producers),
+                }
+            }
+        });
+        Ok(Self {
+            pool,
+            timeout,
+            replacement: Replacement::NotWanted,
+            jobs,
+            opened,
+            swept: Instant::now(),
+        })
+    }
+
+    /// Has a new pool prepared, if this one has another timeout than `wanted` or many idle topics.
+    pub fn prepare_replacement(&mut self, wanted: Timeout, now: Instant) -> Result<()> {
+        match self.replacement {
+            Replacement::NotWanted => {
+                if wanted != self.timeout || self.has_idle_topics(now) {
+                    self.replacement = Replacement::Opening(wanted);
+                    self.submit(Job::Open(wanted));
+                }
+            }
+            Replacement::Opening(timeout) => {
+                if let Ok(producers) = self.opened.try_recv() {
+                    self.replacement = Replacement::Ready {
+                        pool: Pool::new(producers?),
+                        timeout,
+                        since: now,
+                    };
+                }
+            }
+            Replacement::Ready { .. } => {}
+        }
+        Ok(())
+    }
+
+    /// Whether sending should pause so that the new pool can take over. After a while it goes on,
+    /// and the new pool waits for a quiet moment.
+    pub fn awaits_quiet(&self) -> bool {
+        matches!(self.replacement, Replacement::Ready { since, .. } if since.elapsed() < LONGEST_PAUSE)
+    }
+
+    /// Puts the new pool in use if it is ready, and returns its timeout. No record may be in flight.
+    pub fn switch(&mut self) -> Option<Timeout> {
+        match std::mem::replace(&mut self.replacement, Replacement::NotWanted) {
+            Replacement::Ready { pool, timeout, .. } => {
+                let old = std::mem::replace(&mut self.pool, pool);
+                self.submit(Job::Close(old.into_producers()));
+                match std::mem::replace(&mut self.timeout, timeout) {
+                    old if old == timeout => {
+                        info!("replaced the producers, to let go of idle topics")
+                    }
+                    _ => info!(
+                        timeout_ms = timeout.map(|timeout| timeout.as_millis()),
+                        "changed the transaction timeout, to fit the time that deliveries take"
+                    ),
+                }
+                Some(timeout)
+            }
+            not_ready => {
+                self.replacement = not_ready;
+                None
+            }
+        }
+    }
+
+    fn has_idle_topics(&mut self, now: Instant) -> bool {
+        if now - self.swept < SWEEP_INTERVAL {
+            return false;
+        }
+        self.swept = now;
+        self.pool.sweep()
+    }
+
+    fn submit(&self, job: Job) {
+        // If the thread has gone, the session is ending.
+        _ = self.jobs.send(job);
+    }
+}
+
+fn open(clients: &Clients, reports: &Reports, timeout: Timeout) -> Result<Vec<Arc<Producer>>> {
+    let (config, count) = match timeout {
+        Some(timeout) => (clients.transactional_producer(timeout), 1),
+        None => (
+            clients.delivery_producer(),
+            clients.settings.delivery.producers.get(),
+        ),
+    };
+    (0..count).map(|_| reports.open_producer(&config)).collect()
+}
+
+/// Lets new producers connect, so that their first records do not wait for that.
+fn warm_up(clients: &Clients, producers: &[Arc<Producer>], ended: &Stop) {
+    let any_topic = Some(clients.settings.topics.subscriptions.as_str());
+    for producer in producers.iter().take_while(|_| !ended.is_set()) {
+        _ = producer.client().fetch_metadata(any_topic, CONNECT_TIMEOUT);
+    }
+    ended.sleep(WARM_UP);
+}
