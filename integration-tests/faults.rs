@@ -14,6 +14,7 @@ const KIP_848: &str = "consumer";
 
 tests! {
     Kafka => brokers_fail_and_return(),
+    Kafka => brokers_are_restarted_one_by_one(),
     Kafka => transactions_go_on_with_the_same_clients_after_an_outage(),
     Kafka => a_killed_replica_loses_nothing(AT_LEAST_ONCE),
     Kafka => a_killed_replica_loses_nothing(EXACTLY_ONCE),
@@ -140,15 +141,40 @@ fn transactions_go_on_with_the_same_clients_after_an_outage() {
 }
 
 /// Both guarantees at once, since three brokers are slow to start.
-fn brokers_fail_and_return() {
+fn under_load_on_three_brokers() -> [(Site, Load, Replica); 2] {
     let broker = Arc::new(Broker::Kafka(Kafka::three_nodes()));
-    let services = [AT_LEAST_ONCE, EXACTLY_ONCE].map(|guarantee| {
+    [AT_LEAST_ONCE, EXACTLY_ONCE].map(|guarantee| {
         let mut site = Site::on(Arc::clone(&broker));
         site.settings["delivery"] = json!({"guarantee": guarantee, "buffer_bytes": 4 << 20});
         let load = Load::start(&site);
         let replica = site.replica();
         (site, load, replica)
-    });
+    })
+}
+
+fn brokers_are_restarted_one_by_one() {
+    let services = under_load_on_three_brokers();
+    let site = &services[0].0;
+    let replicas = || services.iter().map(|(_, _, replica)| replica);
+    replicas().for_each(Replica::wait_until_routing);
+    let threads: Vec<_> = replicas().map(Replica::threads).collect();
+
+    for node in 0..3 {
+        site.kafka().stop(node);
+        replicas().for_each(Replica::wait_until_routing);
+        site.kafka().start();
+        wait_until("the replicas to catch up", || site.client.is_in_sync());
+        replicas().for_each(Replica::wait_until_routing);
+    }
+    for ((site, load, replica), threads) in services.into_iter().zip(threads) {
+        audit(&site, load);
+        replica.wait_until_ready();
+        replica.wait_until_threads_at_most(threads);
+    }
+}
+
+fn brokers_fail_and_return() {
+    let services = under_load_on_three_brokers();
     let kafka = services[0].0.kafka();
     let replicas = || services.iter().map(|(_, _, replica)| replica);
 

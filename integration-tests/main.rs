@@ -22,6 +22,7 @@ mod routing;
 mod security;
 mod setup;
 mod sizes;
+mod stalls;
 mod subscriptions;
 mod telemetry;
 
@@ -49,6 +50,7 @@ fn main() -> ExitCode {
         security::tests(),
         setup::tests(),
         sizes::tests(),
+        stalls::tests(),
         subscriptions::tests(),
         telemetry::tests(),
     ];

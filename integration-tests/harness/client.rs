@@ -66,6 +66,27 @@ impl Client {
         });
     }
 
+    /// Creates topics of one partition, and waits until all have leaders.
+    pub fn create_many(&self, topics: &[String]) {
+        let request = |topic| NewTopic::new(topic, 1, TopicReplication::Fixed(-1));
+        let requests: Vec<_> = topics.iter().map(String::as_str).map(request).collect();
+        let created = self.admin.create_topics(&requests, &AdminOptions::new());
+        let results = pollster::block_on(created).unwrap();
+        assert!(results.iter().all(Result::is_ok), "{results:?}");
+        for topic in topics {
+            wait_until("the topic to appear", || self.ends(topic).len() == 1);
+        }
+    }
+
+    /// Whether every partition has all its replicas in sync.
+    pub fn is_in_sync(&self) -> bool {
+        let metadata = self.probe.fetch_metadata(None, REQUEST_TIMEOUT);
+        metadata.is_ok_and(|metadata| {
+            let mut partitions = metadata.topics().iter().flat_map(|it| it.partitions());
+            partitions.all(|it| it.isr().len() == it.replicas().len())
+        })
+    }
+
     pub fn delete(&self, topic: &str) {
         pollster::block_on(self.admin.delete_topics(&[topic], &AdminOptions::new()))
             .unwrap()

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
+use std::time::Duration;
 
 use nix::sys::signal::Signal;
 
@@ -106,9 +107,30 @@ impl Replica {
 
     /// The most memory that it has had resident, where the system tells.
     pub fn peak_megabytes(&self) -> Option<u64> {
+        Some(self.status("VmHWM:")? / 1000)
+    }
+
+    /// How many threads it has, once all its clients have started. `None` where the system does not tell.
+    pub fn threads(&self) -> Option<u64> {
+        wait_for("a steady number of threads", || {
+            let before = self.status("Threads:");
+            std::thread::sleep(Duration::from_millis(1500));
+            (self.status("Threads:") == before).then_some(before)
+        })
+    }
+
+    /// Checks that it has leaked no client since it had so many threads.
+    #[track_caller]
+    pub fn wait_until_threads_at_most(&self, count: Option<u64>) {
+        wait_until("the number of threads to fall back", || {
+            self.status("Threads:") <= count
+        });
+    }
+
+    fn status(&self, label: &str) -> Option<u64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
-        let kilobytes = status.split_once("VmHWM:")?.1.split_whitespace().next()?;
-        Some(kilobytes.parse::<u64>().unwrap() / 1000)
+        let number = status.split_once(label)?.1.split_whitespace().next()?;
+        Some(number.parse().unwrap())
     }
 
     /// Stops it with SIGTERM, and returns its log.

@@ -1,5 +1,7 @@
 //! Apache Kafka in KRaft mode, on loopback, from jars that Maven copies into `target/`.
 
+mod proxy;
+
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::TcpListener;
@@ -8,9 +10,11 @@ use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use parking_lot::Mutex;
+use nix::sys::signal::Signal;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use tempfile::TempDir;
 
+use self::proxy::Proxy;
 use super::{Client, Finished, Process};
 
 /// Every user's and keystore's.
@@ -22,7 +26,7 @@ const COMMON_PROPERTIES: &str = "
 process.roles=broker,controller
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=PLAINTEXT
-listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,PROXIED:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL
 offsets.topic.num.partitions=3
 transaction.state.log.num.partitions=3
 transaction.abort.timed.out.transaction.cleanup.interval.ms=1000
@@ -109,6 +113,9 @@ pub struct Kafka {
     nodes: Vec<Node>,
     /// The ports for SASL over TLS and for mutual TLS, which only a secure broker listens on.
     secure_ports: [u16; 2],
+    /// The port of the listener that is advertised under a proxy's address, if there is one.
+    proxied_port: u16,
+    proxy: Mutex<Option<Proxy>>,
     java_options: &'static [&'static str],
     folder: TempDir,
 }
@@ -153,6 +160,13 @@ impl Kafka {
         kafka
     }
 
+    /// One broker that can also be reached through [`Self::proxy`].
+    pub fn behind_proxy(properties: &str) -> Self {
+        let mut kafka = Self::without_nodes();
+        kafka.launch_behind_proxy(properties);
+        kafka
+    }
+
     /// Three brokers that keep three copies of everything, and need two.
     pub fn three_nodes() -> Self {
         let mut kafka = Self::without_nodes();
@@ -180,7 +194,7 @@ impl Kafka {
             folder,
             ..Self::without_nodes()
         };
-        kafka.launch(1, "", properties);
+        kafka.launch_behind_proxy(properties);
         kafka
     }
 
@@ -195,6 +209,27 @@ impl Kafka {
             .map(|node| format!("127.0.0.1:{}", node.port))
             .collect::<Vec<_>>()
             .join(",")
+    }
+
+    /// The proxy whose address the broker gives to the clients that come through any proxy.
+    pub fn proxy(&self) -> MappedMutexGuard<'_, Proxy> {
+        MutexGuard::map(self.proxy.lock(), |proxy| proxy.as_mut().unwrap())
+    }
+
+    /// A proxy that the broker does not advertise, and that clients can start from.
+    pub fn another_proxy(&self) -> Proxy {
+        Proxy::start(self.proxied_port)
+    }
+
+    /// Moves the broker to another address, as far as the clients behind the proxy can tell.
+    pub fn restart_behind_a_new_proxy(&self) {
+        self.stop(0);
+        let (old, new) = (self.proxy().address(), self.another_proxy());
+        let properties = &self.nodes[0].properties;
+        let text = fs::read_to_string(properties).unwrap();
+        fs::write(properties, text.replace(&old, &new.address())).unwrap();
+        *self.proxy.lock() = Some(new);
+        self.start();
     }
 
     pub fn sasl_address(&self) -> String {
@@ -216,6 +251,13 @@ impl Kafka {
 
     pub fn kill(&self, node: usize) {
         self.nodes[node].process.lock().take();
+    }
+
+    /// Shuts a node down in good order, as a rolling restart does.
+    pub fn stop(&self, node: usize) {
+        let process = self.nodes[node].process.lock().take().unwrap();
+        process.signal(Signal::SIGTERM);
+        process.finish();
     }
 
     /// Starts every node that is not running, and waits until all serve clients.
@@ -264,9 +306,17 @@ impl Kafka {
         Self {
             nodes: Vec::new(),
             secure_ports: [free_port(), free_port()],
+            proxied_port: free_port(),
+            proxy: Mutex::default(),
             java_options: QUICK_START,
             folder,
         }
+    }
+
+    fn launch_behind_proxy(&mut self, properties: &str) {
+        *self.proxy.get_mut() = Some(self.another_proxy());
+        let listener = format!(",PROXIED://127.0.0.1:{}", self.proxied_port);
+        self.launch(1, &listener, properties);
     }
 
     pub(super) fn launch(&mut self, count: usize, more_listeners: &str, more_properties: &str) {
@@ -281,12 +331,21 @@ impl Kafka {
         for (id, controller) in controllers.into_iter().enumerate() {
             let (port, logs) = (free_port(), self.file(&format!("logs-{id}")));
             let properties = self.folder.path().join(format!("{id}.properties"));
+            let advertised = self
+                .proxy
+                .get_mut()
+                .as_ref()
+                .map_or(String::new(), |proxy| {
+                    let proxy = proxy.address();
+                    format!("advertised.listeners=PLAINTEXT://127.0.0.1:{port},PROXIED://{proxy}")
+                });
             let text = format!(
                 "{COMMON_PROPERTIES}
                  node.id={id}
                  log.dirs={logs}
                  controller.quorum.voters={voters}
                  listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}{more_listeners}
+                 {advertised}
                  default.replication.factor={count}
                  offsets.topic.replication.factor={count}
                  transaction.state.log.replication.factor={count}
