@@ -84,10 +84,16 @@ enum Section {
     Settings,
     /// The service's latency at half load
     Latency,
+    /// The service's latency where each Produce request takes 3 ms, as with replicas
+    SlowProduce,
+    /// The service's latency with little traffic, under each guarantee
+    IdleLatency,
     /// The service's memory with a backlog, and with the broker stalled
     Backlog,
     /// The service's time to ready with 1,000,000 subscriptions
     StartUp,
+    /// The service's CPU time with 2,900 topics that were written to once
+    IdleTopics,
     /// The service with 1,000 and 5,000 output topics
     Topics,
 }
@@ -121,6 +127,9 @@ fn main() -> Result<()> {
             Section::Peer => service::throughput::peer(&rig),
             Section::Settings => service::throughput::settings(&rig),
             Section::Latency => service::latency::run(&rig),
+            Section::SlowProduce => service::replicated::slow_produce(&rig),
+            Section::IdleLatency => service::replicated::idle_latency(&rig),
+            Section::IdleTopics => service::replicated::idle_topics(&rig),
             Section::Backlog => service::footprint::backlog(&rig),
             Section::StartUp => service::footprint::start_up(&rig),
             Section::Topics => service::throughput::topics(&rig),

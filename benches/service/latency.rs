@@ -1,4 +1,4 @@
-//! The time from a publisher to a subscriber, at half of the load that a replica can take.
+//! The time from a publisher to a subscriber.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -16,11 +16,30 @@ use crate::report::{count, figure, median, row, table};
 /// When a message was due to be published, in seconds from the start. A publisher that falls
 /// behind so adds to the latency, and does not hide it.
 const DUE: &str = "due";
-/// One output topic in so many is read. Reading them all would be more work than routing.
-const SAMPLING: usize = 10;
 /// For the subscriber to connect, before the first message.
 const LEAD: Duration = Duration::from_millis(500);
 
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub messages_per_s: f64,
+    /// One output topic in so many is read. Reading them all can be more work than routing.
+    pub sampling: usize,
+    /// The publisher's.
+    pub linger_ms: u32,
+}
+
+impl Pace {
+    /// The numbers of the documents that one run publishes. They are taken from all over the
+    /// corpus, since a slow run has time for few.
+    pub fn documents(self, rig: &Rig<'_>) -> impl Iterator<Item = usize> + use<> {
+        const PRIME: usize = 7919;
+        let count = (self.messages_per_s * rig.options.seconds).ceil() as usize;
+        let documents = rig.documents().len();
+        (0..count).map(move |position| position * PRIME % documents)
+    }
+}
+
+/// At half of the load that a replica can take.
 pub fn run(rig: &Rig<'_>) -> Result<()> {
     let workload = &Workload::new(rig, rig.routing(1000)?)?;
     let contenders = [
@@ -32,7 +51,12 @@ pub fn run(rig: &Rig<'_>) -> Result<()> {
     let mut rounds = [Vec::new(), Vec::new()];
     for _ in 0..rig.options.rounds {
         for ((contender, &rate), rounds) in contenders.iter().zip(&rates).zip(&mut rounds) {
-            rounds.push(latencies_ms(rig, contender, rate)?);
+            let pace = Pace {
+                messages_per_s: rate,
+                sampling: 10,
+                linger_ms: 5,
+            };
+            rounds.push(latencies_ms(rig, contender, pace)?);
         }
     }
 
@@ -60,25 +84,31 @@ pub fn run(rig: &Rig<'_>) -> Result<()> {
 }
 
 /// Publishes at an even pace, and returns the latencies of the sampled deliveries, sorted.
-fn latencies_ms(rig: &Rig<'_>, contender: &Contender<'_>, rate: f64) -> Result<Vec<f64>> {
-    let (workload, documents) = (contender.workload, rig.documents().len());
-    let passes = (rate * rig.options.seconds / documents as f64).ceil() as usize;
-    let sample: Vec<_> = workload.outputs().into_iter().step_by(SAMPLING).collect();
-    let topics = workload.deliveries.iter().flat_map(|it| it.keys());
-    let copies = passes * topics.filter(|it| sample.contains(&it.as_str())).count();
+pub fn latencies_ms(rig: &Rig<'_>, contender: &Contender<'_>, pace: Pace) -> Result<Vec<f64>> {
+    let (workload, numbers) = (contender.workload, pace.documents(rig).collect::<Vec<_>>());
+    let outputs = workload.outputs().into_iter();
+    let sample: Vec<_> = outputs.step_by(pace.sampling).collect();
+    let topics = numbers
+        .iter()
+        .flat_map(|&it| workload.deliveries[it].keys());
+    let copies = topics.filter(|it| sample.contains(&it.as_str())).count();
 
     rig.make_room()?;
     let subscriber = rig.client.consumer("latency");
     subscriber.assign(&rig.ends(sample))?;
-    let publisher = rig.client.sender(&[("linger.ms", "5")]);
-    let messages: Vec<_> = (0..documents).map(|it| rig.message(it)).collect();
+    let publisher = rig
+        .client
+        .sender(&[("linger.ms", &pace.linger_ms.to_string())]);
+    // Connects, and gets its producer id, before the first message is due.
+    publisher.send(&rig.scratch_topic()?, [Outgoing::new("", "")]);
+    let messages: Vec<_> = numbers.iter().map(|&it| rig.message(it)).collect();
     let (start, input) = (Instant::now(), contender.input.as_str());
-    let when_due = |(position, message): (usize, &Outgoing)| {
-        let due = LEAD + Duration::from_secs_f64(position as f64 / rate);
+    let when_due = |(position, message): (usize, Outgoing)| {
+        let due = LEAD + Duration::from_secs_f64(position as f64 / pace.messages_per_s);
         thread::sleep(due.saturating_sub(start.elapsed()));
         Outgoing {
             headers: vec![(DUE.into(), Some(due.as_secs_f64().to_string().into()))],
-            ..message.clone()
+            ..message
         }
     };
     let receive = |_| {
@@ -89,7 +119,7 @@ fn latencies_ms(rig: &Rig<'_>, contender: &Contender<'_>, rate: f64) -> Result<V
         Ok((start.elapsed().as_secs_f64() - due) * 1000.0)
     };
 
-    let paced = (0..passes * documents).zip(messages.iter().cycle());
+    let paced = messages.into_iter().enumerate();
     let mut latencies = thread::scope(|scope| {
         scope.spawn(|| publisher.send(input, paced.map(when_due)));
         (0..copies).map(receive).collect::<Result<Vec<_>>>()

@@ -10,6 +10,7 @@ pub mod footprint;
 pub mod latency;
 mod outputs;
 mod race;
+pub mod replicated;
 mod rig;
 pub mod throughput;
 mod workload;
@@ -37,7 +38,7 @@ pub struct Options {
     /// The xsift to measure, in place of the one just built
     #[arg(long, value_name = "FILE", default_value = env!("CARGO_BIN_EXE_xsift"), hide_default_value = true)]
     binary: PathBuf,
-    /// One more contender beside the copy loop, such as 'XSIFT_MATCHING__WORKERS=1 old/xsift'
+    /// One more xsift to compare, such as 'XSIFT_MATCHING__WORKERS=1 old/xsift'
     #[arg(long, value_name = "COMMAND")]
     rival: Vec<String>,
     /// Makes this process a copy loop

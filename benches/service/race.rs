@@ -125,7 +125,7 @@ fn total(offsets: &TopicPartitionList) -> i64 {
 }
 
 /// The user and system time of all a process's threads.
-fn cpu_ms(process: u32) -> Result<f64> {
+pub fn cpu_ms(process: u32) -> Result<f64> {
     const TICK_MS: f64 = 10.0;
     let stat = fs::read_to_string(format!("/proc/{process}/stat"))?;
     let (_, after_name) = stat.rsplit_once(") ").context("/proc has another format")?;

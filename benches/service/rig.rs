@@ -102,6 +102,11 @@ impl<'a> Rig<'a> {
         Ok(topic)
     }
 
+    /// A topic that no one reads.
+    pub fn scratch_topic(&self) -> Result<String> {
+        self.create(["scratch"], 1).map(|()| "scratch".to_owned())
+    }
+
     /// Creates those of the topics that do not exist, and waits for their leaders.
     pub fn create<'t>(
         &self,
