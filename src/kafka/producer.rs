@@ -81,7 +81,7 @@ impl Reports {
     }
 }
 
-/// Returns as [`Reports::was_taken`] does.
+/// Returns false if the queue is full. Otherwise there will be exactly one report.
 fn send(producer: &Arc<Producer>, topic: &str, record: &Record<'_>, token: usize) -> bool {
     let result = TopicHandle::new(producer, topic).and_then(|topic| topic.produce(record, token));
     producer.context().was_taken(token, result)

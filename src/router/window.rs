@@ -124,14 +124,11 @@ impl<T> Window<T> {
         }
     }
 
-    /// Moves a claim's offset on over records that are not documents, and says whether it moved.
-    /// Every document read so far must have been released.
-    pub fn skip(&mut self, claim: Claim, offset: i64) -> bool {
-        let is_behind = self.released.get(&claim) < Some(&offset);
-        if is_behind {
-            self.released.insert(claim, offset);
-        }
-        is_behind
+    /// Moves a claim's offset on over records that are not documents. Every document read so far
+    /// must have been released.
+    pub fn skip(&mut self, claim: Claim, offset: i64) {
+        let released = self.released.entry(claim).or_insert(offset);
+        *released = offset.max(*released);
     }
 
     /// Takes back every entry, settled or not, as if it had never come.

@@ -8,7 +8,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rdkafka::producer::Producer as _;
 
 use super::Shared;
@@ -23,11 +23,12 @@ use crate::router::{Offsets, Outbox};
 
 /// A refused record aborts two transactions in quick succession. After this long, health says so.
 const ABORTS_OVERDUE: Duration = Duration::from_secs(5);
-const REDIAL_AFTER: Duration = Duration::from_secs(2);
+/// A transaction that has had no answer for this long is getting nowhere.
+const SILENT_AFTER: Duration = Duration::from_secs(2);
 
 struct Transactions {
     producer: Arc<Producer>,
-    /// The producer's. It is replaced when `limits` has another.
+    /// The timeout that `producer` was opened with. While `limits` wants another, no round begins.
     timeout: Duration,
     limits: RoundLimits,
     /// `None` until a document is admitted.
@@ -146,9 +147,9 @@ impl Commits {
             .is_none_or(|transactions| transactions.round.is_none() && self.requested.is_none())
     }
 
-    /// Goes on with another transactional producer, between rounds.
-    pub fn switch_to(&mut self, producer: &Arc<Producer>, timeout: Duration) -> Result<()> {
-        if let Some(transactions) = &mut self.transactions {
+    /// Goes on with another producer, between rounds. That matters only to transactions.
+    pub fn switch_to(&mut self, producer: &Arc<Producer>, timeout: Option<Duration>) -> Result<()> {
+        if let (Some(transactions), Some(timeout)) = (&mut self.transactions, timeout) {
             transactions.producer = Arc::clone(producer);
             transactions.timeout = timeout;
         }
@@ -169,7 +170,7 @@ impl Commits {
         let is_busy = transactions.round.is_some() || self.requested.is_some();
         if !is_busy {
             transactions.heard_at = Instant::now();
-        } else if transactions.heard_at.elapsed() > REDIAL_AFTER {
+        } else if transactions.heard_at.elapsed() > SILENT_AFTER {
             transactions.heard_at = Instant::now();
             add_brokers(transactions.producer.client(), brokers);
         }
@@ -201,10 +202,7 @@ impl Commits {
                     why: why.clone(),
                 });
             }
-            (Outcome::TimeoutRefused, _) => ensure!(
-                transactions.limits.refused(transactions.timeout),
-                "transaction.timeout.ms is over the broker's transaction.max.timeout.ms"
-            ),
+            (Outcome::TimeoutRefused, _) => transactions.limits.fall_back(now)?,
             (Outcome::Done | Outcome::Failed, _) => {}
         }
         if let Some(round) = round {
@@ -214,14 +212,30 @@ impl Commits {
         Ok(())
     }
 
-    /// What to tell health if transactions keep being aborted. `has_work` is false once no
-    /// document is left to send again.
-    pub fn trouble(&mut self, has_work: bool) -> Option<String> {
-        let aborts = &mut self.transactions.as_mut()?.aborts;
-        aborts.take_if(|_| !has_work);
-        let Aborts { since, count, why } = aborts.as_ref()?;
+    /// Whether a transaction is taking long, but its records are being acknowledged and it may
+    /// well commit.
+    pub fn is_writing_transaction(&self) -> bool {
+        self.transactions.as_ref().is_some_and(|transactions| {
+            let is_long_and_moving = |round: &Round| {
+                round.began.elapsed() > SILENT_AFTER
+                    && round.acknowledged_at.elapsed() < SILENT_AFTER
+            };
+            transactions.round.as_ref().is_some_and(is_long_and_moving) && self.trouble().is_none()
+        })
+    }
+
+    /// What to tell health if transactions keep being aborted.
+    pub fn trouble(&self) -> Option<String> {
+        let Aborts { since, count, why } = self.transactions.as_ref()?.aborts.as_ref()?;
         (*count > 1 && since.elapsed() > ABORTS_OVERDUE)
             .then(|| format!("transactions keep being aborted: {why}"))
+    }
+
+    /// For when no document is left to send again.
+    pub fn forget_aborts(&mut self) {
+        if let Some(transactions) = &mut self.transactions {
+            transactions.aborts = None;
+        }
     }
 
     /// Aborts the open transaction, if there is one and it is not already ending.

@@ -201,14 +201,14 @@ impl Feed {
 
         // If it is still the same topic afterwards, those were its ends.
         let described_at = Instant::now();
-        let now = Layout::from(
+        let current = Layout::from(
             &inputs
                 .refresh_and_find(topic)?
                 .with_context(|| format!("{topic} does not exist"))?,
         );
-        self.observe(now);
+        self.observe(current);
         ensure!(
-            now == layout,
+            current == layout,
             "{topic} has been replaced or enlarged, and is being read again"
         );
         let (ends, started) = (ends?, Instant::now());

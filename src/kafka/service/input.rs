@@ -195,11 +195,11 @@ impl<'c> Input<'c> {
     /// The partitions that this replica answers for, also those that it has yet to start on.
     pub fn activity(&self) -> Activity {
         let pending = self.consumer.context().pending();
-        let pending = pending.map_or_else(Vec::new, |it| self.keys(&it.partitions));
+        let pending = pending.map_or_else(Vec::new, |rebalance| self.keys(&rebalance.partitions));
         Activity {
             partitions: self.cursors.keys().copied().chain(pending).collect(),
             is_outside_group: self.is_outside_group,
-            caught_up_at: None,
+            ..Activity::default()
         }
     }
 

@@ -13,7 +13,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use tracing::debug;
 
 use super::Shared;
-use super::stalls::{Finding, Lag, Partition, StallGuard};
+use super::stalls::{Activity, Finding, Lag, StallGuard};
 use super::starts::{Start, starts_of};
 use crate::kafka::clients::{Observer, create};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, code_of, offsets_at};
@@ -26,7 +26,7 @@ const LOOK_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// One input partition, as the brokers have it.
 struct Measured {
-    partition: Partition,
+    partition: i32,
     start: Start,
     lag: Lag,
 }
@@ -35,46 +35,74 @@ pub(super) fn run(shared: &Shared) {
     let mut config = shared.cluster.clients.reader();
     // Otherwise the committed offsets would be withheld while a transaction is open.
     config.set("isolation.level", "read_uncommitted");
-    let (mut client, mut guard) = (None, StallGuard::default());
+    let mut guard = StallGuard::new(shared.settings.delivery.commit_interval_ms.duration());
+    let mut client = None;
     while shared.stop.sleep(INTERVAL) {
         client = client.or_else(|| create(&config, Observer::default()).ok());
         let Some(client) = &client else { continue };
-        // The monitor tells of whatever keeps this from working.
-        let measured = measure(shared, client).inspect_err(|error| debug!("lag: {error:#}"));
-        let measured = measured.unwrap_or_default();
-        *shared.telemetry.levels.lag.lock() = totals(shared, &measured);
-        watch_for_stalls(shared, &mut guard, &measured);
+        let activity = shared.activity.lock().clone();
+        *shared.telemetry.levels.lag.lock() = measure_all(shared, client, &mut guard, &activity);
+        report_stalls(shared, &mut guard, &activity);
         while client.poll(Duration::from_millis(5)).is_some() {}
     }
 }
 
-fn measure(shared: &Shared, client: &BaseConsumer<Observer>) -> Result<Vec<Measured>> {
-    let mut measured = Vec::new();
-    for (number, topic) in shared.settings.topics.input.iter().enumerate() {
-        let Some(found) = shared.cluster.find(topic)? else {
-            continue;
+/// Shows the guard each topic that can be measured, and returns the lag of those with known ends.
+fn measure_all(
+    shared: &Shared,
+    client: &BaseConsumer<Observer>,
+    guard: &mut StallGuard,
+    activity: &Activity,
+) -> BTreeMap<String, u64> {
+    let reads_old_input = shared.cluster.clients.starts_at_beginning();
+    let mut totals = BTreeMap::new();
+    let topics = shared.settings.topics.input.iter().enumerate();
+    for (number, topic) in topics.take_while(|_| !shared.stop.is_set()) {
+        // The monitor tells of whatever keeps this from working.
+        let measured = measure(shared, client, topic).inspect_err(|error| debug!("lag: {error:#}"));
+        let Ok(partitions) = measured else { continue };
+        let is_watched = |measured: &&Measured| {
+            activity.is_responsible_for((number, measured.partition))
+                && (measured.start != Start::Unknown || reads_old_input)
         };
-        let mut request = TopicPartitionList::new();
-        request.add_partition_range(topic, 0, found.partitions - 1);
-        let starts = starts_of(client, &shared.inputs, request)?;
-        let extents = extents_of(client, topic, found.partitions).or_else(|_| {
-            // The client goes by what it has cached, even that the topic is missing.
-            client.fetch_metadata(Some(topic), REQUEST_TIMEOUT)?;
-            extents_of(client, topic, found.partitions)
-        });
-        // One partition without a leader leaves them all unknown.
-        let mut extents = extents.unwrap_or_default().into_iter();
-        for (partition, start) in (0..).zip(starts) {
-            let (beginning, end) = extents.next().unzip();
-            let next = start.offset().max(beginning).unwrap_or(0);
-            measured.push(Measured {
-                partition: (number, partition),
-                start,
-                lag: Lag { next, end },
-            });
+        let watched = partitions.iter().filter(is_watched);
+        let lags = watched.map(|measured| (measured.partition, measured.lag));
+        guard.observe(number, lags, Instant::now());
+        for Measured { lag, .. } in partitions {
+            if let Some(end) = lag.end {
+                *totals.entry(topic.clone()).or_default() +=
+                    u64::try_from(end - lag.next).unwrap_or(0);
+            }
         }
     }
-    Ok(measured)
+    totals
+}
+
+/// A topic that does not exist has no partitions.
+fn measure(shared: &Shared, client: &BaseConsumer<Observer>, topic: &str) -> Result<Vec<Measured>> {
+    let Some(found) = shared.cluster.find(topic)? else {
+        return Ok(Vec::new());
+    };
+    let mut request = TopicPartitionList::new();
+    request.add_partition_range(topic, 0, found.partitions - 1);
+    let starts = starts_of(client, &shared.inputs, request)?;
+    let extents = extents_of(client, topic, found.partitions).or_else(|_| {
+        // The client goes by what it has cached, even that the topic is missing.
+        client.fetch_metadata(Some(topic), REQUEST_TIMEOUT)?;
+        extents_of(client, topic, found.partitions)
+    });
+    // One partition without a leader leaves them all unknown.
+    let mut extents = extents.unwrap_or_default().into_iter();
+    let measured = (0..).zip(starts).map(|(partition, start)| {
+        let (beginning, end) = extents.next().unzip();
+        let next = start.offset().max(beginning).unwrap_or(0);
+        Measured {
+            partition,
+            start,
+            lag: Lag { next, end },
+        }
+    });
+    Ok(measured.collect())
 }
 
 /// Each partition's beginning and end.
@@ -88,32 +116,17 @@ fn extents_of(
     Ok(beginnings.into_iter().zip(ends).collect())
 }
 
-/// The lag of each topic whose ends are known.
-fn totals(shared: &Shared, measured: &[Measured]) -> BTreeMap<String, u64> {
-    let mut totals = BTreeMap::new();
-    for Measured { partition, lag, .. } in measured {
-        if let Some(end) = lag.end {
-            let topic = shared.settings.topics.input[partition.0].clone();
-            *totals.entry(topic).or_default() += u64::try_from(end - lag.next).unwrap_or(0);
-        }
-    }
-    totals
-}
-
-fn watch_for_stalls(shared: &Shared, guard: &mut StallGuard, measured: &[Measured]) {
+fn report_stalls(shared: &Shared, guard: &mut StallGuard, activity: &Activity) {
     let topics = &shared.settings.topics.input;
-    let activity = shared.activity.lock().clone();
-    let reads_old_input = shared.cluster.clients.starts_at_beginning();
-    let watched = measured.iter().filter(|it| {
-        activity.is_responsible_for(it.partition) && (it.start != Start::Unknown || reads_old_input)
-    });
     let now = Instant::now();
-    guard.observe(watched.map(|it| (it.partition, it.lag)), now);
-    guard.investigate(now, |(topic, partition), offset| {
-        look(shared, &topics[topic], partition, offset)
-            .unwrap_or_else(|error| Finding::Unreadable(format!("{error:#}")))
-    });
-    let report = guard.report(topics, &activity, now);
+    guard.excuse(activity, now);
+    if let Some(((topic, partition), offset)) = guard.next_to_look_at(now) {
+        let finding = look(shared, &topics[topic], partition, offset)
+            .unwrap_or_else(|error| Finding::Unreadable(format!("{error:#}")));
+        guard.found((topic, partition), finding, Instant::now());
+    }
+    // As of the measurement, since offsets may have moved during the look.
+    let report = guard.report(topics, now);
     shared.telemetry.health.report(Concern::Stall, report);
 }
 

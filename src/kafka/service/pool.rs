@@ -52,7 +52,7 @@ impl Pool {
         self.topics.get(topic).map(|topic| topic.handle.producer())
     }
 
-    /// Returns as [`Reports::was_taken`] does.
+    /// Returns false if the queue is full. Otherwise there will be exactly one report.
     pub fn send(&mut self, topic: &str, record: &Record<'_>, token: usize) -> bool {
         let result = self.produce(topic, record, token);
         self.first().context().was_taken(token, result)
@@ -64,7 +64,7 @@ impl Pool {
         producers.find_map(|producer| producer.client().fatal_error())
     }
 
-    /// Whether so many topics were unused since the last sweep that a new pool would save work.
+    /// Marks all topics unused, and says whether so many still were that a new pool would save work.
     /// librdkafka never forgets a topic, and visits all partitions each time that it sends anything.
     pub fn sweep(&mut self) -> bool {
         let mut idle = 0;

@@ -19,11 +19,11 @@ use crate::kafka::Clients;
 use crate::kafka::producer::{Producer, Reports};
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(10);
-/// librdkafka asks for a producer id half a second after it starts.
+/// Without transactions, librdkafka asks for a producer id half a second after it starts.
 const WARM_UP: Duration = Duration::from_millis(700);
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(250);
-/// How long sending may pause for the records in flight, so that a new pool can take over.
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// While a new pool waits to take over, sending pauses for one second in so many.
+const PAUSE_EVERY_SECONDS: u64 = 60;
 
 /// The transaction timeout of a pool, or `None` without transactions.
 type Timeout = Option<Duration>;
@@ -45,7 +45,7 @@ enum Replacement {
 
 pub(super) struct Producers {
     pub pool: Pool,
-    timeout: Timeout,
+    pub timeout: Timeout,
     replacement: Replacement,
     jobs: Sender<Job>,
     opened: Receiver<Result<Vec<Arc<Producer>>>>,
@@ -71,7 +71,7 @@ impl Producers {
                 match job {
                     Job::Open(timeout) => {
                         let producers = open(clients, reports, timeout)
-                            .inspect(|producers| warm_up(clients, producers, ended));
+                            .inspect(|producers| warm_up(clients, producers, timeout, ended));
                         _ = answers.send(producers);
                         pump.unpark();
                     }
@@ -112,18 +112,16 @@ impl Producers {
         Ok(())
     }
 
-    /// Whether sending should pause so that the new pool can take over. After a while it goes on,
-    /// and the new pool waits for a quiet moment.
+    /// Whether sending should pause, so that the records in flight land and the new pool can take over.
     pub fn awaits_quiet(&self) -> bool {
-        matches!(self.replacement, Replacement::Ready { since, .. } if since.elapsed() < LONGEST_PAUSE)
+        matches!(self.replacement, Replacement::Ready { since, .. }
+            if since.elapsed().as_secs().is_multiple_of(PAUSE_EVERY_SECONDS))
     }
 
-    /// Puts the new pool in use if it is ready, and returns its timeout. No record may be in flight.
-    pub fn switch(&mut self) -> Option<Timeout> {
+    /// Puts the new pool in use if it is ready, and returns the old one. No record may be in flight.
+    pub fn switch(&mut self) -> Option<Pool> {
         match std::mem::replace(&mut self.replacement, Replacement::NotWanted) {
             Replacement::Ready { pool, timeout, .. } => {
-                let old = std::mem::replace(&mut self.pool, pool);
-                self.submit(Job::Close(old.into_producers()));
                 match std::mem::replace(&mut self.timeout, timeout) {
                     old if old == timeout => {
                         info!("replaced the producers, to let go of idle topics")
@@ -133,13 +131,17 @@ impl Producers {
                         "changed the transaction timeout, to fit the time that deliveries take"
                     ),
                 }
-                Some(timeout)
+                Some(std::mem::replace(&mut self.pool, pool))
             }
             not_ready => {
                 self.replacement = not_ready;
                 None
             }
         }
+    }
+
+    pub fn close(&self, pool: Pool) {
+        self.submit(Job::Close(pool.into_producers()));
     }
 
     fn has_idle_topics(&mut self, now: Instant) -> bool {
@@ -168,10 +170,12 @@ fn open(clients: &Clients, reports: &Reports, timeout: Timeout) -> Result<Vec<Ar
 }
 
 /// Lets new producers connect, so that their first records do not wait for that.
-fn warm_up(clients: &Clients, producers: &[Arc<Producer>], ended: &Stop) {
+fn warm_up(clients: &Clients, producers: &[Arc<Producer>], timeout: Timeout, ended: &Stop) {
     let any_topic = Some(clients.settings.topics.subscriptions.as_str());
     for producer in producers.iter().take_while(|_| !ended.is_set()) {
         _ = producer.client().fetch_metadata(any_topic, CONNECT_TIMEOUT);
     }
-    ended.sleep(WARM_UP);
+    if timeout.is_none() {
+        ended.sleep(WARM_UP);
+    }
 }

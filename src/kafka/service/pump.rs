@@ -32,6 +32,8 @@ const TICK: Duration = Duration::from_millis(20);
 const HEALTH_INTERVAL: Duration = Duration::from_millis(200);
 /// With no acknowledgement for this long, health says that deliveries are stalled.
 const STALLED_AFTER: Duration = Duration::from_secs(5);
+/// Workers that have not run out of documents for this long have a backlog.
+const BACKLOG_AFTER: Duration = Duration::from_secs(2);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 
 /// Routes until the service stops, or until a fault calls for new clients.
@@ -163,6 +165,10 @@ impl Pump<'_> {
         Ok(any)
     }
 
+    fn is_empty(&self) -> bool {
+        self.workers.is_empty() && self.outbox.weight() == 0
+    }
+
     fn is_full(&self) -> bool {
         self.outbox.weight() >= self.buffer_bytes
     }
@@ -188,9 +194,10 @@ impl Pump<'_> {
         producers.prepare_replacement(self.commits.wanted_timeout(), Instant::now())?;
         if !self.outbox.has_flights()
             && self.commits.is_between_rounds()
-            && let Some(Some(timeout)) = producers.switch()
+            && let Some(old) = producers.switch()
         {
-            self.commits.switch_to(producers.pool.first(), timeout)?;
+            (self.commits).switch_to(producers.pool.first(), producers.timeout)?;
+            producers.close(old);
         }
         Ok(())
     }
@@ -312,8 +319,10 @@ impl Pump<'_> {
             (self.commits).redial_if_stuck(&self.shared.settings.kafka.brokers);
             health.set_pulse(Some(now));
             health.report(Concern::Deliveries, self.trouble());
-            let has_work = !self.workers.is_empty() || self.outbox.weight() > 0;
-            health.report(Concern::Aborts, self.commits.trouble(has_work));
+            if self.is_empty() {
+                self.commits.forget_aborts();
+            }
+            health.report(Concern::Aborts, self.commits.trouble());
             self.report_activity();
         }
         // With transactions, the producer first has to be accepted. And a fault that ends every
@@ -332,7 +341,8 @@ impl Pump<'_> {
         *self.shared.activity.lock() = match self.shared.feed.awaits_first() {
             true => Activity::default(),
             false => Activity {
-                caught_up_at: Some(self.caught_up),
+                has_backlog: self.caught_up.elapsed() > BACKLOG_AFTER,
+                is_writing_transaction: self.commits.is_writing_transaction(),
                 ..self.input.activity()
             },
         };
@@ -341,12 +351,12 @@ impl Pump<'_> {
     /// Input that ends in a transaction marker would otherwise show a lag for ever, and a loss
     /// at its end would be counted again by each later owner of the partition.
     fn skip_gaps(&mut self) {
-        let is_empty = self.workers.is_empty() && self.outbox.weight() == 0;
-        if is_empty && self.commits.may_admit() && !self.shared.feed.awaits_first() {
+        if self.is_empty() && self.commits.may_admit() && !self.shared.feed.awaits_first() {
             for (claim, position) in self.input.positions() {
-                if self.outbox.skip(claim, position) {
-                    self.commits.admitted(false);
-                }
+                self.outbox.skip(claim, position);
+            }
+            if !self.commits.is_up_to_date(&self.outbox) {
+                self.commits.admitted(false);
             }
         }
     }

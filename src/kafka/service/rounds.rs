@@ -8,10 +8,15 @@
 
 use std::time::{Duration, Instant};
 
+use anyhow::{Result, ensure};
+
 const FIRST_QUOTA: usize = 256;
+/// A slow round of more documents than this is first tried with fewer.
+const FEW_DOCUMENTS: usize = 256;
 /// The default of the broker's `transaction.max.timeout.ms`.
 const LONGEST_TIMEOUT: Duration = Duration::from_mins(15);
-/// After this long without need of a longer timeout, the configured one applies again.
+/// After this long without need of a longer timeout, the configured one applies again. A timeout
+/// that the broker refused may be tried again after as long.
 const RELAX_AFTER: Duration = Duration::from_mins(10);
 
 /// The open transaction.
@@ -23,7 +28,7 @@ pub(super) struct Round {
     pub is_closed: bool,
     /// The time during which acknowledgements kept coming. An outage does not count.
     writing: Duration,
-    acknowledged_at: Instant,
+    pub acknowledged_at: Instant,
 }
 
 impl Round {
@@ -48,8 +53,8 @@ pub(super) struct RoundLimits {
     pub quota: usize,
     pub timeout: Duration,
     configured: Duration,
-    /// The longest timeout that the broker may allow, as far as we know.
-    longest: Duration,
+    /// The next timeout to try below one that the broker refused, and when it did so.
+    ceiling: Option<(Duration, Instant)>,
     /// When a round last needed more than the configured timeout.
     needed_more_at: Instant,
 }
@@ -60,7 +65,7 @@ impl RoundLimits {
             quota: FIRST_QUOTA,
             timeout: configured,
             configured,
-            longest: LONGEST_TIMEOUT.max(configured),
+            ceiling: None,
             needed_more_at: Instant::now(),
         }
     }
@@ -68,11 +73,14 @@ impl RoundLimits {
     /// Learns from a round that has ended.
     pub fn adapt(&mut self, round: &Round, was_aborted: bool, now: Instant) {
         let took = now - round.began;
-        let needs_longer = round.writing > self.timeout / 4
-            && (was_aborted || round.documents <= FIRST_QUOTA)
-            && self.timeout < self.longest;
-        if needs_longer {
-            self.timeout = self.longest.min(self.timeout * 4);
+        let longest = match self.ceiling {
+            Some((ceiling, since)) if now - since < RELAX_AFTER => ceiling,
+            Some(_) | None => LONGEST_TIMEOUT,
+        };
+        let needs_longer =
+            round.writing > self.timeout / 4 && (was_aborted || round.documents <= FEW_DOCUMENTS);
+        if needs_longer && self.timeout < longest {
+            self.timeout = longest.min(self.timeout * 4);
         }
         if was_aborted || took > self.timeout / 4 {
             self.quota = (round.documents / 2).max(1);
@@ -87,12 +95,15 @@ impl RoundLimits {
         }
     }
 
-    /// Falls back from a timeout that the broker has refused. Returns false if it was the
-    /// configured one.
-    pub fn refused(&mut self, timeout: Duration) -> bool {
-        self.longest = self.configured.max(timeout * 3 / 4);
-        self.timeout = self.timeout.min(self.longest);
-        timeout > self.configured
+    /// Shortens the timeout after the broker has refused it. It fails if that was the configured one.
+    pub fn fall_back(&mut self, now: Instant) -> Result<()> {
+        ensure!(
+            self.timeout > self.configured,
+            "transaction.timeout.ms is over the broker's transaction.max.timeout.ms"
+        );
+        self.timeout = self.configured.max(self.timeout * 3 / 4);
+        self.ceiling = Some((self.timeout, now));
+        Ok(())
     }
 }
 
@@ -159,12 +170,14 @@ mod tests {
     }
 
     #[test]
-    fn a_refused_timeout_is_not_tried_again() {
+    fn a_refused_timeout_is_not_tried_again_soon() {
         let mut run = Run::new();
         assert_eq!(run.round(1, 4000, 10), (1, 40));
-        assert!(run.limits.refused(run.limits.timeout));
+        run.limits.fall_back(run.now).unwrap();
         assert_eq!(run.round(1, 4000, 10), (1, 30));
-        while run.limits.refused(run.limits.timeout) {}
+        while run.limits.fall_back(run.now).is_ok() {}
         assert_eq!(run.round(1, 4000, 10), (1, 10));
+        run.now += RELAX_AFTER;
+        assert_eq!(run.round(1, 4000, 10), (1, 40));
     }
 }

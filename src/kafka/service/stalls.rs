@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 /// How long an offset stands still with lag before a reader looks at it.
 const LOOK_AFTER: Duration = Duration::from_secs(5);
-/// How long a record that the reader found may then stay uncommitted.
+/// How long a record that the reader found may stay uncommitted, beyond the commit interval.
 const STALLED_AFTER: Duration = Duration::from_secs(15);
 const PARTITIONS_NAMED: usize = 10;
 
@@ -24,8 +24,10 @@ pub(super) struct Activity {
     pub partitions: BTreeSet<Partition>,
     /// Whether it has yet to hear from the group which those are.
     pub is_outside_group: bool,
-    /// When it last had no document left to match.
-    pub caught_up_at: Option<Instant>,
+    /// Whether it has had documents waiting to be matched for some time.
+    pub has_backlog: bool,
+    /// Whether it is getting on with a transaction, however long that takes.
+    pub is_writing_transaction: bool,
 }
 
 impl Activity {
@@ -50,73 +52,112 @@ pub(super) enum Finding {
     Unreadable(String),
 }
 
+/// The last look at a partition.
+struct Look {
+    finding: Finding,
+    /// The partition's end at the time.
+    end: Option<i64>,
+}
+
 /// A partition whose offset has not moved although it has lag.
 struct Suspect {
     lag: Lag,
-    /// When it came under suspicion, or was last looked at.
-    since: Instant,
-    /// With the partition's end at that time.
-    finding: Option<(Finding, Option<i64>)>,
+    look: Option<Look>,
+    /// The start of the present wait: for a look, or for the record that was found to be committed.
+    waiting_since: Instant,
 }
 
 impl Suspect {
     fn needs_look(&self, now: Instant) -> bool {
-        let may_have_changed = match self.finding {
-            None | Some((Finding::Unreadable(_), _)) => true,
-            Some((Finding::Nothing, end)) => end != self.lag.end,
-            Some((Finding::Record, _)) => false,
-        };
-        may_have_changed && now - self.since >= LOOK_AFTER
+        let may_have_changed = self.look.as_ref().is_none_or(|look| match look.finding {
+            Finding::Unreadable(_) => true,
+            Finding::Nothing => look.end.is_none() || look.end != self.lag.end,
+            Finding::Record => false,
+        });
+        may_have_changed && now - self.waiting_since >= LOOK_AFTER
+    }
+
+    fn has_record(&self) -> bool {
+        (self.look.as_ref()).is_some_and(|look| matches!(look.finding, Finding::Record))
     }
 }
 
-#[derive(Default)]
 pub(super) struct StallGuard {
     suspects: BTreeMap<Partition, Suspect>,
     /// When an offset of this replica's last moved.
     advanced_at: Option<Instant>,
+    /// How long a record that was found may stay uncommitted.
+    patience: Duration,
 }
 
 impl StallGuard {
-    /// Takes in the lag of each partition that this replica should be routing.
-    pub fn observe(&mut self, lags: impl Iterator<Item = (Partition, Lag)>, now: Instant) {
-        let mut earlier = std::mem::take(&mut self.suspects);
+    pub fn new(commit_interval: Duration) -> Self {
+        Self {
+            suspects: BTreeMap::new(),
+            advanced_at: None,
+            patience: STALLED_AFTER + commit_interval,
+        }
+    }
+
+    /// Takes in the lag of those partitions of a topic that this replica should be routing.
+    pub fn observe(&mut self, topic: usize, lags: impl Iterator<Item = (i32, Lag)>, now: Instant) {
+        let of_topic = (topic, 0)..=(topic, i32::MAX);
+        let mut earlier: BTreeMap<_, _> = self.suspects.extract_if(of_topic, |_, _| true).collect();
         for (partition, lag) in lags {
-            let mut known = earlier.remove(&partition);
+            let mut known = earlier.remove(&(topic, partition));
             if known.take_if(|known| known.lag.next != lag.next).is_some() {
                 self.advanced_at = Some(now);
             }
             if lag.end.is_none_or(|end| lag.next < end) {
-                let (since, finding) = known.map_or((now, None), |it| (it.since, it.finding));
-                let suspect = Suspect {
-                    lag,
-                    since,
-                    finding,
+                let suspect = match known {
+                    Some(known) => Suspect { lag, ..known },
+                    None => Suspect {
+                        lag,
+                        look: None,
+                        waiting_since: now,
+                    },
                 };
-                self.suspects.insert(partition, suspect);
+                self.suspects.insert((topic, partition), suspect);
             }
         }
     }
 
-    /// Has `look` read one partition from an offset, the one that has waited longest for that.
-    pub fn investigate(&mut self, now: Instant, look: impl FnOnce(Partition, i64) -> Finding) {
-        let due = self.suspects.iter_mut();
-        let due = due.filter(|(_, suspect)| suspect.needs_look(now));
-        if let Some((&partition, suspect)) = due.min_by_key(|(_, suspect)| suspect.since) {
-            suspect.finding = Some((look(partition, suspect.lag.next), suspect.lag.end));
-            suspect.since = now;
+    /// Restarts the wait of the records that were found, if the pump has good reason to be late.
+    pub fn excuse(&mut self, activity: &Activity, now: Instant) {
+        let is_advancing = self.advanced_at.is_some_and(|at| now - at < self.patience);
+        // In a backlog, one partition's records can queue behind the others' for long. A replica
+        // outside the group cannot tell whether those in it have one.
+        let may_be_queued = activity.has_backlog || activity.is_outside_group;
+        if activity.is_writing_transaction || (is_advancing && may_be_queued) {
+            for suspect in self.suspects.values_mut().filter(|it| it.has_record()) {
+                suspect.waiting_since = now;
+            }
+        }
+    }
+
+    /// The partition that has waited longest for a look, with the offset to read from.
+    pub fn next_to_look_at(&self, now: Instant) -> Option<(Partition, i64)> {
+        let suspects = self.suspects.iter();
+        let (&partition, suspect) = suspects
+            .filter(|(_, suspect)| suspect.needs_look(now))
+            .min_by_key(|(_, suspect)| suspect.waiting_since)?;
+        Some((partition, suspect.lag.next))
+    }
+
+    pub fn found(&mut self, partition: Partition, finding: Finding, now: Instant) {
+        if let Some(suspect) = self.suspects.get_mut(&partition) {
+            let end = suspect.lag.end;
+            suspect.look = Some(Look { finding, end });
+            suspect.waiting_since = now;
         }
     }
 
     /// Names the stalled partitions, a line for each.
-    pub fn report(&self, topics: &[String], activity: &Activity, now: Instant) -> Option<String> {
-        let is_advancing = self.advanced_at.is_some_and(|at| now - at < STALLED_AFTER);
+    pub fn report(&self, topics: &[String], now: Instant) -> Option<String> {
         let describe = |(&(topic, partition), suspect): (&Partition, &Suspect)| {
-            // In a backlog, one partition's records can queue behind the others' for long.
-            let awaits_turn = is_advancing && activity.caught_up_at < Some(suspect.since);
-            let why = match &suspect.finding.as_ref()?.0 {
+            let why = match &suspect.look.as_ref()?.finding {
                 Finding::Unreadable(why) => why,
-                Finding::Record if !awaits_turn && now - suspect.since >= STALLED_AFTER => {
+                Finding::Record if now - suspect.waiting_since >= self.patience => {
                     "records are waiting there, and none has been committed"
                 }
                 Finding::Record | Finding::Nothing => return None,
@@ -139,74 +180,69 @@ impl StallGuard {
 mod tests {
     use super::*;
 
-    struct Run {
-        guard: StallGuard,
-        now: Instant,
-        looks: usize,
-        is_catching_up: bool,
-        caught_up_at: Option<Instant>,
-    }
-
-    impl Run {
-        fn new() -> Self {
-            Self {
-                guard: StallGuard::default(),
-                now: Instant::now(),
-                looks: 0,
-                is_catching_up: true,
-                caught_up_at: None,
-            }
-        }
-
-        /// Plays some seconds in which partition 0 has this lag, and partition 1 keeps advancing.
-        fn play(&mut self, seconds: i64, lag: Lag, finding: fn() -> Finding) -> Option<String> {
-            for second in 0..seconds {
-                self.now += Duration::from_secs(1);
-                let moving = Lag {
-                    next: second,
-                    end: Some(second + 100),
-                };
-                let lags = [((0, 0), lag), ((0, 1), moving)];
-                self.guard.observe(lags.into_iter(), self.now);
-                self.guard.investigate(self.now, |partition, offset| {
-                    assert_eq!((partition, offset), ((0, 0), lag.next));
-                    self.looks += 1;
-                    finding()
-                });
-                if self.is_catching_up {
-                    self.caught_up_at = Some(self.now);
-                }
-            }
-            self.report()
-        }
-
-        fn report(&self) -> Option<String> {
-            let activity = Activity {
-                caught_up_at: self.caught_up_at,
-                ..Activity::default()
-            };
-            self.guard.report(&["in".into()], &activity, self.now)
-        }
-    }
-
     const BEHIND: Lag = Lag {
         next: 7,
         end: Some(9),
     };
 
+    struct Run {
+        guard: StallGuard,
+        activity: Activity,
+        now: Instant,
+        looks: usize,
+        /// Whether a partition of another topic keeps advancing.
+        others_advance: bool,
+    }
+
+    impl Run {
+        fn new(commit_interval: Duration) -> Self {
+            Self {
+                guard: StallGuard::new(commit_interval),
+                activity: Activity::default(),
+                now: Instant::now(),
+                looks: 0,
+                others_advance: true,
+            }
+        }
+
+        /// Plays some seconds in which `in/0` has this lag, and returns the report after them.
+        fn play(&mut self, seconds: i64, lag: Lag, finding: fn() -> Finding) -> Option<String> {
+            for second in 0..seconds {
+                self.now += Duration::from_secs(1);
+                let other = Lag {
+                    next: second,
+                    end: Some(second + 100),
+                };
+                let others = self.others_advance.then_some((0, other));
+                self.guard.observe(0, [(0, lag)].into_iter(), self.now);
+                self.guard.observe(1, others.into_iter(), self.now);
+                self.guard.excuse(&self.activity, self.now);
+                if let Some(place) = self.guard.next_to_look_at(self.now) {
+                    assert_eq!(place, ((0, 0), lag.next));
+                    self.looks += 1;
+                    self.guard.found(place.0, finding(), self.now);
+                }
+            }
+            self.guard.report(&["in".into(), "other".into()], self.now)
+        }
+    }
+
     #[test]
     fn a_waiting_record_is_reported_until_the_offset_moves() {
-        let mut run = Run::new();
-        assert_eq!(run.play(20, BEHIND, || Finding::Record), None);
-        let report = run.play(2, BEHIND, || Finding::Record).unwrap();
-        assert!(report.starts_with("in/0 makes no progress at offset 7: "));
-        let moved = Lag { next: 8, ..BEHIND };
-        assert_eq!(run.play(1, moved, || Finding::Record), None);
+        for interval in [0, 30] {
+            let mut run = Run::new(Duration::from_secs(interval));
+            let seconds = 20 + interval.cast_signed();
+            assert_eq!(run.play(seconds, BEHIND, || Finding::Record), None);
+            let report = run.play(1, BEHIND, || Finding::Record).unwrap();
+            assert!(report.starts_with("in/0 makes no progress at offset 7: "));
+            let moved = Lag { next: 8, ..BEHIND };
+            assert_eq!(run.play(1, moved, || Finding::Record), None);
+        }
     }
 
     #[test]
     fn lag_without_a_record_is_looked_at_only_when_the_end_moves() {
-        let mut run = Run::new();
+        let mut run = Run::new(Duration::ZERO);
         assert_eq!(run.play(100, BEHIND, || Finding::Nothing), None);
         assert_eq!(run.looks, 1);
         // The record that has only just come gets its full time.
@@ -214,18 +250,43 @@ mod tests {
             end: Some(10),
             ..BEHIND
         };
-        assert_eq!(run.play(14, longer, || Finding::Record), None);
-        assert!(run.play(2, longer, || Finding::Record).is_some());
+        assert_eq!(run.play(15, longer, || Finding::Record), None);
+        assert!(run.play(1, longer, || Finding::Record).is_some());
+    }
+
+    #[test]
+    fn a_partition_whose_end_is_unknown_is_looked_at_again() {
+        let mut run = Run::new(Duration::ZERO);
+        let unknown = Lag {
+            end: None,
+            ..BEHIND
+        };
+        assert_eq!(run.play(20, unknown, || Finding::Nothing), None);
+        let report = run.play(5, unknown, || Finding::Unreadable("why".into()));
+        assert_eq!(report.unwrap(), "in/0 makes no progress at offset 7: why");
     }
 
     #[test]
     fn in_a_backlog_only_an_error_or_a_standstill_is_reported() {
-        let mut run = Run::new();
-        run.is_catching_up = false;
-        let report = run.play(6, BEHIND, || Finding::Unreadable("why".into()));
-        assert_eq!(report.unwrap(), "in/0 makes no progress at offset 7: why");
+        let mut run = Run::new(Duration::ZERO);
+        run.activity.has_backlog = true;
+        assert!(
+            run.play(6, BEHIND, || Finding::Unreadable(String::new()))
+                .is_some()
+        );
         assert_eq!(run.play(100, BEHIND, || Finding::Record), None);
-        run.now += STALLED_AFTER;
-        assert!(run.report().is_some());
+        run.others_advance = false;
+        assert!(run.play(30, BEHIND, || Finding::Record).is_some());
+    }
+
+    #[test]
+    fn a_long_transaction_is_no_stall_while_it_is_being_written() {
+        let mut run = Run::new(Duration::ZERO);
+        run.others_advance = false;
+        run.activity.is_writing_transaction = true;
+        assert_eq!(run.play(100, BEHIND, || Finding::Record), None);
+        run.activity.is_writing_transaction = false;
+        assert_eq!(run.play(14, BEHIND, || Finding::Record), None);
+        assert!(run.play(1, BEHIND, || Finding::Record).is_some());
     }
 }

@@ -180,8 +180,8 @@ impl<D: Document> Outbox<D> {
     }
 
     /// See [`Window::skip`].
-    pub fn skip(&mut self, claim: Claim, offset: i64) -> bool {
-        self.window.skip(claim, offset)
+    pub fn skip(&mut self, claim: Claim, offset: i64) {
+        self.window.skip(claim, offset);
     }
 
     /// Gives up the documents of some claims, and says whether there were any.
