@@ -1,5 +1,9 @@
 //! Traces, metrics and logs, as a collector and Prometheus see them.
 
+mod authority;
+mod bad_values;
+mod transports;
+
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::net::TcpListener;
@@ -8,6 +12,8 @@ use opentelemetry_proto::tonic::metrics::v1::metric::Data;
 use opentelemetry_proto::tonic::metrics::v1::number_data_point::Value as Number;
 use serde_json::{Value, json};
 
+use self::bad_values::*;
+use self::transports::*;
 use crate::harness::helm::{ALL_OPTIONS, Manifests, file_of, items, text};
 use crate::harness::{
     Collector, Finished, Outgoing, Replica, Site, tests, tool, wait_for, wait_until,
@@ -16,7 +22,24 @@ use crate::harness::{
 tests! {
     AnyBroker => a_trace_goes_from_the_input_through_our_span_to_the_output(),
     AnyBroker => without_an_exporter_trace_headers_pass_unchanged(),
-    AnyBroker => a_collector_that_never_answers_holds_up_nothing(),
+    AnyBroker => a_collector_that_never_answers_holds_up_nothing(HTTP),
+    AnyBroker => a_collector_that_never_answers_holds_up_nothing(GRPC),
+    AnyBroker => plain_export_needs_no_ca_certificates(HTTP),
+    AnyBroker => plain_export_needs_no_ca_certificates(GRPC),
+    AnyBroker + "gzip" => exports_are_compressed_and_carry_the_headers(HTTP),
+    AnyBroker + "gzip" => exports_are_compressed_and_carry_the_headers(GRPC),
+    AnyBroker => tls_trusts_the_systems_certificates(HTTP),
+    AnyBroker => tls_trusts_the_systems_certificates(GRPC),
+    AnyBroker => tls_takes_a_private_authority_and_a_client_certificate(HTTP),
+    AnyBroker => tls_takes_a_private_authority_and_a_client_certificate(GRPC),
+    AnyBroker => a_collector_that_is_not_trusted_gets_nothing(HTTP),
+    AnyBroker => a_collector_that_is_not_trusted_gets_nothing(GRPC),
+    Nothing => tls_without_any_ca_certificate_gets_a_warning(HTTP),
+    Nothing => tls_without_any_ca_certificate_gets_a_warning(GRPC),
+    AnyBroker => a_stop_sends_each_signal_to_its_own_collector(),
+    AnyBroker => a_replica_routes_and_exports_despite_bad_values(),
+    Nothing => a_command_warns_of_bad_values_and_succeeds(CHECK_CONFIG),
+    Nothing => a_command_warns_of_bad_values_and_succeeds(DEMO),
     AnyBroker => no_document_content_reaches_telemetry(),
     AnyBroker => the_metrics_follow_the_subscriptions_and_the_documents(),
     Kafka => lag_counts_what_the_group_has_not_committed(),
@@ -108,11 +131,12 @@ fn without_an_exporter_trace_headers_pass_unchanged() {
 }
 
 /// The exporters' timeout is longer than the test's patience, and the span queue fills many times over.
-fn a_collector_that_never_answers_holds_up_nothing() {
+fn a_collector_that_never_answers_holds_up_nothing(protocol: &str) {
     const DOCUMENTS: u64 = 5000;
     let (site, silent) = (Site::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let endpoint = format!("http://{}", silent.local_addr().unwrap());
     let variables = [
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", protocol),
         ("OTEL_EXPORTER_OTLP_TIMEOUT", "3600000"),
         ("OTEL_BSP_MAX_QUEUE_SIZE", "512"),
     ];

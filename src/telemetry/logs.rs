@@ -7,6 +7,8 @@ use anyhow::{Context, Result, bail};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
+use super::otlp;
+
 const LEVEL_VARIABLE: &str = "XSIFT_LOG";
 const FORMAT_VARIABLE: &str = "XSIFT_LOG_FORMAT";
 
@@ -35,11 +37,16 @@ pub(crate) fn check_logs() -> Result<()> {
 }
 
 fn filter(level: LevelFilter) -> Result<EnvFilter> {
-    EnvFilter::builder()
+    let filter = EnvFilter::builder()
         .with_default_directive(level.into())
         .with_env_var(LEVEL_VARIABLE)
         .from_env()
-        .context(LEVEL_VARIABLE)
+        .context(LEVEL_VARIABLE)?;
+    if env::var_os(LEVEL_VARIABLE).is_some_and(|directives| !directives.is_empty()) {
+        return Ok(filter);
+    }
+    // Even a command that logs only errors tells of an `OTEL_` value that it cannot use.
+    Ok(filter.add_directive(format!("{}=warn", otlp::LOG_TARGET).parse()?))
 }
 
 fn format() -> Result<Format> {

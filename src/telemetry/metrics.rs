@@ -11,9 +11,10 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{AsyncInstrument, Histogram, Meter, MeterProvider};
 use opentelemetry_otlp::MetricExporter;
 use opentelemetry_sdk::Resource;
-use opentelemetry_sdk::metrics::SdkMeterProvider;
+use opentelemetry_sdk::metrics::{PeriodicReader, SdkMeterProvider};
 use prometheus::{Registry, TextEncoder};
 
+use super::otlp::MetricSettings;
 use super::{Counters, Health, Levels, Outcome};
 
 const LATENCY_BOUNDS_S: [f64; 14] = [
@@ -30,7 +31,7 @@ pub(crate) struct Metrics {
 impl Metrics {
     pub(super) fn new(
         resource: &Resource,
-        otlp: Option<MetricExporter>,
+        otlp: Option<(MetricExporter, MetricSettings)>,
         counters: &Arc<Counters>,
         levels: &Arc<Levels>,
         health: &Arc<Health>,
@@ -43,8 +44,9 @@ impl Metrics {
         let mut provider = SdkMeterProvider::builder()
             .with_resource(resource.clone())
             .with_reader(prometheus);
-        if let Some(exporter) = otlp {
-            provider = provider.with_periodic_exporter(exporter);
+        if let Some((exporter, settings)) = otlp {
+            let reader = PeriodicReader::builder(exporter).with_interval(settings.interval);
+            provider = provider.with_reader(reader.build());
         }
         let provider = provider.build();
 

@@ -43,10 +43,11 @@ pub(crate) struct Telemetry {
 impl Telemetry {
     pub fn new(exporters: Exporters) -> Result<Self> {
         let (counters, levels, health) = Default::default();
-        let resource = otlp::resource();
+        let resource = exporters.resource;
         Ok(Self {
             metrics: Metrics::new(&resource, exporters.metrics, &counters, &levels, &health)?,
-            tracer: exporters.spans.map(|spans| Tracer::new(&resource, spans)),
+            tracer: (exporters.spans)
+                .map(|(exporter, settings)| Tracer::new(&resource, exporter, settings)),
             counters,
             levels,
             health,
@@ -55,15 +56,24 @@ impl Telemetry {
 
     /// Exports what is left, as far as the collector takes it in time.
     pub fn shut_down(&self) -> Result<()> {
-        // The SDK's own deadlines are longer, so it is waited for from outside.
+        // The SDK's own deadlines are longer, so it is waited for from outside. Each signal has a
+        // thread, because one's collector may be stuck and the other's not.
         let (working, finished) = mpsc::channel::<()>();
-        let (metrics, tracer) = (self.metrics.clone(), self.tracer.clone());
-        thread::Builder::new().name("flush".into()).spawn(move || {
-            tracer.inspect(Tracer::shut_down);
-            metrics.shut_down();
-            drop(working);
-        })?;
+        if let Some(tracer) = self.tracer.clone() {
+            spawn_flush(working.clone(), move || tracer.shut_down())?;
+        }
+        let metrics = self.metrics.clone();
+        spawn_flush(working, move || metrics.shut_down())?;
         _ = finished.recv_timeout(FLUSH_TIMEOUT);
         Ok(())
     }
+}
+
+/// Runs `flush` on a thread of its own, which holds `working` until it is done.
+fn spawn_flush(working: mpsc::Sender<()>, flush: impl FnOnce() + Send + 'static) -> Result<()> {
+    thread::Builder::new().name("flush".into()).spawn(move || {
+        flush();
+        drop(working);
+    })?;
+    Ok(())
 }

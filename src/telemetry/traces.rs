@@ -8,9 +8,13 @@ use opentelemetry::{Context, KeyValue};
 use opentelemetry_otlp::SpanExporter;
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::propagation::TraceContextPropagator;
-use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
+use opentelemetry_sdk::trace::{
+    BatchConfigBuilder, BatchSpanProcessor, SdkTracer, SdkTracerProvider,
+};
+use tracing::subscriber::{self, NoSubscriber};
 
 use super::Outcome;
+use super::otlp::TraceSettings;
 use crate::router::{Record, Source};
 
 const PARENT: &std::ffi::CStr = c"traceparent";
@@ -24,10 +28,26 @@ pub(crate) struct Tracer {
 
 impl Tracer {
     /// Spans wait for the exporter in a bounded queue, and are dropped when it is full.
-    pub(super) fn new(resource: &Resource, exporter: SpanExporter) -> Self {
-        let provider = SdkTracerProvider::builder()
+    pub(super) fn new(
+        resource: &Resource,
+        exporter: SpanExporter,
+        settings: TraceSettings,
+    ) -> Self {
+        let batches = BatchConfigBuilder::default()
+            .with_max_queue_size(settings.queue_size)
+            .with_max_export_batch_size(settings.batch_size)
+            .with_scheduled_delay(settings.delay)
+            .build();
+        let processor = BatchSpanProcessor::builder(exporter)
+            .with_batch_config(batches)
+            .build();
+        // A new builder reads the sampler's variables and logs its own warnings, but `settings` decide.
+        let builder = subscriber::with_default(NoSubscriber::new(), SdkTracerProvider::builder);
+        let provider = builder
             .with_resource(resource.clone())
-            .with_batch_exporter(exporter)
+            .with_sampler(settings.sampler)
+            .with_span_limits(settings.limits)
+            .with_span_processor(processor)
             .build();
         let tracer = provider.tracer(env!("CARGO_PKG_NAME"));
         Self { provider, tracer }
