@@ -130,7 +130,7 @@ pub fn idle_topics(rig: &Rig<'_>) -> Result<()> {
                 start(rig, workload, &build, settings)?,
             ];
             write_to_idle_topics(rig, &contenders[1]);
-            let print = |load, [without, with]: [f64; 2]| {
+            let print = |load: &str, [without, with]: [f64; 2]| {
                 let figures = [without, with, with / without].map(figure);
                 row!(build.0, guarantee, load, figures[0], figures[1], figures[2]);
             };
