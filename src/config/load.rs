@@ -41,6 +41,15 @@ impl Settings {
         Ok(settings)
     }
 
+    /// A warning for each variable that is ignored, but would set a key if it had its `__`.
+    pub fn misspelt_variables() -> Vec<String> {
+        let warning = |(name, _): (OsString, OsString)| {
+            let name = name.to_str()?;
+            Some(format!("{name} is ignored: write {}", respell(name)?))
+        };
+        std::env::vars_os().filter_map(warning).collect()
+    }
+
     fn from_yaml(bytes: &[u8]) -> Result<Self> {
         let text = text::decode(bytes)?;
         FAILED_KEY.take();
@@ -101,7 +110,9 @@ impl Settings {
     /// string, as YAML, and as a list with commas.
     fn with(&self, key: &str, text: &str) -> Result<Self> {
         let mut path: Vec<String> = key.splitn(3, ENV_SEPARATOR).map(str::to_owned).collect();
-        if let Some(property) = path.get_mut(2) {
+        if let [_, map, property] = &mut path[..]
+            && matches!(map.as_str(), "properties" | "property_files")
+        {
             *property = property.replace(ENV_SEPARATOR, ".").replace('_', ".");
         }
         let attempt = |value: Value| {
@@ -138,6 +149,34 @@ impl Settings {
         }
         Ok(())
     }
+}
+
+/// The variable that was meant by one like `XSIFT_KAFKA_GROUP`, if it names a real key.
+fn respell(variable: &str) -> Option<String> {
+    /// Spells `words` as a path from `node` to a key, or to a property in one of the empty maps.
+    fn path_in(node: &Value, words: &str) -> Option<String> {
+        let keys = node.as_object()?;
+        if keys.is_empty() {
+            return Some(words.to_owned());
+        }
+        keys.iter().find_map(|(key, child)| {
+            let key = key.to_uppercase();
+            match words.strip_prefix(&key)? {
+                "" => (!child.is_object()).then_some(key),
+                rest => {
+                    let below = path_in(child, rest.strip_prefix('_')?)?;
+                    Some(format!("{key}{ENV_SEPARATOR}{below}"))
+                }
+            }
+        })
+    }
+
+    let words = variable.strip_prefix(ENV_PREFIX)?;
+    if words.contains(ENV_SEPARATOR) {
+        return None;
+    }
+    let defaults = serde_json::to_value(Settings::default()).ok()?;
+    Some(format!("{ENV_PREFIX}{}", path_in(&defaults, words)?))
 }
 
 fn holds_secrets(key: &str) -> bool {
@@ -328,6 +367,37 @@ mod tests {
                 .input,
             ["a", "b"]
         );
+    }
+
+    #[test]
+    fn a_variable_with_single_underscores_is_respelt_as_one_that_works() {
+        for right in [
+            "XSIFT_KAFKA__GROUP",
+            "XSIFT_TOPICS__DEAD_LETTERS",
+            "XSIFT_MATCHING__WORKERS",
+            "XSIFT_MATCHING__PRUNING__MAX_SUBSTITUTES",
+            "XSIFT_KAFKA__PROPERTIES__SASL_PASSWORD",
+            "XSIFT_KAFKA__PROPERTY_FILES__SASL_PASSWORD",
+        ] {
+            assert_eq!(respell(&right.replace("__", "_")).as_deref(), Some(right));
+            assert_eq!(respell(right), None);
+            assert_ne!(
+                from_environment(&[(right, "7")]).unwrap(),
+                Settings::default()
+            );
+        }
+        for no_key in [
+            "XSIFT_PORT",
+            "XSIFT_PORT_9464_TCP_ADDR",
+            "XSIFT_SERVICE_HOST",
+            "XSIFT_KAFKA_PORT",
+            "XSIFT_KAFKA_SERVICE_HOST",
+            "XSIFT_KAFKA",
+            "XSIFT_CONFIG",
+            "XSIFT_LOG_FORMAT",
+        ] {
+            assert_eq!(respell(no_key), None, "{no_key}");
+        }
     }
 
     #[test]
