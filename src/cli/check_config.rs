@@ -15,7 +15,7 @@ use crate::telemetry::{self, Exporters};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-It prints the settings in force, with the value of every librdkafka property hidden.
+It prints the settings in force, and hides each librdkafka property that could be a secret.
 
 Examples:
   xsift check-config --config xsift.yaml
@@ -30,6 +30,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     telemetry::check_logs()?;
+    for warning in Settings::misspelt_variables() {
+        note(format_args!("warning: {warning}"));
+    }
     let clients = Clients::new(args.connection.settings()?);
     let settings = &clients.settings;
     clients.try_out()?;
@@ -55,7 +58,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 fn without_secrets(settings: &Settings) -> Result<Value> {
     let mut settings = settings.clone();
-    settings.kafka.properties.hide_values();
-    settings.subscriptions.properties.hide_values();
+    let kafka = &mut settings.kafka;
+    let is_from_a_file = |name: &str| kafka.property_files.contains_key(name);
+    kafka.properties.hide_secrets(is_from_a_file);
+    settings.subscriptions.properties.hide_secrets(|_| false);
     Ok(serde_json::to_value(settings)?)
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use tracing::level_filters::LevelFilter;
+use tracing::warn;
 
 use crate::config::Settings;
 use crate::kafka::{Clients, Cluster};
@@ -22,12 +23,17 @@ pub struct Connection {
 
 impl Connection {
     pub fn settings(&self) -> Result<Settings> {
+        for warning in Settings::misspelt_variables() {
+            warn!("{warning}");
+        }
         Settings::load(self.config.as_deref(), self.brokers.as_deref())
     }
 
-    /// Makes the clients for a short-lived command. No request is sent yet.
+    /// Makes the clients for a short-lived command. No request is sent to Kafka yet.
     pub fn open(&self) -> Result<Cluster> {
         telemetry::init_logs(LevelFilter::WARN)?;
-        Cluster::new(&Clients::new(self.settings()?))
+        let clients = Clients::new(self.settings()?);
+        clients.wait_for_token()?;
+        Cluster::new(&clients)
     }
 }

@@ -62,6 +62,75 @@ const FIXED: &[(&[&str], &[&str], &str)] = &[
     ),
 ];
 
+/// librdkafka's properties for fetching tokens that xsift implements. The bundled librdkafka has no
+/// HTTP client, and would refuse them.
+const FOR_TOKENS: &[&str] = &[
+    "https.ca.location",
+    "https.ca.pem",
+    "sasl.oauthbearer.client.credentials.client.id",
+    "sasl.oauthbearer.client.credentials.client.secret",
+    "sasl.oauthbearer.client.id",
+    "sasl.oauthbearer.client.secret",
+    "sasl.oauthbearer.extensions",
+    "sasl.oauthbearer.grant.type",
+    "sasl.oauthbearer.method",
+    "sasl.oauthbearer.scope",
+    "sasl.oauthbearer.sub.claim.name",
+    "sasl.oauthbearer.token.endpoint.url",
+];
+
+/// How the names start of those that it does not implement.
+const FOR_OTHER_GRANTS: &[&str] = &["sasl.oauthbearer.assertion.", "sasl.oauthbearer.metadata."];
+
+/// Properties whose values are no secret.
+const PUBLIC: &[&str] = &[
+    "acks",
+    "auto.offset.reset",
+    "batch.num.messages",
+    "batch.size",
+    "broker.address.family",
+    "check.crcs",
+    "client.dns.lookup",
+    "client.id",
+    "client.rack",
+    "compression.codec",
+    "compression.level",
+    "compression.type",
+    "debug",
+    "enable.idempotence",
+    "enable.sasl.oauthbearer.unsecure.jwt",
+    "enable.ssl.certificate.verification",
+    "group.instance.id",
+    "group.protocol",
+    "group.remote.assignor",
+    "https.ca.location",
+    "isolation.level",
+    "max.in.flight",
+    "max.in.flight.requests.per.connection",
+    "metadata.recovery.strategy",
+    "partition.assignment.strategy",
+    "partitioner",
+    "queue.buffering.max.messages",
+    "queued.min.messages",
+    "sasl.kerberos.service.name",
+    "sasl.mechanism",
+    "sasl.mechanisms",
+    "sasl.oauthbearer.grant.type",
+    "sasl.oauthbearer.method",
+    "sasl.oauthbearer.scope",
+    "security.protocol",
+    "socket.keepalive.enable",
+    "socket.nagle.disable",
+    "ssl.ca.location",
+    "ssl.certificate.location",
+    "ssl.cipher.suites",
+    "ssl.crl.location",
+    "ssl.endpoint.identification.algorithm",
+];
+
+/// How the names of durations and sizes end. These are no secret either.
+const PUBLIC_UNITS: &[&str] = &[".ms", ".bytes", ".kbytes"];
+
 /// Names and values. `Debug` shows the names alone.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -76,9 +145,21 @@ impl Properties {
         self.0.insert(name.to_owned(), value.to_owned());
     }
 
-    /// Makes these fit to print.
-    pub fn hide_values(&mut self) {
-        self.0.values_mut().for_each(|it| *it = "(hidden)".into());
+    /// Whether xsift reads this property itself, and keeps it from librdkafka.
+    pub fn is_for_tokens(name: &str) -> bool {
+        FOR_TOKENS.contains(&name)
+    }
+
+    /// Makes these fit to print: hides each value that is not known to be public, and each that
+    /// the user has treated as a secret.
+    pub fn hide_secrets(&mut self, is_kept_secret: impl Fn(&str) -> bool) {
+        for (name, value) in &mut self.0 {
+            let is_public = PUBLIC.contains(&name.as_str())
+                || PUBLIC_UNITS.iter().any(|unit| name.ends_with(unit));
+            if !is_public || is_kept_secret(name) {
+                *value = "(hidden)".into();
+            }
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -93,6 +174,12 @@ impl Properties {
             let fixed = FIXED.iter().find(|(names, ..)| names.contains(&name));
             if let Some((_, _, why)) = fixed.filter(|(_, agreed, _)| !agreed.contains(&value)) {
                 bail!("{key}: {name} cannot be changed: {why}");
+            }
+            if FOR_OTHER_GRANTS.iter().any(|start| name.starts_with(start)) {
+                bail!("{key}: {name} is not supported: OIDC needs a client id and a client secret");
+            }
+            if Self::is_for_tokens(name) {
+                continue;
             }
             match ClientConfig::new().set(name, value).create_native_config() {
                 Ok(_) => {}

@@ -2,6 +2,7 @@
 //! what the promises rest on.
 
 mod consumers;
+mod login;
 mod observer;
 mod producers;
 
@@ -14,6 +15,7 @@ use rdkafka::consumer::BaseConsumer;
 use rdkafka::producer::{BaseProducer, DefaultProducerContext};
 use rdkafka::{ClientConfig, ClientContext};
 
+use self::login::{Login, NativeClient};
 pub(super) use self::observer::{Observer, observed};
 use crate::config::{Properties, Settings};
 
@@ -43,15 +45,18 @@ impl Clients {
 
     /// Finds the properties that librdkafka refuses only in combination, or for one kind of client.
     pub fn try_out(&self) -> Result<()> {
-        let offline = |mut config: ClientConfig| {
-            config.remove("bootstrap.servers").set("log_level", "0");
-            config
-        };
+        login::check(&self.settings)?;
         for config in [self.member(), self.subscription_reader()] {
-            create::<_, BaseConsumer<_>>(&offline(config), Observer::default())?;
+            create_offline::<_, BaseConsumer<_>>(&config, Observer::default())?;
         }
-        create::<_, BaseProducer>(&offline(self.delivery_producer()), DefaultProducerContext)
-            .map(drop)
+        create_offline::<_, BaseProducer>(&self.delivery_producer(), DefaultProducerContext)
+    }
+
+    /// If the login needs a token, fetches the first one, so that a command can fail at once.
+    pub fn wait_for_token(&self) -> Result<()> {
+        login::check(&self.settings)?;
+        let login = Login::of(&self.probe()).context("kafka.properties")?;
+        login.wait_for_token()
     }
 
     fn config(&self, defaults: &[(&str, &str)], fixed: &[(&str, &str)]) -> ClientConfig {
@@ -97,11 +102,26 @@ impl Clients {
     }
 }
 
-pub(super) fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+/// Makes a client that can log in, whether or not it is ever polled.
+pub(super) fn create<C: ClientContext, T: FromClientConfigAndContext<C> + NativeClient>(
     config: &ClientConfig,
     context: C,
 ) -> Result<T> {
+    let login = Login::of(config).context("kafka.properties")?;
+    let client = login.config.create_with_context(context);
+    login.keep_supplied(client.context("kafka.properties")?)
+}
+
+/// Makes and drops a client that contacts no broker, token endpoint or KDC.
+fn create_offline<C: ClientContext, T: FromClientConfigAndContext<C>>(
+    config: &ClientConfig,
+    context: C,
+) -> Result<()> {
+    let Login { mut config, .. } = Login::of(config).context("kafka.properties")?;
     config
-        .create_with_context(context)
-        .context("kafka.properties")
+        .remove("bootstrap.servers")
+        .set("log_level", "0")
+        .set(login::KINIT_INTERVAL, "0");
+    let client = config.create_with_context::<C, T>(context);
+    client.map(drop).context("kafka.properties")
 }

@@ -10,6 +10,8 @@ use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use tracing::{debug, warn};
 
+use super::login;
+
 /// Logs what librdkafka reports, and remembers why a connection last failed: a request that
 /// times out does not say.
 #[derive(Clone, Default)]
@@ -22,6 +24,11 @@ impl Observer {
     const MEMORY: Duration = Duration::from_secs(45);
 
     pub fn recent_error(&self) -> Option<String> {
+        // Without a token, whatever a broker says is only the consequence.
+        login::why_no_token().or_else(|| self.recent_connection_error())
+    }
+
+    fn recent_connection_error(&self) -> Option<String> {
         let last = self.last_error.lock();
         last.as_ref()
             .filter(|(at, _)| at.elapsed() < Self::MEMORY)

@@ -1,0 +1,47 @@
+//! A bearer token, and where it comes from. Nothing here has `Debug`, so that none is printed.
+
+use std::ffi::CString;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+/// How long one attempt to get a token may take.
+pub(super) const FETCH_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) trait Source: Send {
+    /// What to call it in messages.
+    fn name(&self) -> String;
+
+    /// Blocks for a bounded time. An error holds no token or secret.
+    fn fetch(&self) -> Result<Token>;
+}
+
+pub(super) struct Token {
+    pub value: CString,
+    /// Whom it is for. librdkafka uses this only in its messages.
+    pub principal: CString,
+    /// SASL extensions: each name, followed by its value.
+    pub extensions: Vec<CString>,
+    /// From when it was asked for.
+    pub lifetime: Duration,
+}
+
+impl Token {
+    /// A longer lifetime counts as this, which keeps the arithmetic on times from overflowing.
+    const LONGEST_LIFETIME: Duration = Duration::from_hours(24);
+
+    pub fn new(value: &str, principal: &str, lifetime: Duration) -> Result<Self> {
+        // librdkafka checks this too, but its error quotes the token.
+        ensure!(
+            !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_graphic()),
+            "the token is empty, or has a character that SASL does not allow"
+        );
+        ensure!(!lifetime.is_zero(), "the token has expired already");
+        Ok(Self {
+            value: CString::new(value)?,
+            principal: CString::new(principal.replace(char::is_control, " "))?,
+            extensions: Vec::new(),
+            lifetime: lifetime.min(Self::LONGEST_LIFETIME),
+        })
+    }
+}
