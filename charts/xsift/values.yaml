@@ -26,6 +26,29 @@ settings:
     # Without a CPU limit, the service's own default would be every core of the node.
     workers: 2
 
+# At most one of these. For PLAIN, SCRAM and TLS, use `settings.kafka.properties` and `credentials`.
+login:
+  oidc:
+    tokenEndpoint: ""
+    clientId: ""
+    # As in {secret: kafka, key: client-secret}
+    clientSecret: {}
+    scope: ""
+    # SASL extensions, as in {logicalCluster: lkc-abc123, identityPoolId: pool-abcd}
+    extensions: {}
+  awsMskIam:
+    # The role comes with the service account.
+    enabled: false
+    # Empty is the region in the brokers' names.
+    region: ""
+  kerberos:
+    # As in {secret: kafka, key: xsift.keytab}. Its first principal is the one that logs in.
+    keytab: {}
+    # The text of krb5.conf.
+    config: ""
+    # The first part of the brokers' principals.
+    serviceName: kafka
+
 # librdkafka properties that come from existing Secrets.
 credentials:
   # The property is the key's value, as in sasl.password: {secret: kafka, key: password}
@@ -71,7 +94,13 @@ service:
   port: 9464
   annotations: {}
 
+# An existing account, or the name for the one that is created.
 serviceAccountName: ""
+serviceAccount:
+  create: false
+  # Such as eks.amazonaws.com/role-arn
+  annotations: {}
+
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""

@@ -1,4 +1,5 @@
-# Every option switched on, for the tests and as an example.
+# Every option switched on, for the tests and as an example. A release has one login, so the
+# other files here show those under `login`.
 
 image:
   repository: example/xsift
@@ -49,6 +50,9 @@ service:
   port: 80
   annotations: {example.org/owner: payments}
 serviceAccountName: router
+serviceAccount:
+  create: true
+  annotations: {example.org/owner: payments}
 podAnnotations: {example.org/owner: payments}
 podLabels: {team: payments}
 priorityClassName: high

@@ -8,9 +8,9 @@ app.kubernetes.io/name: {{ .Chart.Name }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
-{{/* An object's metadata. Takes the root, and optionally a `suffix` for the name and more `labels`. */}}
+{{/* An object's metadata. Takes the root, and optionally another `name`, a `suffix` for it, and more `labels`. */}}
 {{- define "xsift.metadata" -}}
-name: {{ include "xsift.fullname" .root }}{{ .suffix | default "" }}
+name: {{ .name | default (include "xsift.fullname" .root) }}{{ .suffix | default "" }}
 namespace: {{ .root.Release.Namespace | quote }}
 labels:
   {{- include "xsift.selector" .root | nindent 2 }}
@@ -22,15 +22,25 @@ labels:
   {{- end }}
 {{- end }}
 
-{{/* The settings file: `settings`, and the paths of what the Deployment mounts. */}}
+{{/* The settings file: `settings`, the login, and the paths of what the Deployment mounts. */}}
 {{- define "xsift.settings" -}}
 {{- $settings := deepCopy .Values.settings }}
 {{- $properties := $settings.kafka.properties | default dict }}
 {{- $propertyFiles := $settings.kafka.property_files | default dict }}
+{{- $login := include "xsift.login" . | fromYaml }}
+{{- range $name, $value := $login.properties }}
+{{- if and (hasKey $properties $name) (ne (get $properties $name | toString) $value) }}
+{{- fail (printf "settings.kafka.properties and login disagree on %s" $name) }}
+{{- end }}
+{{- $_ := set $properties $name $value }}
+{{- end }}
+{{- if and $login.properties (not (hasKey $properties "security.protocol")) }}
+{{- $_ := set $properties "security.protocol" "SASL_SSL" }}
+{{- end }}
 {{- range $name, $_ := .Values.credentials.files }}
 {{- $_ := set $properties $name (printf "/etc/xsift/credentials/%s" $name) }}
 {{- end }}
-{{- range $name, $_ := .Values.credentials.values }}
+{{- range $name, $_ := merge (dict) .Values.credentials.values ($login.values | default dict) }}
 {{- $_ := set $propertyFiles $name (printf "/etc/xsift/credentials/%s" $name) }}
 {{- end }}
 {{- if or (hasKey $properties "group.instance.id") (hasKey $propertyFiles "group.instance.id") }}

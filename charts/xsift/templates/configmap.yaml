@@ -5,6 +5,9 @@ metadata:
 data:
   xsift.yaml: |
     {{- include "xsift.settings" . | nindent 4 }}
+  {{- with (include "xsift.login" . | fromYaml).krb5Config }}
+  krb5.conf: {{ toJson . }}
+  {{- end }}
 {{- with .Values.schemas.files }}
 ---
 apiVersion: v1

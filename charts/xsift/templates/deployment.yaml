@@ -1,4 +1,8 @@
-{{- $credentials := merge (dict) .Values.credentials.values .Values.credentials.files }}
+{{- $login := include "xsift.login" . | fromYaml }}
+{{- $credentials := merge (dict) .Values.credentials.values .Values.credentials.files ($login.values | default dict) }}
+{{- with $login.keytab }}
+{{- $_ := set $credentials "keytab" . }}
+{{- end }}
 {{- $hasSchemas := or .Values.schemas.files .Values.schemas.existingConfigMap -}}
 # A Deployment is right for exactly-once too. Each process makes up a transactional id of its own,
 # and it is the consumer group that fences a pod which has been replaced.
@@ -35,7 +39,10 @@ spec:
       enableServiceLinks: false
       securityContext:
         {{- toYaml .Values.podSecurityContext | nindent 8 }}
-      {{- range $key := list "serviceAccountName" "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+      {{- with include "xsift.serviceAccountName" . }}
+      serviceAccountName: {{ . | quote }}
+      {{- end }}
+      {{- range $key := list "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
       {{- with get $.Values $key }}
       {{- dict $key . | toYaml | nindent 6 }}
       {{- end }}
@@ -57,6 +64,18 @@ spec:
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args: [run, --config, /etc/xsift/settings/xsift.yaml]
           env:
+            # For the commands that `kubectl exec` runs.
+            - name: XSIFT_CONFIG
+              value: /etc/xsift/settings/xsift.yaml
+            {{- if $login.keytab }}
+            # The Kerberos library gets and renews tickets by itself, and writes no file.
+            - name: KRB5_CONFIG
+              value: /etc/xsift/settings/krb5.conf
+            - name: KRB5_CLIENT_KTNAME
+              value: /etc/xsift/credentials/keytab
+            - name: KRB5CCNAME
+              value: MEMORY:xsift
+            {{- end }}
             - name: XSIFT_LOG
               value: {{ .Values.logs.level | quote }}
             - name: XSIFT_LOG_FORMAT
