@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Command;
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::harness::helm::{
@@ -18,9 +19,13 @@ tests! {
     AnyBroker + "helm" => the_default_pod_routes_a_document(),
     Kafka + "helm" => the_pod_with_all_options_routes_a_document(),
     Nothing + "helm" => bad_values_are_refused(),
+    Nothing + "helm" => a_service_account_carries_the_role_for_msk(),
+    Nothing + "helm" => values_from_before_logins_still_render(),
     Nothing + "helm" => every_setting_is_a_value(),
     Nothing + "helm" => a_change_of_settings_or_schemas_restarts_the_pods(),
 }
+
+const MSK_VALUES: &str = "charts/xsift/ci/aws-msk-iam-values.yaml";
 
 /// Kubernetes has no schemas for these.
 const CUSTOM_KINDS: [&str; 3] = ["ScaledObject", "ServiceMonitor", "PrometheusRule"];
@@ -39,6 +44,9 @@ fn the_manifests_fit_the_schemas_of_kubernetes() {
     let mut all = Vec::new();
     for (values, overrides, more_kinds) in [
         (DEFAULT_VALUES, json!({}), ""),
+        ("charts/xsift/ci/oidc-values.yaml", json!({}), ""),
+        ("charts/xsift/ci/kerberos-values.yaml", json!({}), ""),
+        (MSK_VALUES, json!({}), "ServiceAccount"),
         (
             DEFAULT_VALUES,
             cpu_and_own_schemas,
@@ -47,7 +55,7 @@ fn the_manifests_fit_the_schemas_of_kubernetes() {
         (
             ALL_OPTIONS,
             json!({}),
-            "ConfigMap ConfigMap NetworkPolicy PrometheusRule ScaledObject ServiceMonitor",
+            "ConfigMap ConfigMap NetworkPolicy PrometheusRule ScaledObject ServiceAccount ServiceMonitor",
         ),
     ] {
         helm(&["lint", "--strict"], values, &overrides).success();
@@ -60,7 +68,10 @@ fn the_manifests_fit_the_schemas_of_kubernetes() {
         assert_eq!(kinds, expected);
         // A fixed count would undo the autoscaler's at each upgrade.
         let replicas = &manifests.of_kind("Deployment")["spec"]["replicas"];
-        assert_eq!(replicas.is_number(), more_kinds.is_empty());
+        let is_scaled = ["HorizontalPodAutoscaler", "ScaledObject"]
+            .iter()
+            .any(|kind| kinds.contains(kind));
+        assert_eq!(replicas.is_number(), !is_scaled);
         all.extend(manifests.0);
     }
     all.retain(|it| !CUSTOM_KINDS.contains(&text(&it["kind"])));
@@ -117,17 +128,14 @@ fn the_pod_with_all_options_routes_a_document() {
 }
 
 /// Starts the binary as the Deployment says, waits for its probes, and routes a document.
-fn route_in_pod(site: &Site, values: &str, overrides: &Value, secrets: &Value) -> Replica {
+pub fn route_in_pod(site: &Site, values: &str, overrides: &Value, secrets: &Value) -> Replica {
     let manifests = Manifests::render(values, overrides);
     let pod = &manifests.of_kind("Deployment")["spec"]["template"]["spec"];
     let container = &pod["containers"][0];
-    let command = |verb| {
-        let mut command = container_command(site, &manifests, pod, secrets);
-        command.arg(verb).args(&arguments(site, container)[1..]);
-        command
-    };
 
-    let settings = Finished::run(command("check-config").args(["--output", "json"]));
+    // As with `kubectl exec`, which passes none of the container's arguments.
+    let mut exec = container_command(site, &manifests, pod, secrets);
+    let settings = Finished::run(exec.args(["check-config", "--output", "json"]));
     let settings = &settings.success().json_lines()[0];
     let port = &container["ports"][0];
     assert_eq!(
@@ -139,7 +147,8 @@ fn route_in_pod(site: &Site, values: &str, overrides: &Value, secrets: &Value) -
     assert_eq!(pod["securityContext"]["runAsNonRoot"], true);
     assert_eq!(container["securityContext"]["readOnlyRootFilesystem"], true);
 
-    let replica = Replica::start(&mut command(text(&container["args"][0])));
+    let mut command = container_command(site, &manifests, pod, secrets);
+    let replica = Replica::start(command.args(arguments(site, container)));
     for probe in ["startupProbe", "readinessProbe", "livenessProbe"] {
         let get = &container[probe]["httpGet"];
         assert_eq!(get["port"], port["name"]);
@@ -172,7 +181,10 @@ fn container_command(site: &Site, manifests: &Manifests, pod: &Value, secrets: &
     for mount in items(&container["volumeMounts"]) {
         let write = |name: &str, content: &Value| {
             let path = format!(".{}/{name}", text(&mount["mountPath"]));
-            site.write_file(&path, relocate(site, text(content)));
+            match content.as_str() {
+                Some(text) => site.write_file(&path, relocate(site, text)),
+                None => site.write_file(&path, Vec::<u8>::deserialize(content).unwrap()),
+            };
         };
         let mut volumes = items(&pod["volumes"]).iter();
         let volume = volumes.find(|it| it["name"] == mount["name"]).unwrap();
@@ -199,7 +211,7 @@ fn container_command(site: &Site, manifests: &Manifests, pod: &Value, secrets: &
         let value = variable["value"].as_str().unwrap_or("$(POD_NAME)");
         command.env(
             text(&variable["name"]),
-            value.replace("$(POD_NAME)", "pod-0"),
+            relocate(site, value).replace("$(POD_NAME)", "pod-0"),
         );
     }
     command
@@ -225,6 +237,33 @@ fn bad_values_are_refused() {
             json!({"credentials": {"values": {"sasl.password": {"secret": "s"}}}}),
             "key",
         ),
+        (
+            json!({"login": {"oidc": {"tokenEndpoint": "https://a"}}}),
+            "clientId",
+        ),
+        (
+            json!({"login": {"oidc": {"clientId": "a"}}}),
+            "tokenEndpoint",
+        ),
+        (
+            json!({"login": {"kerberos": {"keytab": {"secret": "s", "key": "k"}}}}),
+            "login.kerberos.config",
+        ),
+        (
+            json!({"login": {"awsMskIam": {"enabled": true}, "kerberos": {"config": "c"}}}),
+            "only one",
+        ),
+        (
+            json!({
+                "login": {"awsMskIam": {"enabled": true}},
+                "settings": {"kafka": {"properties": {"sasl.mechanism": "PLAIN"}}},
+            }),
+            "sasl.mechanism",
+        ),
+        (
+            json!({"serviceAccount": {"annotations": {"a": "b"}}}),
+            "serviceAccount.create",
+        ),
         (json!({"schemas": {"load": ["absent.xsd"]}}), "absent.xsd"),
         (
             json!({"schemas": {"existingConfigMap": "ours"}}),
@@ -237,6 +276,32 @@ fn bad_values_are_refused() {
             "{values}: {finished:?}"
         );
     }
+}
+
+fn a_service_account_carries_the_role_for_msk() {
+    let role = json!({"eks.amazonaws.com/role-arn": "arn:aws:iam::000000000000:role/xsift"});
+    let manifests = Manifests::render(MSK_VALUES, &json!({}));
+    let account = &manifests.of_kind("ServiceAccount")["metadata"];
+    let pod = &manifests.of_kind("Deployment")["spec"]["template"]["spec"];
+    assert_eq!(account["annotations"], role);
+    assert_eq!(text(&pod["serviceAccountName"]), account["name"]);
+    let settings = yaml(text(&manifests.config_map("test-xsift")["xsift.yaml"]));
+    let expected = json!({
+        "security.protocol": "SASL_SSL",
+        "sasl.mechanism": "OAUTHBEARER",
+        "sasl.oauthbearer.method": "aws-msk-iam",
+        "sasl.oauthbearer.config": "region=eu-west-1",
+    });
+    assert_eq!(settings["kafka"]["properties"], expected);
+}
+
+/// `helm upgrade --reuse-values` brings none of a newer chart's defaults.
+fn values_from_before_logins_still_render() {
+    let values = json!({"login": null, "serviceAccount": null, "serviceAccountName": "ours"});
+    let manifests = Manifests::render(DEFAULT_VALUES, &values);
+    let pod = &manifests.of_kind("Deployment")["spec"]["template"]["spec"];
+    assert_eq!(pod["serviceAccountName"], "ours");
+    assert!(manifests.0.iter().all(|it| it["kind"] != "ServiceAccount"));
 }
 
 fn every_setting_is_a_value() {

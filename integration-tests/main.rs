@@ -14,6 +14,9 @@ mod first_start;
 mod harness;
 mod input_topics;
 mod isolation;
+mod kerberos_logins;
+mod logins;
+mod msk_logins;
 mod offline;
 mod parts;
 mod records;
@@ -28,10 +31,13 @@ mod telemetry;
 
 use std::process::ExitCode;
 
-use harness::{Needs, Test};
+use harness::{LoginBroker, Needs, Test};
 use libtest_mimic::{Arguments, Trial};
 
 fn main() -> ExitCode {
+    // SAFETY: there is no other thread yet.
+    unsafe { std::env::set_var("JDK_JAVA_OPTIONS", LoginBroker::java_options()) };
+    let only_if = |is_built: bool, tests| if is_built { tests } else { Vec::new() };
     let suites = [
         faults::tests(),
         chart::tests(),
@@ -42,6 +48,9 @@ fn main() -> ExitCode {
         first_start::tests(),
         input_topics::tests(),
         isolation::tests(),
+        only_if(cfg!(feature = "kerberos"), kerberos_logins::tests()),
+        logins::tests(),
+        only_if(cfg!(feature = "aws-msk-iam"), msk_logins::tests()),
         offline::tests(),
         parts::tests(),
         records::tests(),
@@ -72,7 +81,7 @@ fn trial(
 ) -> Trial {
     let is_ci = std::env::var("CI").is_ok_and(|value| value == "true");
     let for_kafka = harness::missing_tool().filter(|_| match needs {
-        Needs::Kafka => true,
+        Needs::Kafka | Needs::KafkaAndMounts => true,
         Needs::AnyBroker => is_ci,
         Needs::Nothing | Needs::ConformanceSuite => false,
     });
@@ -88,6 +97,9 @@ fn trial(
         (Some(tool), _) => lacking(tool).with_ignored_flag(!is_ci),
         (_, Needs::ConformanceSuite) if !offline::conformance_suite().is_dir() => {
             lacking("the folder that XMLCONF names").with_ignored_flag(true)
+        }
+        (_, Needs::KafkaAndMounts) if !logins::can_replace_the_system_bundle() => {
+            lacking("a mount namespace, and Debian's certificate bundle").with_ignored_flag(true)
         }
         _ => Trial::test(name, move || {
             run();

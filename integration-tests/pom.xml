@@ -23,6 +23,12 @@
       <artifactId>kafka-tools</artifactId>
       <version>${kafka.version}</version>
     </dependency>
+    <!-- Kafka's validator of JWTs needs this, and does not bring it. -->
+    <dependency>
+      <groupId>org.bitbucket.b_c</groupId>
+      <artifactId>jose4j</artifactId>
+      <version>0.9.6</version>
+    </dependency>
     <!-- Kafka alone brings slf4j-api 1.7, which does not bind to a 2.x logger. -->
     <dependency>
       <groupId>org.slf4j</groupId>

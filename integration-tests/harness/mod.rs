@@ -3,12 +3,16 @@
 mod client;
 mod collector;
 pub mod helm;
+mod issuer;
 mod kafka;
+mod kdc;
 mod load;
+mod login_broker;
 mod process;
 mod record;
 mod replica;
 mod site;
+mod tap;
 mod tools;
 
 use std::sync::{Arc, LazyLock};
@@ -18,12 +22,16 @@ use parking_lot::Mutex;
 
 pub use self::client::{Client, Sender};
 pub use self::collector::Collector;
+pub use self::issuer::Issuer;
 pub use self::kafka::{Kafka, PASSWORD, missing_tool};
+pub use self::kdc::Kdc;
 pub use self::load::Load;
+pub use self::login_broker::LoginBroker;
 pub use self::process::{Finished, Process, xsift};
 pub use self::record::{Outgoing, Received};
 pub use self::replica::Replica;
 pub use self::site::Site;
+pub use self::tap::Tap;
 pub use self::tools::{find_tool, project, tool};
 
 pub const AT_LEAST_ONCE: &str = "at-least-once";
@@ -37,6 +45,8 @@ pub enum Needs {
     Nothing,
     AnyBroker,
     Kafka,
+    /// And a mount namespace, in which to replace the system's certificates.
+    KafkaAndMounts,
     ConformanceSuite,
 }
 
@@ -116,4 +126,5 @@ impl Broker {
 
 pub fn stop_shared_broker() {
     SHARED.lock().take();
+    LoginBroker::stop_all();
 }
