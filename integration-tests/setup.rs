@@ -60,12 +60,14 @@ fn check_config_refuses_what_run_would() {
     ] {
         check_config(settings, &[]).refusal(&[culprit]);
     }
-    for variable @ (name, _) in [
-        ("XSIFT_LOG_FORMAT", "xml"),
-        ("OTEL_TRACES_EXPORTER", "zipkin"),
-    ] {
-        check_config("", &[variable]).refusal(&[name]);
-    }
+    check_config("", &[("XSIFT_LOG_FORMAT", "xml")]).refusal(&["XSIFT_LOG_FORMAT"]);
+    // `run` goes on past any `OTEL_` value.
+    let outcome = check_config("", &[("OTEL_TRACES_EXPORTER", "zipkin")]).success();
+    assert!(
+        outcome.stderr.contains("warning: OTEL_TRACES_EXPORTER: "),
+        "{}",
+        outcome.stderr
+    );
 }
 
 fn check_config_shows_the_properties_that_are_no_secret() {

@@ -72,7 +72,8 @@ logs:
   level: info
 
 otlp:
-  # A collector's OTLP/HTTP address, such as http://collector:4318. Empty exports nothing.
+  # A collector's OTLP address, such as http://collector:4318. Empty exports nothing.
+  # For gRPC, also set OTEL_EXPORTER_OTLP_PROTOCOL to grpc in env.
   endpoint: ""
   # The share of documents to trace, of those that arrive in no trace.
   sampleRatio: 0.01

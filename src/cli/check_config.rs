@@ -39,7 +39,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     settings.matching.empty_index()?;
     let listen = &settings.http.listen;
     (listen.to_socket_addrs()).with_context(|| format!("http.listen: {listen}"))?;
-    Exporters::from_environment()?;
+    // For its warnings.
+    Exporters::from_environment();
 
     let (shown, out) = (without_secrets(settings)?, &mut io::stdout().lock());
     match args.output {

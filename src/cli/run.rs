@@ -41,7 +41,7 @@ pub fn serve(
     clients: &Clients,
     task: impl AsyncFnOnce(SocketAddr, Arc<Telemetry>) -> Result<()>,
 ) -> Result<()> {
-    let telemetry = Arc::new(Telemetry::new(Exporters::from_environment()?)?);
+    let telemetry = Arc::new(Telemetry::new(Exporters::from_environment())?);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;

@@ -43,13 +43,13 @@ impl Exporters {
     /// Warns of the values that it cannot use; none of them is an error.
     ///
     /// Makes no connection. Call it outside the async runtime: the HTTP clients are blocking.
-    pub fn from_environment() -> Result<Self> {
+    pub fn from_environment() -> Self {
         let variables = Variables::new(env::vars_os());
         let exporters = Self::new(&variables);
         for warning in variables.into_warnings() {
             report(&warning);
         }
-        Ok(exporters)
+        exporters
     }
 
     fn new(variables: &Variables) -> Self {
