@@ -115,6 +115,7 @@ fn check_config_refuses_logins_that_cannot_work() {
         ),
         ("sasl.oauthbearer.method", "saml", "expected oidc"),
         ("sasl.mechanism", "PLAIN", "OAUTHBEARER"),
+        ("sasl.mechanisms", "PLAIN", "set only one"),
         ("security.protocol", "SSL", "SASL_SSL"),
         ("enable.sasl.oauthbearer.unsecure.jwt", "true", "either"),
         ("sasl.oauthbearer.client.secret", "", "OIDC needs"),
@@ -150,6 +151,8 @@ fn check_config_refuses_logins_that_cannot_work() {
         assert!(!finished.stderr.contains("hunter2"), "{finished:?}");
         finished.refusal(&[name, cause]);
     }
+    check(json!({"sasl.oauthbearer.token.endpoint.url": "https://127.0.0.1/token"}))
+        .refusal(&["has no effect unless sasl.oauthbearer.method is oidc"]);
     check_config(
         "subscriptions: {properties: {sasl.oauthbearer.scope: a}}",
         &[],
@@ -186,9 +189,10 @@ fn a_variable_with_one_underscore_gets_a_warning() {
     ];
     let checked = check_config("", &variables).success();
     assert!(checked.stdout.contains(r#"kafka.group: "xsift""#));
-    // This one stops at its settings, after the warning.
+    // These stop at their arguments, after the warning.
     let listed = Finished::run(xsift().args(["list", "--brokers", ""]).envs(variables));
-    for stderr in [checked.stderr, listed.stderr] {
+    let matched = Finished::run(xsift().args(["match", "--xpath", "(", "-"]).envs(variables));
+    for stderr in [checked.stderr, listed.stderr, matched.stderr] {
         let warnings: Vec<_> = stderr
             .lines()
             .filter(|line| line.contains("XSIFT_"))

@@ -167,6 +167,9 @@ pub(super) struct Setup {
 impl MatcherArgs {
     /// The settings, overridden by the arguments.
     pub fn setup(&self) -> anyhow::Result<Setup> {
+        for warning in Settings::misspelt_variables() {
+            note(format_args!("warning: {warning}"));
+        }
         let Settings {
             mut matching,
             mut reading,

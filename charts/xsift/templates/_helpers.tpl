@@ -37,6 +37,9 @@ labels:
 {{- if and $login.properties (not (hasKey $properties "security.protocol")) }}
 {{- $_ := set $properties "security.protocol" "SASL_SSL" }}
 {{- end }}
+{{- if and $login.properties (not (get $properties "security.protocol" | toString | lower | hasPrefix "sasl")) }}
+{{- fail "a login needs the security.protocol SASL_SSL or SASL_PLAINTEXT" }}
+{{- end }}
 {{- range $name, $_ := .Values.credentials.files }}
 {{- $_ := set $properties $name (printf "/etc/xsift/credentials/%s" $name) }}
 {{- end }}

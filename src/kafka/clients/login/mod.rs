@@ -33,6 +33,15 @@ pub(super) struct Login {
 impl Login {
     /// Fails if the properties cannot make a login. It connects to nothing.
     pub fn of(properties: &ClientConfig) -> Result<Self> {
+        if let (Some(one), Some(other)) = (
+            properties.get("sasl.mechanism"),
+            properties.get("sasl.mechanisms"),
+        ) {
+            ensure!(
+                one == other,
+                "sasl.mechanism and sasl.mechanisms are the same property: set only one"
+            );
+        }
         let mut config = properties.clone();
         for name in properties.config_map().into_keys() {
             if Properties::is_for_tokens(name) {
@@ -56,6 +65,13 @@ impl Login {
                 }
                 _ => {}
             }
+        }
+        let is_oidc = (properties.get(METHOD)).is_some_and(|it| it.eq_ignore_ascii_case("oidc"));
+        for name in [oidc::ENDPOINT, oidc::EXTENSIONS] {
+            ensure!(
+                is_oidc || properties.get(name).is_none(),
+                "{name} has no effect unless {METHOD} is oidc"
+            );
         }
         Ok(Self { config, tokens })
     }

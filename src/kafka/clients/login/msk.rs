@@ -4,7 +4,7 @@
 use std::env;
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use aws_config::Region;
 use aws_config::default_provider::credentials::DefaultCredentialsChain;
 use aws_config::provider_config::ProviderConfig;
@@ -20,7 +20,7 @@ use rdkafka::ClientConfig;
 use reqwest::Url;
 use tracing::subscriber::NoSubscriber;
 
-use super::token::{FETCH_TIMEOUT, Source, Token};
+use super::token::{Source, Token, fetch_in_time};
 
 const CONFIG: &str = "sasl.oauthbearer.config";
 /// As in Amazon's own signers.
@@ -66,7 +66,8 @@ impl MskIam {
         let chain = DefaultCredentialsChain::builder()
             .configure(config)
             .region(region);
-        Ok(chain.build().await.provide_credentials().await?)
+        let credentials = chain.build().await.provide_credentials().await;
+        credentials.map_err(|error| without_container_token(error.into()))
     }
 
     fn sign(&self, credentials: Credentials, now: SystemTime) -> Result<Token> {
@@ -115,17 +116,21 @@ impl Source for MskIam {
     fn fetch(&self) -> Result<Token> {
         // The SDK's trace events quote its requests, with their tokens. It runs on this thread alone.
         tracing::subscriber::with_default(NoSubscriber::new(), || {
-            let runtime = tokio::runtime::Builder::new_current_thread()
-                .enable_all()
-                .build()?;
-            let in_time = runtime
-                .block_on(async { tokio::time::timeout(FETCH_TIMEOUT, self.credentials()).await });
-            // Dropping it would wait for a name lookup that hangs.
-            runtime.shutdown_background();
-            let credentials = in_time.context("looking for credentials took too long")??;
+            let credentials = fetch_in_time(self.credentials())?;
             self.sign(credentials, SystemTime::now())
         })
     }
+}
+
+/// The SDK quotes a container's authorization token if that cannot be sent in a header.
+fn without_container_token(error: anyhow::Error) -> anyhow::Error {
+    if format!("{error:#}").contains("header value") {
+        return anyhow!(
+            "the container's authorization token has a character that HTTP does not allow, \
+             such as a line end"
+        );
+    }
+    error
 }
 
 /// The region in a name like `b-1.orders.abc123.c2.kafka.eu-west-1.amazonaws.com:9098`.

@@ -1,26 +1,24 @@
 //! Tokens from an OAuth 2.0 endpoint, by the client credentials grant of RFC 6749.
 
 use std::ffi::CString;
-use std::io::Read;
 use std::mem;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use rdkafka::ClientConfig;
-use reqwest::blocking::Client;
 use reqwest::header::ACCEPT;
-use reqwest::{Certificate, StatusCode, Url, redirect};
+use reqwest::{Certificate, Client, StatusCode, Url, redirect};
 use serde_json::Value;
 
-use super::token::{FETCH_TIMEOUT, Source, Token};
+use super::token::{Source, Token, fetch_in_time};
 use super::trust;
 
-const ENDPOINT: &str = "sasl.oauthbearer.token.endpoint.url";
-const EXTENSIONS: &str = "sasl.oauthbearer.extensions";
+pub(super) const ENDPOINT: &str = "sasl.oauthbearer.token.endpoint.url";
+pub(super) const EXTENSIONS: &str = "sasl.oauthbearer.extensions";
 const GRANT_TYPE: &str = "sasl.oauthbearer.grant.type";
 const CLIENT_CREDENTIALS: &str = "client_credentials";
-const MAX_ANSWER_BYTES: u64 = 1 << 20;
+const MAX_ANSWER_BYTES: usize = 1 << 20;
 
 /// All that we repeat of a refusal. Its free text could quote the secret.
 const ERROR_CODES: &[&str] = &[
@@ -76,7 +74,7 @@ impl Oidc {
         })
     }
 
-    /// A client has a thread and a connection, which are not worth keeping until the next renewal.
+    /// A client has a connection, which is not worth keeping until the next renewal.
     #[expect(
         deprecated,
         reason = "ring has no post-quantum algorithms, but is the provider that we build"
@@ -94,6 +92,24 @@ impl Oidc {
             None => builder,
         }
         .build()
+    }
+
+    async fn ask(&self) -> Result<(StatusCode, Vec<u8>)> {
+        let mut form = vec![("grant_type", CLIENT_CREDENTIALS)];
+        form.extend(self.scope.as_deref().map(|scope| ("scope", scope)));
+        let request = (self.client()?.post(self.endpoint.clone()))
+            .basic_auth(&self.client_id, Some(&self.client_secret))
+            .header(ACCEPT, "application/json")
+            .form(&form);
+        let mut response = request.send().await.map_err(reqwest::Error::without_url)?;
+        let broke_off = |_| anyhow!("its answer broke off");
+        let mut body = Vec::new();
+        while body.len() < MAX_ANSWER_BYTES
+            && let Some(chunk) = response.chunk().await.map_err(broke_off)?
+        {
+            body.extend_from_slice(&chunk);
+        }
+        Ok((response.status(), body))
     }
 
     fn token_in(&self, status: StatusCode, body: &[u8], now: SystemTime) -> Result<Token> {
@@ -132,21 +148,7 @@ impl Source for Oidc {
     }
 
     fn fetch(&self) -> Result<Token> {
-        let mut form = vec![("grant_type", CLIENT_CREDENTIALS)];
-        form.extend(self.scope.as_deref().map(|scope| ("scope", scope)));
-        let client = self.client()?;
-        let response = client
-            .post(self.endpoint.clone())
-            .basic_auth(&self.client_id, Some(&self.client_secret))
-            .header(ACCEPT, "application/json")
-            .form(&form)
-            .timeout(FETCH_TIMEOUT)
-            .send()
-            .map_err(reqwest::Error::without_url)?;
-        let status = response.status();
-        let mut body = Vec::new();
-        (response.take(MAX_ANSWER_BYTES).read_to_end(&mut body))
-            .map_err(|_| anyhow!("its answer broke off, or took too long"))?;
+        let (status, body) = fetch_in_time(self.ask())?;
         self.token_in(status, &body, SystemTime::now())
     }
 }

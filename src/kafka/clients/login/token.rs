@@ -3,7 +3,7 @@
 use std::ffi::CString;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 
 /// How long one attempt to get a token may take.
 pub(super) const FETCH_TIMEOUT: Duration = Duration::from_secs(10);
@@ -14,6 +14,17 @@ pub(super) trait Source: Send {
 
     /// Blocks for a bounded time. An error holds no token or secret.
     fn fetch(&self) -> Result<Token>;
+}
+
+/// Runs a fetch on the calling thread, for at most [`FETCH_TIMEOUT`].
+pub(super) fn fetch_in_time<T>(fetch: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    let in_time = runtime.block_on(async { tokio::time::timeout(FETCH_TIMEOUT, fetch).await });
+    // Dropping it would wait for a name lookup that hangs.
+    runtime.shutdown_background();
+    in_time.map_err(|_| anyhow!("it took too long"))?
 }
 
 pub(super) struct Token {
