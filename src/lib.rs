@@ -33,6 +33,7 @@ mod index;
 #[doc(hidden)]
 pub mod internals;
 mod limits;
+mod metadata;
 mod router;
 mod schema;
 mod subscription;
@@ -60,5 +61,6 @@ pub use cli::main;
 pub use error::Error;
 pub use index::Engine;
 pub use limits::Limits;
+pub use metadata::Metadata;
 pub use subscription::{Index, Match, Matcher, Matches, Placement, Subscription};
 pub use xml::Reading;

@@ -5,10 +5,37 @@ use serde::{Deserialize, Serialize};
 use super::grammar::{Grammar, Rules, Run};
 use super::keywords::{Keywords, Profile};
 use super::xpath::ast::Expr;
-use super::xpath::{Evaluator, XPath};
+use super::xpath::{Context, Evaluator, XPath};
 use super::{Symbol, Vocabulary};
 use crate::Error;
-use crate::xml::NodeId;
+use crate::xml::{Document, NodeId};
+
+/// All that a subscription asks of a record. `F` is a [`Filter`] or a [`Program`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Query<F> {
+    /// What `topics` and `headers` say. It has no paths, and raises no error.
+    pub metadata_test: Option<Box<Expr>>,
+    pub filter: F,
+}
+
+impl Query<Filter> {
+    pub fn link(self, vocabulary: &mut Vocabulary) -> Query<Program> {
+        Query {
+            metadata_test: self.metadata_test,
+            filter: self.filter.link(vocabulary),
+        }
+    }
+}
+
+impl<F> Query<F> {
+    /// Whether the record has a topic and headers that the subscription allows.
+    pub fn allows_metadata(&self, evaluator: &mut Evaluator<'_>) -> Result<bool, Error> {
+        match &self.metadata_test {
+            Some(test) => evaluator.boolean(test, Context::at(Document::ROOT)),
+            None => Ok(true),
+        }
+    }
+}
 
 /// A parsed and checked filter that belongs to no index yet.
 #[derive(Clone, Debug)]

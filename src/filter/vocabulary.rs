@@ -18,7 +18,7 @@ pub(crate) enum Lane {
 }
 
 /// A name test with its prefix resolved. A part that is `None` may be anything.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct NameTest {
     pub uri: Option<CompactString>,
     pub local: Option<CompactString>,

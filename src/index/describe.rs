@@ -9,7 +9,8 @@ use super::atom::{Atom, Place, Test};
 use super::plan::{Alternative, Clause, Coverage, Method, Origin, any_of, to_xpath};
 use super::popularity::Popularity;
 use super::route::Route;
-use crate::filter::Program;
+use crate::filter::xpath::relax::Hazard;
+use crate::filter::{Program, Query};
 use crate::filter::keywords::Profile;
 use crate::filter::xpath::{Printer, number};
 
@@ -24,6 +25,9 @@ pub(crate) struct Indexing {
     pub summary: &'static str,
     /// The parts of the filter that are indexed apart, such as the paths of a union.
     pub parts: Vec<Part>,
+    /// When a match that the index has found is evaluated as well.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reviewed: Option<&'static str>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -40,8 +44,8 @@ pub(crate) struct Part {
 }
 
 impl Indexing {
-    pub fn of(program: &Program, engine: Engine, printer: Printer<'_>) -> Self {
-        let route = Route::of(program, engine);
+    pub fn of(query: &Query<Program>, engine: Engine, printer: Printer<'_>) -> Self {
+        let (route, hazards) = Route::of(query, engine);
         let indexed = route.is_indexed();
         let (mut triggers, mut parts) = (Vec::new(), Vec::new());
         let summary = match route {
@@ -75,6 +79,10 @@ impl Indexing {
             triggers,
             summary,
             parts,
+            reviewed: hazards.first().filter(|_| indexed).map(|hazard| match hazard {
+                Hazard::Unknown => "each match is then evaluated as a whole",
+                Hazard::At { .. } => "a match is evaluated as a whole only if the document has a value that may raise an error",
+            }),
         }
     }
 }
@@ -152,6 +160,9 @@ impl fmt::Display for Indexing {
                     writeln!(f, "  {label:<10} {} more", texts.len() - SHOWN)?;
                 }
             }
+        }
+        if let Some(reviewed) = self.reviewed {
+            writeln!(f, "{reviewed}")?;
         }
         if self.parts.iter().any(|part| !part.computed.is_empty()) {
             writeln!(

@@ -7,6 +7,8 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use super::conjunctions::Conjunctions;
+use super::hazards::Hazards;
+use super::outline::Outline;
 use super::placement::Location;
 use super::plan::{self, Anchored};
 use super::popularity::Popularity;
@@ -14,7 +16,7 @@ use super::route::Route;
 use super::terms::Terms;
 use super::triggers::{Triggers, Watcher};
 use super::xtrie::XTrie;
-use crate::filter::{Filter, Program, Vocabulary};
+use crate::filter::{Filter, Program, Query, Vocabulary};
 use crate::table::{Table, id};
 
 id!(pub(crate) FilterId);
@@ -32,19 +34,15 @@ pub(super) struct Entry {
 pub(super) struct Unpacked {
     /// Unlike a [`FilterId`], this is never given out again.
     pub identity: u64,
-    pub program: Program,
+    pub query: Query<Program>,
     alternatives: OnceLock<Box<[Anchored]>>,
 }
 
 impl Unpacked {
     /// The alternative that has this number in the filter's plan.
     pub fn alternative(&self, number: usize) -> &Anchored {
-        let Program::XPath(expr) = &self.program else {
-            unreachable!("only XPath has anchors");
-        };
-        &self
-            .alternatives
-            .get_or_init(|| plan::alternatives(expr).into())[number]
+        let split = || plan::alternatives(&Outline::of(&self.query).expr).into();
+        &self.alternatives.get_or_init(split)[number]
     }
 }
 
@@ -54,13 +52,14 @@ pub(crate) struct Filters {
     pub(super) identity: u64,
     pub(super) engine: Engine,
     pub(super) vocabulary: Vocabulary,
-    /// By the packed program, so that equal filters are one entry.
+    /// By the packed query, so that equal filters are one entry.
     pub(super) entries: Table<FilterId, Box<[u8]>, Entry>,
     pub(super) triggers: Triggers,
     pub(super) popularity: Popularity,
     pub(super) conjunctions: Conjunctions,
     pub(super) xtrie: XTrie,
     pub(super) terms: Terms,
+    pub(super) hazards: Hazards,
     /// How many of the entries are not indexed.
     unindexed: usize,
     /// The length of all the entries' keys.
@@ -84,22 +83,23 @@ impl Filters {
             conjunctions: Conjunctions::default(),
             xtrie: XTrie::default(),
             terms: Terms::default(),
+            hazards: Hazards::default(),
             unindexed: 0,
             packed_bytes: 0,
         }
     }
 
     /// Adds a filter, or counts one more use of an equal one.
-    pub fn acquire(&mut self, filter: Filter) -> FilterId {
-        let program = filter.link(&mut self.vocabulary);
-        let packed = postcard::to_extend(&program, SmallVec::<[u8; 256]>::new())
-            .expect("a program is plain data");
+    pub fn acquire(&mut self, query: Query<Filter>) -> FilterId {
+        let query = query.link(&mut self.vocabulary);
+        let packed = postcard::to_extend(&query, SmallVec::<[u8; 256]>::new())
+            .expect("a query is plain data");
         if let Some(known) = self.entries.find(&packed[..]) {
-            program.unlink(&mut self.vocabulary);
+            query.filter.unlink(&mut self.vocabulary);
             self.entries[known].uses += 1;
             return known;
         }
-        let route = Route::of(&program, self.engine);
+        let (route, hazards) = Route::of(&query, self.engine);
         let entry = Entry {
             uses: 1,
             indexed: route.is_indexed(),
@@ -108,6 +108,7 @@ impl Filters {
         self.unindexed += usize::from(!entry.indexed);
         self.packed_bytes += packed.len();
         let id = self.entries.insert(packed[..].into(), entry);
+        self.hazards.insert(id, &hazards);
         match &route {
             Route::Plan(plan) => self.place(id, plan),
             Route::Patterns(patterns) => patterns.iter().for_each(|it| self.xtrie.insert(id, it)),
@@ -125,8 +126,9 @@ impl Filters {
         if self.entries[id].uses > 0 {
             return;
         }
-        let program = self.take_program(id);
-        match Route::of(&program, self.engine) {
+        let query = self.take_query(id);
+        self.hazards.remove(id);
+        match Route::of(&query, self.engine).0 {
             Route::Plan(plan) => self.displace(id, &plan),
             Route::Patterns(_) => self.xtrie.remove(id),
             Route::Terms(profile) => self.terms.remove(id, profile),
@@ -134,7 +136,7 @@ impl Filters {
         if !self.is_indexed(id) {
             self.triggers.unwatch(None, Watcher::evaluate(id));
         }
-        program.unlink(&mut self.vocabulary);
+        query.filter.unlink(&mut self.vocabulary);
         let (packed, entry) = self.entries.remove(id);
         self.unindexed -= usize::from(!entry.indexed);
         self.packed_bytes -= packed.len();
@@ -166,19 +168,19 @@ impl Filters {
         let unpack = || {
             Box::new(Unpacked {
                 identity: new_identity(),
-                program: self.unpack(id),
+                query: self.unpack(id),
                 alternatives: OnceLock::new(),
             })
         };
         self.entries[id].unpacked.get_or_init(unpack)
     }
 
-    pub(super) fn take_program(&mut self, id: FilterId) -> Program {
+    pub(super) fn take_query(&mut self, id: FilterId) -> Query<Program> {
         let unpacked = self.entries[id].unpacked.take();
-        unpacked.map_or_else(|| self.unpack(id), |it| it.program)
+        unpacked.map_or_else(|| self.unpack(id), |it| it.query)
     }
 
-    fn unpack(&self, id: FilterId) -> Program {
+    fn unpack(&self, id: FilterId) -> Query<Program> {
         postcard::from_bytes(self.entries.key(id)).expect("`acquire` packed it")
     }
 
@@ -192,5 +194,6 @@ impl Filters {
             && self.popularity.is_empty()
             && self.xtrie.is_pristine()
             && self.terms.is_empty()
+            && self.hazards.is_empty()
     }
 }

@@ -3,8 +3,10 @@
 use hashbrown::HashMap;
 
 use super::filters::{FilterId, Filters};
+use super::hazards::HazardSearch;
 use super::terms::Scan;
 use super::verdicts::Verdicts;
+use crate::Error;
 use crate::filter::keywords::Words;
 use crate::filter::xpath::{Context, Evaluator};
 use crate::filter::{Program, grammar};
@@ -32,7 +34,7 @@ impl Judge<'_, '_> {
     #[inline(always)]
     pub fn accept(&mut self, filter: FilterId) {
         if !self.verdicts.is_decided(filter) {
-            self.verdicts.decide(filter, Ok(true));
+            self.verdicts.accept(filter);
         }
     }
 
@@ -50,7 +52,7 @@ impl Judge<'_, '_> {
         match alternative.holds_at(anchor, self.evaluator.restart()) {
             Ok(false) if self.evaluator.spent() <= CHEAP_STEPS => {}
             Ok(false) => self.verdicts.count_costly_attempt(filter),
-            Ok(true) => self.verdicts.decide(filter, Ok(true)),
+            Ok(true) => self.verdicts.accept(filter),
             // Whether the filter fails is for the filter as it was written to say.
             Err(_) => self.evaluate(filter),
         }
@@ -63,9 +65,36 @@ impl Judge<'_, '_> {
             return;
         }
         self.verdicts.start_attempt(filter);
+        let outcome = self.outcome(filter);
+        self.verdicts.record_evaluation(filter, outcome);
+    }
+
+    /// Evaluates the filters that have matched by their outlines, if the document has their hazards.
+    pub fn review_matches(&mut self, search: &mut HazardSearch) {
+        let hazards = &self.filters.hazards;
+        search.start_document(hazards);
+        let mut matched = std::mem::take(&mut self.verdicts.matched);
+        matched.retain(|&filter| {
+            let is_certain = self.verdicts.was_evaluated(filter)
+                || !search.finds_any(hazards, filter, &mut self.evaluator);
+            if !is_certain {
+                self.verdicts.reopen(filter);
+                self.evaluate(filter);
+            }
+            is_certain
+        });
+        matched.append(&mut self.verdicts.matched);
+        self.verdicts.matched = matched;
+        self.verdicts.drop_repeated_candidates();
+    }
+
+    fn outcome(&mut self, filter: FilterId) -> Result<bool, Error> {
         let unpacked = self.filters.unpacked(filter);
         let evaluator = self.evaluator.restart();
-        let outcome = match &unpacked.program {
+        if !unpacked.query.allows_metadata(evaluator)? {
+            return Ok(false);
+        }
+        match &unpacked.query.filter {
             Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
             Program::Grammar(rules) => {
                 rules.matches(self.grammars.of(unpacked.identity), evaluator)
@@ -80,8 +109,7 @@ impl Judge<'_, '_> {
                     .map(|scan| move |text: &str| scan.region(terms, text));
                 profile.matches(self.words, region.as_ref().map(|it| it as _), evaluator)
             }
-        };
-        self.verdicts.decide(filter, outcome);
+        }
     }
 }
 

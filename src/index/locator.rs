@@ -12,9 +12,9 @@ use super::pma::{self, PathId, Pma};
 use crate::filter::grammar::{self, Rules};
 use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::{Evaluator, EvaluatorCache};
-use crate::filter::{Filter, NameSymbols, Program, Vocabulary};
-use crate::xml::{Reading, Stream, Window};
-use crate::{Error, Limits};
+use crate::filter::{Filter, NameSymbols, Program, Query, Vocabulary};
+use crate::xml::{Document, Reading, Stream, Window};
+use crate::{Error, Limits, Metadata};
 
 /// A selected element. The derived order is that of reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,12 +37,13 @@ pub(crate) struct Element {
 #[derive(Default)]
 pub(crate) struct Findings {
     pub occurrences: Vec<Occurrence>,
-    /// The filters that went over their budget. Nothing more is reported of them.
+    /// The filters that have failed. Nothing more is reported of them.
     pub failures: Vec<(usize, Error)>,
 }
 
 #[derive(Default)]
-pub(crate) struct Locator {
+pub(crate) struct Locator<'m> {
+    metadata: Metadata<'m>,
     filters: usize,
     vocabulary: Vocabulary,
     pma: Pma,
@@ -72,11 +73,26 @@ struct Pass {
     findings: Findings,
 }
 
-impl Locator {
-    pub fn add(&mut self, filter: Filter) {
+impl<'m> Locator<'m> {
+    /// A locator for documents that all have this metadata.
+    pub fn new(metadata: Metadata<'m>) -> Self {
+        Self {
+            metadata,
+            ..Self::default()
+        }
+    }
+
+    /// The error is that of testing the metadata.
+    pub fn add(&mut self, query: Query<Filter>, limits: &Limits) -> Result<(), Error> {
         let number = self.filters;
         self.filters += 1;
-        match filter.link(&mut self.vocabulary) {
+        let (document, names) = (Document::default(), NameSymbols::default());
+        let cache = &mut EvaluatorCache::default();
+        let mut evaluator = Evaluator::new(&document, &self.vocabulary, &names, cache, &self.metadata, limits);
+        if !query.allows_metadata(&mut evaluator)? {
+            return Ok(());
+        }
+        match query.filter.link(&mut self.vocabulary) {
             Program::XPath(expr) => match linear_paths(&expr) {
                 Some(paths) => paths.iter().for_each(|it| {
                     self.by_path
@@ -95,6 +111,7 @@ impl Locator {
             }),
             Program::Keywords(_) => {}
         }
+        Ok(())
     }
 
     /// Reads a document, and reports after each piece of input. The outer error is `report`'s own,
@@ -156,13 +173,13 @@ impl Locator {
             }
         }
 
-        let budget = limits.filter_steps(document.size());
         let mut evaluator = Evaluator::new(
             document,
             &self.vocabulary,
             &pass.names,
             &mut pass.evaluator_cache,
-            budget,
+            &self.metadata,
+            limits,
         );
         for it in self.grammars.iter_mut().filter(|it| !it.has_failed) {
             if let Err(error) = it.feed(

@@ -1,6 +1,6 @@
 //! Many filters at once.
 //!
-//! Adding a filter: `route` chooses where it goes. Tree patterns can go into the `xtrie`, and
+//! Adding a filter: `route` chooses where its `outline` goes. Tree patterns can go into the `xtrie`, and
 //! keywords go into `terms`. For the rest, `plan` lists the alternatives, and `placement` enters
 //! each among the `conjunctions`, or has it watch atoms. `triggers` holds the watched atoms, with
 //! their paths in the `pma` and their tests in `values`.
@@ -8,6 +8,7 @@
 //! Matching a document: `walk` runs the `lazy_dfa` over it, asks the PMA where the DFA has no state
 //! yet, and probes the values of the nodes found. `search` takes the atoms that fired to their
 //! filters and to the `conjunctions`, and the `judge` evaluates what those leave undecided.
+//! Where XPath 3.1 may have raised an error, `hazards` tells it which matches to evaluate too.
 //! What it has evaluated in vain goes back to `placement`, as `feedback`.
 
 mod atom;
@@ -18,11 +19,13 @@ mod dictionary;
 mod engine;
 mod feedback;
 mod filters;
+mod hazards;
 mod judge;
 mod lazy_dfa;
 mod linear_path;
 mod locator;
 mod marks;
+mod outline;
 mod placement;
 mod plan;
 mod pma;

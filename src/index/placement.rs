@@ -66,8 +66,8 @@ impl Filters {
         if !self.is_placed_by_guess(filter) {
             return;
         }
-        let program = self.take_program(filter);
-        let Route::Plan(plan) = Route::of(&program, self.engine) else {
+        let query = self.take_query(filter);
+        let (Route::Plan(plan), _) = Route::of(&query, self.engine) else {
             unreachable!("only a plan has locations");
         };
         for (number, alternative) in plan.iter().enumerate() {

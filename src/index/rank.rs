@@ -2,8 +2,8 @@
 
 use crate::filter::xpath::ast::Comparison;
 
-/// A value's place in the order of its type. Only numbers have one so far, but the structures that
-/// hold ranges know nothing of that: any type with an order-preserving map to `u64` can use them.
+/// A number's place in the order of all numbers. Dates, decimals and strings have that of their
+/// position on a [`Scale`](crate::filter::xpath::atomic::Scale).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Rank(u64);
 

@@ -1,11 +1,13 @@
 //! Chooses the part of the index that takes a filter.
 
 use super::Engine;
+use super::outline::Outline;
 use super::plan::{Alternative, plan, plan_precondition};
-use crate::filter::Program;
 use crate::filter::keywords::Profile;
 use crate::filter::xpath::TreePattern;
 use crate::filter::xpath::ast::Expr;
+use crate::filter::xpath::relax::Hazard;
+use crate::filter::{Program, Query};
 
 /// It depends on nothing but the filter and the engine, so it is worked out again when needed.
 pub(super) enum Route<'a> {
@@ -17,18 +19,28 @@ pub(super) enum Route<'a> {
 }
 
 impl<'a> Route<'a> {
-    pub fn of(program: &'a Program, engine: Engine) -> Self {
-        match (program, engine) {
-            (_, Engine::Scan) => Self::Plan(Vec::new()),
-            (Program::Keywords(profile), _) => Self::Terms(profile),
-            (Program::Grammar(rules), _) => {
-                Self::Plan(Vec::from_iter(rules.required().and_then(plan_precondition)))
+    /// The route, and the hazards of a filter that matches by it.
+    pub fn of(query: &'a Query<Program>, engine: Engine) -> (Self, Vec<Hazard>) {
+        let evaluated = |route| (route, Vec::new());
+        match &query.filter {
+            _ if engine == Engine::Scan => evaluated(Self::Plan(Vec::new())),
+            Program::Keywords(profile) => evaluated(Self::Terms(profile)),
+            Program::Grammar(rules) if query.metadata_test.is_none() => {
+                evaluated(Self::Plan(Vec::from_iter(rules.required().and_then(plan_precondition))))
             }
-            (Program::XPath(expr), Engine::Xtrie) => {
-                patterns(expr).unwrap_or_else(|| Self::Plan(plan(expr)))
+            Program::Grammar(_) | Program::XPath(_) => {
+                let Outline { expr, hazards } = Outline::of(query);
+                (Self::of_xpath(&expr, engine), hazards)
             }
-            (Program::XPath(expr), Engine::Pma | Engine::LazyDfa) => Self::Plan(plan(expr)),
-            (Program::XPath(expr), Engine::Auto) => {
+        }
+    }
+
+    fn of_xpath(expr: &Expr, engine: Engine) -> Self {
+        match engine {
+            Engine::Scan => Self::Plan(Vec::new()),
+            Engine::Xtrie => patterns(expr).unwrap_or_else(|| Self::Plan(plan(expr))),
+            Engine::Pma | Engine::LazyDfa => Self::Plan(plan(expr)),
+            Engine::Auto => {
                 let plan = plan(expr);
                 // Most documents of a kind have the same paths, and the XTrie is faster than
                 // evaluating for each of them.
@@ -51,6 +63,9 @@ impl<'a> Route<'a> {
 }
 
 fn patterns<'a>(expr: &Expr) -> Option<Route<'a>> {
+    if expr.can_raise() {
+        return None;
+    }
     let patterns = expr
         .alternatives()
         .iter()

@@ -2,6 +2,7 @@
 
 use super::feedback::Feedback;
 use super::filters::{FilterId, Filters, Unpacked};
+use super::hazards::HazardSearch;
 use super::judge::{GrammarRuns, Judge};
 use super::marks::Marks;
 use super::terms::Scan;
@@ -14,7 +15,7 @@ use crate::filter::keywords::Words;
 use crate::filter::xpath::{Context, Evaluator, EvaluatorCache};
 use crate::filter::{NameSymbols, Program, grammar};
 use crate::xml::{Document, NodeId};
-use crate::{Error, Limits};
+use crate::{Error, Limits, Metadata};
 
 /// One thread's caches and working memory. It must be given the documents of one reader only.
 #[derive(Default)]
@@ -29,6 +30,7 @@ pub(crate) struct Search {
     words: Words,
     scan: Scan,
     grammars: GrammarRuns,
+    hazards: HazardSearch,
     evaluator_cache: EvaluatorCache,
     pub verdicts: Verdicts,
     feedback: Feedback,
@@ -58,7 +60,7 @@ impl Search {
         self.names.refresh(document, &filters.vocabulary);
     }
 
-    pub fn find(&mut self, filters: &Filters, document: &Document) -> &Verdicts {
+    pub fn find(&mut self, filters: &Filters, document: &Document, metadata: &Metadata<'_>) -> &Verdicts {
         self.prepare(filters, document);
         let Self {
             names,
@@ -71,6 +73,8 @@ impl Search {
             verdicts,
             dispatch,
             feedback,
+            hazards,
+            limits,
             ..
         } = self;
         let Filters {
@@ -78,13 +82,13 @@ impl Search {
         } = filters;
         let bound = filters.entries.id_bound();
         verdicts.start_document(bound);
-        let budget = self.limits.filter_steps(document.size());
         let mut evaluator = Evaluator::new(
             document,
             &filters.vocabulary,
             names,
             evaluator_cache,
-            budget,
+            metadata,
+            limits,
         );
         xtrie.search(
             &filters.xtrie,
@@ -92,7 +96,7 @@ impl Search {
             &mut evaluator,
             verdicts,
             |filter, evaluator| {
-                let Program::XPath(expr) = &filters.unpacked(filter).program else {
+                let Program::XPath(expr) = &filters.unpacked(filter).query.filter else {
                     unreachable!("only XPath has tree patterns");
                 };
                 evaluator.boolean(expr, Context::at(Document::ROOT))
@@ -127,6 +131,9 @@ impl Search {
         };
         dispatch.fire(always, &mut judge);
         dispatch.finish(&mut judge);
+        if !filters.hazards.is_empty() {
+            judge.review_matches(hazards);
+        }
         feedback.note(verdicts, filters);
         verdicts
     }
@@ -148,9 +155,9 @@ impl Search {
         &'a mut self,
         filters: &'a Filters,
         document: &'a Document,
+        metadata: &'a Metadata<'a>,
     ) -> impl FnMut(FilterId) -> Result<Vec<NodeId>, Error> {
         self.prepare(filters, document);
-        let budget = self.limits.filter_steps(document.size());
         let Self {
             names,
             evaluator_cache,
@@ -158,17 +165,20 @@ impl Search {
             limits,
             ..
         } = self;
+        let limits = &*limits;
         let mut evaluator = Evaluator::new(
             document,
             &filters.vocabulary,
             names,
             evaluator_cache,
-            budget,
+            metadata,
+            limits,
         );
         move |filter| {
             let Unpacked {
-                identity, program, ..
+                identity, query, ..
             } = filters.unpacked(filter);
+            let program = &query.filter;
             let run = match program {
                 Program::Grammar(_) => grammars.of(*identity),
                 _ => &mut grammar::Run::default(),

@@ -4,10 +4,12 @@ use super::FilterId;
 use super::marks::Marks;
 use crate::Error;
 
-/// In [`Verdicts::progress`]: the filter has matched or failed.
-const SETTLED: u8 = u8::MAX;
+/// In [`Verdicts::progress`]: the filter has matched or failed, when it was evaluated as a whole.
+const EVALUATED: u8 = u8::MAX;
+/// In [`Verdicts::progress`]: the index has found a match.
+const ACCEPTED: u8 = u8::MAX - 1;
 /// In [`Verdicts::progress`]: the filter is false.
-const REFUTED: u8 = u8::MAX - 1;
+const REFUTED: u8 = u8::MAX - 2;
 
 #[derive(Default)]
 pub(crate) struct Verdicts {
@@ -46,11 +48,34 @@ impl Verdicts {
         self.progress.bump(filter);
     }
 
+    /// Notes that the index has found a match of an undecided filter.
     #[inline(always)]
-    pub(super) fn decide(&mut self, filter: FilterId, outcome: Result<bool, Error>) {
+    pub(super) fn accept(&mut self, filter: FilterId) {
+        self.progress.set(filter, ACCEPTED);
+        self.matched.push(filter);
+    }
+
+    /// Makes a filter that has been accepted, and taken out of `matched`, an undecided candidate.
+    pub(super) fn reopen(&mut self, filter: FilterId) {
+        self.progress.set(filter, 1);
+        self.candidates.push(filter);
+    }
+
+    /// A filter that has been reopened may have been a candidate before.
+    pub(super) fn drop_repeated_candidates(&mut self) {
+        self.candidates.sort_unstable();
+        self.candidates.dedup();
+    }
+
+    #[inline]
+    pub(super) fn was_evaluated(&self, filter: FilterId) -> bool {
+        self.progress.get(filter) == EVALUATED
+    }
+
+    pub(super) fn record_evaluation(&mut self, filter: FilterId, outcome: Result<bool, Error>) {
         let is_false = matches!(outcome, Ok(false));
         self.progress
-            .set(filter, if is_false { REFUTED } else { SETTLED });
+            .set(filter, if is_false { REFUTED } else { EVALUATED });
         match outcome {
             Ok(true) => self.matched.push(filter),
             Ok(false) => {}
@@ -61,6 +86,6 @@ impl Verdicts {
     /// The candidates that turned out false.
     pub(super) fn in_vain(&self) -> impl Iterator<Item = FilterId> {
         let candidates = self.candidates.iter().copied();
-        candidates.filter(|&id| self.progress.get(id) != SETTLED)
+        candidates.filter(|&id| self.progress.get(id) < ACCEPTED)
     }
 }

@@ -64,7 +64,8 @@ impl Schema {
     /// The result matches the same [admitted](Self::admits) documents, and of the others none that
     /// `filter` does not. It may select other nodes.
     pub fn prune(&self, filter: &XPath, pruning: &Pruning) -> Option<XPath> {
-        prune::prune(&self.graph, filter, pruning)
+        // To leave out a part of a filter is to leave out its errors.
+        (!filter.expr.can_raise()).then(|| prune::prune(&self.graph, filter, pruning))?
     }
 
     /// Whether each element and attribute has a name that the schemas allow in its place. This is

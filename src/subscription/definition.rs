@@ -1,17 +1,16 @@
 //! A subscription as people write it.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
-use serde::de::{self, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
+use super::metadata::{self, OneOrMore};
 use super::{Subscription, invalid, json};
 use crate::filter::grammar::Grammar;
 use crate::filter::keywords::Keywords;
-use crate::filter::xpath::XPath;
-use crate::filter::{Filter, Namespaces};
-use crate::text::{self, abridge, nearest};
+use crate::filter::xpath::{StaticContext, Variables, Version, XPath};
+use crate::filter::{Filter, Namespaces, Query};
+use crate::text::{self, abridge};
 use crate::xml::chars::is_ncname;
 use crate::{Error, Limits};
 
@@ -35,6 +34,14 @@ pub(crate) struct Definition {
     pub default_namespace: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deliver: Option<Deliver>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub xpath_version: Option<Version>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub variables: BTreeMap<String, serde_json::Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub topics: Option<OneOrMore>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub headers: BTreeMap<String, OneOrMore>,
 }
 
 /// What a subscriber receives of a matching document.
@@ -65,6 +72,7 @@ impl Definition {
     pub fn compile(&self, limits: &Limits) -> Result<Subscription, Error> {
         self.check_subscriber()?;
         self.check_namespaces()?;
+        let metadata_test = metadata::test(self.topics.as_ref(), &self.headers)?;
         let filter = self.parse_filter(limits)?;
         let deliver = self.deliver.unwrap_or_default();
         if deliver == Deliver::Fragments {
@@ -78,9 +86,12 @@ impl Definition {
         Ok(Subscription {
             subscriber: self.subscriber.as_str().into(),
             deliver,
-            filter: match filter {
-                Filter::XPath(xpath) if self.ordered => Filter::XPath(xpath.ordered()?),
-                other => other,
+            query: Query {
+                metadata_test,
+                filter: match filter {
+                    Filter::XPath(xpath) if self.ordered => Filter::XPath(xpath.ordered()?),
+                    other => other,
+                },
             },
             prefixes: self.namespaces.clone(),
             default_namespace: self.default_namespace.clone().unwrap_or_default(),
@@ -94,14 +105,25 @@ impl Definition {
             default,
         };
         match (&self.xpath, &self.keywords, &self.grammar) {
-            (None, None, None) => Err(invalid(
+            (None, None, None) if self.topics.is_none() && self.headers.is_empty() => Err(invalid(
                 "the filter is missing; give `xpath`, `keywords` or `grammar`",
             )),
+            (None, ..) if self.xpath_version.is_some() => Err(invalid("`xpath_version` applies only to `xpath`")),
+            (None, ..) if !self.variables.is_empty() => Err(invalid("`variables` applies only to `xpath`")),
             (None, ..) if self.ordered => Err(invalid("`ordered` applies only to `xpath`")),
             (_, None, _) if !self.fields.is_empty() => {
                 Err(invalid("`fields` applies only to `keywords`"))
             }
-            (Some(text), None, None) => XPath::parse(text, namespaces, limits).map(Filter::XPath),
+            (None, None, None) => Ok(Filter::XPath(XPath::always())),
+            (Some(text), None, None) => {
+                let context = StaticContext {
+                    version: self.xpath_version.unwrap_or_default(),
+                    namespaces,
+                    variables: &Variables::new(&self.variables).map_err(invalid)?,
+                    limits,
+                };
+                XPath::parse_filter(text, context).map(Filter::XPath)
+            }
             (None, Some(text), None) => {
                 Keywords::parse(text, &self.fields, namespaces, limits).map(Filter::Keywords)
             }
@@ -156,107 +178,4 @@ impl Definition {
         }
         Ok(())
     }
-}
-
-impl<'de> Deserialize<'de> for Definition {
-    /// On Kafka the record's key is the id, so one in the value is ignored.
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Ok(Entry::deserialize(input)?.definition)
-    }
-}
-
-/// A definition with the id that it has in a file.
-#[derive(Default)]
-pub(super) struct Entry {
-    pub id: Option<String>,
-    pub definition: Definition,
-}
-
-const FIELDS: [&str; 10] = [
-    "id",
-    "subscriber",
-    "xpath",
-    "keywords",
-    "grammar",
-    "ordered",
-    "fields",
-    "namespaces",
-    "default_namespace",
-    "deliver",
-];
-
-/// One of [`FIELDS`], by its position.
-struct Field(usize);
-
-impl<'de> Deserialize<'de> for Field {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        struct Name;
-        impl Visitor<'_> for Name {
-            type Value = Field;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a field's name")
-            }
-
-            fn visit_str<E: de::Error>(self, name: &str) -> Result<Field, E> {
-                FIELDS
-                    .iter()
-                    .position(|&known| known == name)
-                    .map(Field)
-                    .ok_or_else(|| {
-                        let hint = match nearest(name, FIELDS) {
-                            Some(near) => format!("did you mean `{near}`?"),
-                            None => format!("the fields are {}", FIELDS.join(", ")),
-                        };
-                        E::custom(format!("unknown field `{}`; {hint}", abridge(name)))
-                    })
-            }
-        }
-        input.deserialize_identifier(Name)
-    }
-}
-
-impl<'de> Deserialize<'de> for Entry {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_map(Self::default())
-    }
-}
-
-/// Written out, because a derived one cannot suggest the nearest field.
-impl<'de> Visitor<'de> for Entry {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a subscription, with fields such as `subscriber` and `xpath`")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        let mut seen = [false; FIELDS.len()];
-        while let Some(Field(number)) = map.next_key()? {
-            let (name, it) = (FIELDS[number], &mut self.definition);
-            if std::mem::replace(&mut seen[number], true) {
-                return Err(de::Error::duplicate_field(name));
-            }
-            match name {
-                "id" => self.id = map.next_value()?,
-                "subscriber" => it.subscriber = or_default(&mut map)?,
-                "xpath" => it.xpath = map.next_value()?,
-                "keywords" => it.keywords = map.next_value()?,
-                "grammar" => it.grammar = map.next_value()?,
-                "ordered" => it.ordered = or_default(&mut map)?,
-                "fields" => it.fields = or_default(&mut map)?,
-                "namespaces" => it.namespaces = or_default(&mut map)?,
-                "default_namespace" => it.default_namespace = map.next_value()?,
-                _ => it.deliver = map.next_value()?,
-            }
-        }
-        Ok(self)
-    }
-}
-
-/// The next value, where a null means the same as leaving the field out.
-fn or_default<'de, A: MapAccess<'de>, T: Deserialize<'de> + Default>(
-    map: &mut A,
-) -> Result<T, A::Error> {
-    Ok(map.next_value::<Option<T>>()?.unwrap_or_default())
 }

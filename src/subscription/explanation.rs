@@ -10,10 +10,11 @@ use crate::filter::keywords::Words;
 use crate::filter::xpath::{
     Context, Diagnosis, Evaluator, EvaluatorCache, Printer, Stop, location,
 };
-use crate::filter::{NameSymbols, Program, Vocabulary};
+use crate::filter::xpath::relax::Relaxed;
+use crate::filter::{NameSymbols, Program, Query, Vocabulary};
 use crate::index::Indexing;
 use crate::xml::{Document, NodeId};
-use crate::{Error, Limits, schema};
+use crate::{Error, Limits, Metadata, schema};
 
 /// How many of the selected elements are named.
 const SHOWN: usize = 8;
@@ -41,10 +42,11 @@ impl Explanation {
     ///
     /// # Errors
     ///
-    /// If the filter goes over its work budget.
+    /// If the filter raises an error, or goes over its work budget.
     pub fn new(
         subscription: &Subscription,
         document: &Document,
+        metadata: &Metadata<'_>,
         index: &Index,
         limits: &Limits,
     ) -> Result<Self, Error> {
@@ -53,10 +55,10 @@ impl Explanation {
             NameSymbols::default(),
             EvaluatorCache::default(),
         );
-        let program = subscription.filter.clone().link(&mut vocabulary);
+        let query = subscription.query.clone().link(&mut vocabulary);
         let pruned = index
             .schemas()
-            .and_then(|it| it.prune(&subscription.filter))
+            .and_then(|it| it.prune(&subscription.query.filter))
             .map(|it| it.link(&mut vocabulary));
         names.refresh(document, &vocabulary);
         let printer = Printer {
@@ -68,10 +70,11 @@ impl Explanation {
             &vocabulary,
             &names,
             &mut evaluator_cache,
-            limits.filter_steps(document.size()),
+            metadata,
+            limits,
         );
         let mut inquiry = Inquiry {
-            program: &program,
+            query: &query,
             evaluator,
             words: Words::default(),
         };
@@ -81,7 +84,7 @@ impl Explanation {
         // Explaining takes more work than deciding. If it takes too much, the verdict still stands.
         if !matched {
             stops = inquiry.why_not(printer).unwrap_or_else(|error| {
-                let reason = format!("it is false, but too costly to trace: {error}");
+                let reason = format!("it is false, but cannot be traced: {error}");
                 vec![Stop {
                     test: "the filter".into(),
                     at: "/".into(),
@@ -90,8 +93,8 @@ impl Explanation {
                     ..Stop::default()
                 }]
             });
-        } else if subscription.filter.check_selects_elements().is_ok() {
-            elements = program
+        } else if subscription.query.filter.check_selects_elements().is_ok() {
+            elements = query.filter
                 .elements(&mut Run::default(), inquiry.evaluator.restart())
                 .unwrap_or_default();
         }
@@ -104,7 +107,7 @@ impl Explanation {
                 .collect(),
             elements,
             stops,
-            index: Indexing::of(&program, index.engine(), printer),
+            index: Indexing::of(&query, index.engine(), printer),
             warnings: subscription.warnings(index.schemas()),
             pruned: match &pruned {
                 Some(Program::XPath(expr)) => Some(printer.expr(expr)),
@@ -118,7 +121,7 @@ impl Explanation {
 }
 
 struct Inquiry<'a> {
-    program: &'a Program,
+    query: &'a Query<Program>,
     evaluator: Evaluator<'a>,
     words: Words,
 }
@@ -126,11 +129,14 @@ struct Inquiry<'a> {
 impl<'a> Inquiry<'a> {
     fn matches(&mut self) -> Result<bool, Error> {
         let Self {
-            program,
+            query,
             evaluator,
             words,
         } = self;
-        match program {
+        if !query.allows_metadata(evaluator)? {
+            return Ok(false);
+        }
+        match &query.filter {
             Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
             Program::Grammar(rules) => rules.matches(&mut Run::default(), evaluator),
             Program::Keywords(profile) => {
@@ -142,8 +148,16 @@ impl<'a> Inquiry<'a> {
 
     fn why_not(&mut self, printer: Printer<'a>) -> Result<Vec<Stop>, Error> {
         let evaluator = self.evaluator.restart();
-        match self.program {
-            Program::XPath(expr) => Diagnosis::run(expr, evaluator, printer),
+        if let Some(test) = &self.query.metadata_test
+            && !self.query.allows_metadata(evaluator)?
+        {
+            return Diagnosis::run(test, evaluator, printer);
+        }
+        match &self.query.filter {
+            Program::XPath(expr) => match Relaxed::of(expr) {
+                Some(relaxed) => Diagnosis::run(&relaxed.expr, evaluator, printer),
+                None => Diagnosis::run(expr, evaluator, printer),
+            },
             Program::Grammar(rules) => rules.why_not(evaluator, printer),
             Program::Keywords(profile) => profile.why_not(&self.words, evaluator, printer),
         }

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 use serde_json::value::RawValue;
 
-use super::definition::Entry;
+use super::entry::Entry;
 use super::{Definition, Subscription, invalid, json};
 use crate::text::{self, abridge, excerpt, line_and_column};
 use crate::yaml::{self, Placed};

@@ -9,7 +9,7 @@ use compact_str::CompactString;
 
 use super::view::View;
 use super::{Deliver, Matcher, Subscription};
-use crate::filter::Filter;
+use crate::filter::{Filter, Query};
 use crate::index::Engine;
 use crate::schema::{Pruning, Schema, SchemaError};
 use crate::table::{Table, id};
@@ -124,7 +124,7 @@ impl Index {
         let Subscription {
             subscriber,
             deliver,
-            filter,
+            query,
             ..
         } = subscription;
         let entry = Entry {
@@ -142,17 +142,17 @@ impl Index {
             None => (self.entries.insert(id.into(), entry), false),
         };
         if let Some((schemas, view)) = &mut self.pruned {
-            view.insert(
-                id,
-                schemas.prune(&filter).unwrap_or_else(|| filter.clone()),
-                replace,
-            );
+            let pruned = schemas.prune(&query.filter).map(|filter| Query {
+                metadata_test: query.metadata_test.clone(),
+                filter,
+            });
+            view.insert(id, pruned.unwrap_or_else(|| query.clone()), replace);
         }
-        let why_unindexed = match filter {
+        let why_unindexed = match query.filter {
             Filter::Keywords(_) => "it is true of an empty text",
             Filter::XPath(_) | Filter::Grammar(_) => "it names no path that a match must have",
         };
-        self.general.insert(id, filter, replace);
+        self.general.insert(id, query, replace);
 
         let indexed = self
             .general

@@ -12,7 +12,7 @@ use super::{Deliver, Index};
 use crate::index::{FilterId, Search, Verdicts};
 use crate::schema::{self, Schema};
 use crate::xml::{Document, NodeId, Reader, Reading};
-use crate::{Error, Limits};
+use crate::{Error, Limits, Metadata};
 
 /// By filter of the general view: the elements that it selects.
 type Selections = HashMap<FilterId, Result<Vec<NodeId>, Error>>;
@@ -46,6 +46,15 @@ impl Matcher {
     ///
     /// If the document is not well-formed XML, or is over a limit. It then matches nothing.
     pub fn find<'a>(&'a mut self, index: &'a Index, bytes: &[u8]) -> Result<Matches<'a>, Error> {
+        self.find_with(index, bytes, &Metadata::default())
+    }
+
+    /// As [`Self::find`], for a document that has a topic, a key, headers or a timestamp.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::find`].
+    pub fn find_with<'a>(&'a mut self, index: &'a Index, bytes: &[u8], metadata: &Metadata<'_>) -> Result<Matches<'a>, Error> {
         let document = self.reader.read(bytes)?;
         let pruned = index.pruned.as_ref().filter(|(schemas, _)| {
             let known = self
@@ -58,7 +67,7 @@ impl Matcher {
         });
         let (view, search) = pruned.map_or((&index.general, 0), |(_, view)| (view, 1));
         view.take_feedback(&mut self.searches[search]);
-        let verdicts = self.searches[search].find(&view.filters(), document);
+        let verdicts = self.searches[search].find(&view.filters(), document, metadata);
 
         self.selections.clear();
         let ids = verdicts
@@ -72,7 +81,7 @@ impl Matcher {
         if !self.selections.is_empty() {
             // A pruned filter matches the same documents, but may select other elements.
             let filters = index.general.filters();
-            let mut select = self.searches[0].select(&filters, document);
+            let mut select = self.searches[0].select(&filters, document, metadata);
             self.selections
                 .iter_mut()
                 .for_each(|(&filter, selection)| *selection = select(filter));

@@ -1,11 +1,13 @@
 //! Subscriptions: the record, its validation, and the index that matches them by id.
 
 mod definition;
+mod entry;
 mod explanation;
 mod file;
 mod index;
 mod json;
 mod matcher;
+mod metadata;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -20,9 +22,10 @@ pub(crate) use file::read_file;
 pub(crate) use index::Schemas;
 pub use index::{Index, Placement};
 pub use matcher::{Match, Matcher, Matches};
+pub(crate) use metadata::OneOrMore;
 pub(crate) use summary::Summary;
 
-use crate::filter::{Filter, Namespaces};
+use crate::filter::{Filter, Namespaces, Query};
 use crate::{Error, Limits};
 
 /// A valid subscription, ready for an [`Index`].
@@ -30,7 +33,7 @@ use crate::{Error, Limits};
 pub struct Subscription {
     subscriber: CompactString,
     deliver: Deliver,
-    pub(crate) filter: Filter,
+    pub(crate) query: Query<Filter>,
     /// To spell names in warnings and explanations as the filter does.
     prefixes: BTreeMap<String, String>,
     default_namespace: String,
@@ -54,13 +57,13 @@ impl Subscription {
 
     /// What is allowed, but cannot be what the author meant.
     pub(crate) fn warnings(&self, schemas: Option<&Schemas>) -> Vec<String> {
-        match (&self.filter, schemas) {
-            (Filter::XPath(xpath), Some(schemas)) => {
-                schemas.schema.warnings(xpath, self.namespaces())
+        match &self.query.filter {
+            Filter::XPath(xpath) => {
+                let of_schemas = schemas.iter().flat_map(|it| it.schema.warnings(xpath, self.namespaces()));
+                xpath.warnings.iter().cloned().chain(of_schemas).collect()
             }
-            (Filter::Grammar(grammar), _) => grammar.warnings(),
-            (Filter::Keywords(keywords), _) => keywords.warnings.clone(),
-            (Filter::XPath(_), None) => Vec::new(),
+            Filter::Grammar(grammar) => grammar.warnings(),
+            Filter::Keywords(keywords) => keywords.warnings.clone(),
         }
     }
 

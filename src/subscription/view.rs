@@ -3,7 +3,7 @@
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use super::index::SubscriptionId;
-use crate::filter::Filter;
+use crate::filter::{Filter, Query};
 use crate::index::{Engine, FilterId, Filters, Search};
 use crate::table::Id;
 
@@ -52,9 +52,9 @@ impl View {
     }
 
     /// Gives a subscription its filter. With `replace`, it has had another until now.
-    pub fn insert(&mut self, id: SubscriptionId, filter: Filter, replace: bool) {
+    pub fn insert(&mut self, id: SubscriptionId, query: Query<Filter>, replace: bool) {
         // First, so that whatever the old and the new filter share stays in place.
-        let filter = self.filters_mut().acquire(filter);
+        let filter = self.filters_mut().acquire(query);
         if replace {
             self.remove(id);
         }

@@ -69,6 +69,18 @@ impl Document {
         self.names.reset();
     }
 
+    /// Gives the root the children of its only child, an element without attributes.
+    pub(super) fn remove_wrapper(&mut self) {
+        self.nodes.remove(1);
+        for node in &mut self.nodes {
+            node.parent = node.parent.saturating_sub(1);
+            node.end -= 1;
+        }
+        for binding in &mut self.bindings {
+            binding.element -= 1;
+        }
+    }
+
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }

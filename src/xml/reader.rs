@@ -1,7 +1,7 @@
 //! Reads one document after another into the same buffers.
 
 use super::builder::{Builder, Scratch, Source};
-use super::chars::Survey;
+use super::chars::{Survey, is_space};
 use super::cursor::Cursor;
 use super::decoder::Decoder;
 use super::document::Document;
@@ -56,6 +56,57 @@ impl Reader {
         self.document.bytes = bytes.len();
         Ok(&self.document)
     }
+
+    /// Reads a document that is text already, whatever encoding it declares.
+    pub fn read_text(&mut self, text: &str) -> Result<&Document, Error> {
+        self.read(&without_encoding(text))
+    }
+
+    /// As [`Self::read_text`], for a document that outlives its reader.
+    pub fn into_document(mut self, text: &str) -> Result<Document, Error> {
+        self.read_text(text)?;
+        Ok(self.document)
+    }
+
+    /// Reads what could be the content of an element, as the children of a root.
+    pub fn into_fragment(self, text: &str) -> Result<Document, Error> {
+        let has_declaration = text
+            .strip_prefix("<?xml")
+            .is_some_and(|rest| rest.starts_with(is_space));
+        let content = match text.split_once("?>") {
+            // A declaration that a fragment cannot have stays, and is refused inside the wrapper.
+            Some((declaration, content))
+                if has_declaration
+                    && declaration.contains("encoding")
+                    && !declaration.contains("standalone") =>
+            {
+                content
+            }
+            _ => text,
+        };
+        let mut document = self.into_document(&format!("<fragment>{content}</fragment>"))?;
+        document.remove_wrapper();
+        Ok(document)
+    }
+}
+
+/// Blanks out the encoding in the XML declaration. No offset moves.
+fn without_encoding(text: &str) -> Vec<u8> {
+    let claim = || {
+        let (declaration, _) = text.split_once("?>")?;
+        declaration
+            .trim_start()
+            .strip_prefix("<?xml")?
+            .strip_prefix(char::is_whitespace)?;
+        let start = declaration.find("encoding")?;
+        let (closing_quote, _) = declaration[start..].match_indices(['"', '\'']).nth(1)?;
+        Some(start..=start + closing_quote)
+    };
+    let mut bytes = text.as_bytes().to_vec();
+    if let Some(claim) = claim() {
+        bytes[claim].fill(b' ');
+    }
+    bytes
 }
 
 fn build(text: &str, reading: &Reading, mut builder: Builder<'_>) -> Result<(), Fault> {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::function::Function;
 use super::pattern::Pattern;
+use super::sequences::{Construct, TypedComparison};
 use crate::filter::Symbol;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,15 +26,20 @@ pub(crate) enum Expr {
     Call(Function, Box<[Expr]>),
     /// `matches` with a constant pattern.
     Matches(Box<Expr>, Box<Pattern>),
+    /// Something that only XPath 3.1 has, and its operands.
+    Construct(Box<Construct>, Box<[Expr]>),
+    Typed(Box<TypedComparison>),
 }
 
-/// Without variables, every expression's type is known from its syntax.
+/// What an expression gives, as far as its syntax tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
     Nodes,
     Boolean,
     Number,
     String,
+    /// Any sequence. Only a [`Construct`] has this type.
+    Items,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -107,9 +113,25 @@ pub(crate) enum NodeTest {
 }
 
 impl Expr {
+    /// `true()` or `false()`.
+    pub fn truth(value: bool) -> Self {
+        let function = if value { Function::True } else { Function::False };
+        Self::Call(function, Box::default())
+    }
+
+    /// `.`
+    pub fn context_node() -> Self {
+        Self::Path(Path {
+            start: Start::Context,
+            steps: Box::default(),
+        })
+    }
+
+    #[inline]
     pub fn result_type(&self) -> Type {
         match self {
-            Self::Or(_) | Self::And(_) | Self::Compare(..) | Self::Matches(..) => Type::Boolean,
+            Self::Or(_) | Self::And(_) | Self::Compare(..) | Self::Matches(..) | Self::Typed(_) => Type::Boolean,
+            Self::Construct(construct, operands) => construct.result_type(operands),
             Self::Arithmetic(..) | Self::Negate(_) | Self::Number(_) => Type::Number,
             Self::Union(_) | Self::Filtered(_) | Self::Path(_) => Type::Nodes,
             Self::Literal(_) => Type::String,
@@ -119,11 +141,16 @@ impl Expr {
 
     /// Whether, as a predicate, this looks at a node's position among its peers.
     pub fn is_positional(&self) -> bool {
-        self.result_type() == Type::Number || self.reads_position()
+        self.may_be_a_number() || self.reads_position()
     }
 
-    fn reads_position(&self) -> bool {
+    pub fn may_be_a_number(&self) -> bool {
+        self.gives().may_be_numbers()
+    }
+
+    pub(super) fn reads_position(&self) -> bool {
         matches!(self, Self::Call(Function::Position | Function::Last, _))
+            || matches!(self.as_builtin(), Some(("position" | "last", _)))
             || self.operands().iter().any(Self::reads_position)
     }
 
@@ -133,6 +160,9 @@ impl Expr {
             Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Call(_, all) => all,
             Self::Compare(_, both) | Self::Arithmetic(_, both) => &**both,
             Self::Filtered(all) => &all[..1],
+            Self::Construct(construct, all) if construct.changes_focus() => &all[..1],
+            Self::Construct(_, all) => all,
+            Self::Typed(typed) => std::slice::from_ref(&typed.subject),
             Self::Negate(one) | Self::Matches(one, _) => std::slice::from_ref(one),
             Self::Path(Path {
                 start: Start::Nodes(one),
@@ -140,6 +170,47 @@ impl Expr {
             }) => std::slice::from_ref(one),
             Self::Path(_) | Self::Literal(_) | Self::Number(_) => &[],
         }
+    }
+
+    /// As [`Self::operands`].
+    pub fn operands_mut(&mut self) -> &mut [Expr] {
+        match self {
+            Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Call(_, all) => all,
+            Self::Compare(_, both) | Self::Arithmetic(_, both) => &mut **both,
+            Self::Filtered(all) => &mut all[..1],
+            Self::Construct(construct, all) => match construct.changes_focus() {
+                true => &mut all[..1],
+                false => all,
+            },
+            Self::Typed(typed) => std::slice::from_mut(&mut typed.subject),
+            Self::Negate(one) | Self::Matches(one, _) => std::slice::from_mut(one),
+            Self::Path(Path {
+                start: Start::Nodes(one),
+                ..
+            }) => std::slice::from_mut(one),
+            Self::Path(_) | Self::Literal(_) | Self::Number(_) => &mut [],
+        }
+    }
+
+    /// The subexpressions that are evaluated in other contexts, such as predicates.
+    pub fn inner_expressions(&self) -> impl Iterator<Item = &Expr> {
+        let (steps, others): (&[Step], &[Expr]) = match self {
+            Self::Path(path) => (&path.steps, &[]),
+            Self::Filtered(all) => (&[], &all[1..]),
+            Self::Construct(construct, all) if construct.changes_focus() => (&[], &all[1..]),
+            _ => (&[], &[]),
+        };
+        steps.iter().flat_map(|step| &step.predicates).chain(others)
+    }
+
+    /// The operands and the inner expressions.
+    pub fn children(&self) -> impl Iterator<Item = &Expr> {
+        self.operands().iter().chain(self.inner_expressions())
+    }
+
+    /// Whether `test` is true of this or of any expression within it.
+    pub fn contains(&self, test: &impl Fn(&Expr) -> bool) -> bool {
+        test(self) || self.children().any(|child| child.contains(test))
     }
 
     /// The operands of an `or`, an `and` or a union. Any other expression stands for itself.
@@ -176,7 +247,7 @@ impl Expr {
                     None => self.operands().iter().any(Self::can_select_elements),
                 }
             }
-            _ => self.result_type() == Type::Nodes,
+            _ => self.gives().may_be_nodes(),
         }
     }
 
@@ -187,6 +258,10 @@ impl Expr {
             Self::Filtered(parts) => parts[1..].iter().map(Self::size).sum(),
             Self::Literal(text) => text.len() / size_of::<Step>(),
             Self::Matches(_, pattern) => pattern.source.len(),
+            Self::Construct(construct, _) => {
+                construct.size() + self.inner_expressions().map(Self::size).sum::<usize>()
+            }
+            Self::Typed(typed) => typed.constants.size(),
             _ => 0,
         };
         1 + own + self.operands().iter().map(Self::size).sum::<usize>()
@@ -195,8 +270,9 @@ impl Expr {
     pub fn for_each_symbol(&mut self, visit: &mut impl FnMut(&mut Symbol)) {
         let children = match self {
             Self::Or(all) | Self::And(all) | Self::Union(all) | Self::Filtered(all) => all,
-            Self::Call(_, all) => all,
+            Self::Call(_, all) | Self::Construct(_, all) => all,
             Self::Compare(_, both) | Self::Arithmetic(_, both) => &mut both[..],
+            Self::Typed(typed) => return typed.subject.for_each_symbol(visit),
             Self::Negate(one) | Self::Matches(one, _) => return one.for_each_symbol(visit),
             Self::Path(path) => return path.for_each_symbol(visit),
             Self::Literal(_) | Self::Number(_) => return,
@@ -270,6 +346,15 @@ impl Axis {
 }
 
 impl Comparison {
+    pub const ALL: [Self; 6] = [
+        Self::Equal,
+        Self::NotEqual,
+        Self::Less,
+        Self::LessOrEqual,
+        Self::Greater,
+        Self::GreaterOrEqual,
+    ];
+
     /// The comparison that says the same with its operands swapped.
     pub fn mirrored(self) -> Self {
         match self {
@@ -312,6 +397,11 @@ impl Comparison {
 
     pub fn token(self) -> &'static str {
         ["=", "!=", "<", "<=", ">", ">="][self as usize]
+    }
+
+    /// The operator that compares single values in XPath 3.1.
+    pub fn word(self) -> &'static str {
+        ["eq", "ne", "lt", "le", "gt", "ge"][self as usize]
     }
 }
 

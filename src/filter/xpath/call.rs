@@ -9,6 +9,7 @@ use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
 use super::function::Function;
 use super::number::round;
+use super::pattern::{Syntax, Written};
 use super::strings::{normalize_space, slice, substring, translate, words};
 use crate::xml::NodeId;
 
@@ -43,12 +44,17 @@ impl<'a> Evaluator<'a> {
                     .get(2)
                     .map(|it| self.string(it, context))
                     .transpose()?;
-                self.matches_computed(&text, &other, &flags.unwrap_or_default())
+                let pattern = Written {
+                    source: &other,
+                    flags: &flags.unwrap_or_default(),
+                    syntax: Syntax::Rust,
+                };
+                self.matches_computed(&text, pattern)
             }
         }
     }
 
-    fn has_language(&mut self, node: Node, wanted: &str) -> Result<bool> {
+    pub(super) fn has_language(&mut self, node: Node, wanted: &str) -> Result<bool> {
         let document = self.document;
         for element in document.ancestors_or_self(node.id) {
             let mut attributes = document.attributes(element);
@@ -157,7 +163,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `name`, `local-name` or `namespace-uri` of a node.
-    fn name(&self, function: Function, node: Node) -> &'a str {
+    pub(super) fn name(&self, function: Function, node: Node) -> &'a str {
         let (document, name) = (self.document, self.document.node(node.id).name);
         match (function, node.binding()) {
             (Function::NamespaceUri, Some(_)) => "",
@@ -168,7 +174,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// `id(argument)`. Of several elements with one ID, the first has it.
+    /// `id(argument)`.
     pub(super) fn elements_by_id(
         &mut self,
         argument: &Expr,
@@ -185,6 +191,12 @@ impl<'a> Evaluator<'a> {
             }
             _ => vec![self.string(argument, context)?],
         };
+        self.elements_with_ids(&lists)
+    }
+
+    /// Each list has IDs between spaces. Of several elements with one ID, the first has it.
+    pub(super) fn elements_with_ids(&mut self, lists: &[Cow<'_, str>]) -> Result<Vec<Node>> {
+        let document = self.document;
         self.spend(document.nodes().len() + lists.iter().map(|it| it.len()).sum::<usize>())?;
         let mut wanted: HashSet<&str> = lists.iter().flat_map(|list| words(list)).collect();
         let mut elements = self.buffer();

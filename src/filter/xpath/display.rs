@@ -1,7 +1,7 @@
 //! Writes a tree as XPath again, for explanations.
 
 use super::ast::{Axis, Expr, NodeTest, Operator, Start, Step};
-use super::number;
+use super::{number, sequences};
 use crate::filter::{NameTest, Namespaces, Symbol, Vocabulary};
 
 /// Spells names with the prefixes that the filter's author chose.
@@ -31,6 +31,8 @@ impl Printer<'_> {
                 format!("({}){}", self.expr(&parts[0]), self.predicates(&parts[1..]))
             }
             Expr::Path(path) => self.path(&path.start, &path.steps),
+            Expr::Construct(construct, operands) => self.construct(construct, operands),
+            Expr::Typed(typed) => self.typed(typed),
             Expr::Literal(text) => Self::literal(text),
             Expr::Number(value) => number::format(*value),
             Expr::Call(function, arguments) => {
@@ -47,7 +49,7 @@ impl Printer<'_> {
         }
     }
 
-    fn operand(&self, expr: &Expr, least_power: u8) -> String {
+    pub(super) fn operand(&self, expr: &Expr, least_power: u8) -> String {
         match self.expr(expr) {
             // In `/ and x`, the operator would be read as a name.
             text if power(expr) < least_power || text == "/" => format!("({text})"),
@@ -57,6 +59,8 @@ impl Printer<'_> {
 
     pub fn literal(text: &str) -> String {
         let quote = if text.contains('\'') { '"' } else { '\'' };
+        // Only XPath 3.1 and variables can have both quotes in one string.
+        let text = text.replace(quote, "\"\"");
         format!("{quote}{text}{quote}")
     }
 
@@ -151,6 +155,8 @@ fn power(expr: &Expr) -> u8 {
         Expr::And(_) => 2,
         Expr::Compare(comparison, _) if comparison.is_equality() => 3,
         Expr::Compare(..) => 4,
+        Expr::Typed(_) => 3,
+        Expr::Construct(construct, _) => sequences::power(construct),
         Expr::Arithmetic(Operator::Add | Operator::Subtract, _) => 5,
         Expr::Arithmetic(..) => 6,
         Expr::Negate(_) => 7,

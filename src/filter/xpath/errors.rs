@@ -6,8 +6,8 @@ use crate::Error;
 
 pub(super) type Result<T> = std::result::Result<T, Error>;
 
-/// The code of an error that a filter raises on one document.
-const DYNAMIC: &str = "filter-error";
+/// The code of an error that a filter raises on one document. Its message may quote the document.
+pub(crate) const DYNAMIC: &str = "filter-error";
 
 #[cold]
 pub(super) fn dynamic_error(w3c_code: &str, message: impl Display) -> Error {
@@ -24,5 +24,13 @@ pub(super) fn unless_raised<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if error.code() == DYNAMIC => Ok(None),
         other => other.map(Some),
+    }
+}
+
+/// For a pattern that is computed: what would be a fault of the filter is one on this document.
+pub(super) fn as_dynamic(error: Error) -> Error {
+    match error.code() {
+        "invalid-filter" => error.recode(DYNAMIC),
+        _ => error,
     }
 }

@@ -4,16 +4,17 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use hashbrown::HashMap;
+use regex_automata::util::captures::Captures;
 
 use super::ast::{Expr, Path, Type};
 use super::axis::Node;
+pub(super) use super::errors::Result;
 use super::number;
-use super::pattern::{Pattern, PatternCache};
-use crate::Error;
+use super::pattern::{PatternCache, Written};
+use super::sequences::{Memory, TreeId};
+use crate::{Error, Limits, Metadata};
 use crate::filter::{NameSymbols, Vocabulary};
 use crate::xml::Document;
-
-pub(super) type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Context {
@@ -31,6 +32,15 @@ impl Context {
             size: 1,
         }
     }
+
+    /// This node at each position of a sequence.
+    pub(super) fn over(self, size: usize) -> impl Iterator<Item = Self> {
+        (1..=size).map(move |position| Self {
+            position,
+            size,
+            ..self
+        })
+    }
 }
 
 /// What a thread's evaluators keep from one document to the next.
@@ -39,9 +49,22 @@ pub(crate) struct EvaluatorCache {
     /// Empty buffers for node-sets, so that a warm evaluator does not allocate.
     buffers: Vec<Vec<Node>>,
     patterns: PatternCache,
+    pub(super) memory: Memory,
+}
+
+/// What is being matched, whichever tree the evaluator is in.
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub document: &'a Document,
+    pub names: &'a NameSymbols,
+    pub metadata: &'a Metadata<'a>,
+    /// The metadata's or, once a filter has asked for it, the clock's.
+    pub timestamp: Option<i64>,
+    pub limits: &'a Limits,
 }
 
 /// The steps that one filter may take on one document, and has taken.
+#[derive(Clone, Copy)]
 struct Budget {
     limit: u64,
     spent: u64,
@@ -72,7 +95,10 @@ pub(crate) struct Evaluator<'a> {
     pub document: &'a Document,
     pub vocabulary: &'a Vocabulary,
     pub names: &'a NameSymbols,
-    cache: &'a mut EvaluatorCache,
+    pub(super) cache: &'a mut EvaluatorCache,
+    /// Which tree `document` is.
+    pub(super) tree: TreeId,
+    pub(super) record: Record<'a>,
     /// By address, which is only compared. They are those of one filter, until the next restart.
     pub(super) absolute_paths: HashMap<*const Path, Rc<[Node]>>,
     budget: Budget,
@@ -85,19 +111,58 @@ impl<'a> Evaluator<'a> {
         vocabulary: &'a Vocabulary,
         names: &'a NameSymbols,
         cache: &'a mut EvaluatorCache,
-        budget: u64,
+        metadata: &'a Metadata<'a>,
+        limits: &'a Limits,
     ) -> Self {
         Self {
             document,
             vocabulary,
             names,
             cache,
+            tree: TreeId::Record,
+            record: Record {
+                document,
+                names,
+                metadata,
+                timestamp: metadata.timestamp(),
+                limits,
+            },
             absolute_paths: HashMap::new(),
             budget: Budget {
-                limit: budget,
+                limit: limits.filter_steps(document.size()),
                 spent: 0,
             },
         }
+    }
+
+    #[cfg(test)]
+    pub fn with_budget(mut self, steps: u64) -> Self {
+        self.budget.limit = steps;
+        self
+    }
+
+    /// Runs something in another tree, on the same budget.
+    pub(super) fn visit<R>(
+        &mut self,
+        tree: TreeId,
+        document: &Document,
+        names: &NameSymbols,
+        run: impl FnOnce(&mut Evaluator<'_>) -> Result<R>,
+    ) -> Result<R> {
+        let mut visitor = Evaluator {
+            document,
+            vocabulary: self.vocabulary,
+            names,
+            cache: &mut *self.cache,
+            tree,
+            record: self.record,
+            absolute_paths: HashMap::new(),
+            budget: self.budget,
+        };
+        let result = run(&mut visitor);
+        self.budget = visitor.budget;
+        self.record.timestamp = visitor.record.timestamp;
+        result
     }
 
     /// Starts on another filter, with the whole budget.
@@ -155,39 +220,60 @@ impl<'a> Evaluator<'a> {
             Expr::Compare(comparison, operands) => self.compare(*comparison, operands, context),
             Expr::Matches(text, pattern) => {
                 let text = self.string(text, context)?;
-                self.matches(&text, pattern)
+                self.matches(&text, pattern.written())
             }
+            Expr::Typed(typed) => self.compare_typed(typed, context),
             _ => match (expr, expr.result_type()) {
                 (Expr::Call(function, arguments), Type::Boolean) => {
                     self.boolean_call(*function, arguments, context)
                 }
                 (_, Type::Nodes) => self.any(expr, context, &mut |_, _| Ok(true)),
                 (_, Type::Number) => Ok(self.number(expr, context)?.abs() > 0.0),
+                (_, Type::Items) => self.truth(expr, context),
                 _ => Ok(!self.string(expr, context)?.is_empty()),
             },
         }
     }
 
-    fn matches(&mut self, text: &str, pattern: &Pattern) -> Result<bool> {
+    fn matches(&mut self, text: &str, pattern: Written<'_>) -> Result<bool> {
         let Self { cache, budget, .. } = self;
-        let Pattern { source, flags, .. } = pattern;
-        cache.patterns.is_match(source, flags, text, |cost| {
-            budget.spend(text.len().saturating_mul(cost.steps_per_byte))
+        cache.patterns.with(pattern, |compiled| {
+            budget.spend(compiled.steps_to_search(text))?;
+            Ok(compiled.is_match(text))
         })
     }
 
     /// `matches` with a pattern that is no constant, and so has to be paid for at each use.
-    pub(super) fn matches_computed(
+    pub(super) fn matches_computed(&mut self, text: &str, pattern: Written<'_>) -> Result<bool> {
+        self.spend_on_compiling(pattern)?;
+        self.matches(text, pattern)
+    }
+
+    fn spend_on_compiling(&mut self, pattern: Written<'_>) -> Result<()> {
+        let Self { cache, budget, .. } = self;
+        budget.spend(64 * pattern.source.len())?;
+        cache.patterns.with(pattern, |compiled| budget.spend(compiled.steps_to_compile()))
+    }
+
+    /// Visits the matches of a pattern from left to right, for as long as `visit` returns true.
+    pub(super) fn each_match(
         &mut self,
         text: &str,
-        source: &str,
-        flags: &str,
-    ) -> Result<bool> {
+        pattern: Written<'_>,
+        is_computed: bool,
+        mut visit: impl FnMut(&Captures) -> bool,
+    ) -> Result<()> {
+        if is_computed {
+            self.spend_on_compiling(pattern)?;
+        }
         let Self { cache, budget, .. } = self;
-        budget.spend(64 * source.len())?;
-        cache.patterns.is_match(source, flags, text, |cost| {
-            budget.spend(4096 + cost.compiled_bytes)?;
-            budget.spend(text.len().saturating_mul(cost.steps_per_byte))
+        cache.patterns.with(pattern, |compiled| {
+            budget.spend(compiled.steps_to_search(text))?;
+            compiled.each_match(text, |captures, rest| {
+                // Finding where a match ends can take a look at all the rest of the text.
+                budget.spend(4 * captures.group_len() + rest.len() / 64)?;
+                Ok(visit(captures))
+            })
         })
     }
 
@@ -231,6 +317,7 @@ impl<'a> Evaluator<'a> {
                 first.map_or("", |node| node.value(self.document)).into()
             }
             (_, Type::Number) => number::format(self.number(expr, context)?).into(),
+            (_, Type::Items) => self.string_argument(expr, context)?.into(),
             _ => if self.boolean(expr, context)? {
                 "true"
             } else {

@@ -36,6 +36,7 @@ impl<'a> Evaluator<'a> {
                 Ok(nodes)
             }
             Expr::Call(_, arguments) => self.elements_by_id(&arguments[0], context),
+            Expr::Construct(..) => self.own_nodes(expr, context),
             _ => {
                 let mut union = self.buffer();
                 for operand in expr.operands() {
@@ -261,7 +262,7 @@ impl<'a> Evaluator<'a> {
     pub fn retain(&mut self, nodes: &mut Vec<Node>, predicates: &[Expr]) -> Result<()> {
         for predicate in predicates {
             self.spend(1)?;
-            let is_number = predicate.result_type() == Type::Number;
+            let result_type = predicate.result_type();
             let (size, mut kept) = (nodes.len(), 0);
             for position in 1..=size {
                 let node = nodes[position - 1];
@@ -270,9 +271,10 @@ impl<'a> Evaluator<'a> {
                     position,
                     size,
                 };
-                let passes = match is_number {
-                    true => self.number(predicate, context)? == position as f64,
-                    false => self.boolean(predicate, context)?,
+                let passes = match result_type {
+                    Type::Number => self.number(predicate, context)? == position as f64,
+                    Type::Items => self.selects(predicate, context)?,
+                    Type::Nodes | Type::Boolean | Type::String => self.boolean(predicate, context)?,
                 };
                 nodes[kept] = node;
                 kept += usize::from(passes);
@@ -294,8 +296,7 @@ impl<'a> Evaluator<'a> {
         let Step { axis, test, .. } = *step;
         let (mut visited, passed_over) = (1, Cell::new(0));
         if axis == Axis::Namespace {
-            let depth = self.document.ancestors_or_self(from.id).count();
-            self.spend(8 * (depth + self.document.bindings_above(from.id)))?;
+            self.spend_on_bindings(from.id)?;
         }
         let outcome = axis.walk(self.document, from, &passed_over, |node| {
             visited += 1;
@@ -309,6 +310,12 @@ impl<'a> Evaluator<'a> {
         });
         self.spend(visited + passed_over.get())?;
         outcome.break_value().unwrap_or(Ok(false))
+    }
+
+    /// Charges for finding the namespaces that are in scope at a node.
+    pub(super) fn spend_on_bindings(&mut self, node: NodeId) -> Result<()> {
+        let depth = self.document.ancestors_or_self(node).count();
+        self.spend(8 * (depth + self.document.bindings_above(node)))
     }
 
     #[inline]

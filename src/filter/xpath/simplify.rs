@@ -1,6 +1,6 @@
 //! Rewrites that keep an expression's meaning, and give equal meanings one form.
 
-use super::ast::{Axis, Comparison, Expr, Path, Start, Step};
+use super::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step};
 use super::function::Function;
 use crate::filter::NameTest;
 
@@ -38,6 +38,56 @@ pub(crate) fn and(operands: Vec<Expr>) -> Expr {
             .flat_map(flatten)
             .collect(),
     )
+}
+
+/// The `and` of the operands if `needs_all`, and otherwise their `or`, without `true()` and
+/// `false()` among them. The result has the same truth wherever no operand raises an error.
+pub(crate) fn join(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
+    let is = |expr: &Expr, value: bool| match expr {
+        Expr::Call(Function::True, _) => value,
+        Expr::Call(Function::False, _) => !value,
+        _ => false,
+    };
+    if operands.iter().any(|it| is(it, !needs_all)) {
+        return Expr::truth(!needs_all);
+    }
+    operands.retain(|it| !is(it, needs_all));
+    match operands.len() {
+        0 => Expr::truth(needs_all),
+        1 => operands.remove(0),
+        _ if needs_all => and(operands),
+        _ => or(operands),
+    }
+}
+
+/// A test of truth as a predicate, where a number on its own would be taken for a position.
+pub(crate) fn as_predicate(test: Expr) -> Expr {
+    match test.may_be_a_number() {
+        true => Expr::Call(Function::Boolean, [test].into()),
+        false => test,
+    }
+}
+
+/// `(nodes)[predicate]...`, where no predicate is positional.
+pub(crate) fn with_predicates(nodes: Expr, predicates: Vec<Expr>) -> Expr {
+    let Expr::Path(Path { start, steps }) = nodes else {
+        return Expr::Filtered(std::iter::once(nodes).chain(predicates).collect());
+    };
+    let mut steps = steps.into_vec();
+    let itself = || Step::new(Axis::Itself, NodeTest::AnyNode, Vec::new());
+    let last = steps.pop().unwrap_or_else(itself);
+    let all = last.predicates.into_iter().chain(predicates).collect();
+    steps.push(Step::new(last.axis, last.test, all));
+    let steps = steps.into();
+    Expr::Path(Path { start, steps })
+}
+
+/// `(nodes)/step/...`
+pub(crate) fn with_steps(nodes: Expr, more: Vec<Step>) -> Expr {
+    match nodes {
+        Expr::Path(Path { start, steps }) => path(start, steps.into_iter().chain(more).collect()),
+        other => path(Start::Nodes(Box::new(other)), more),
+    }
 }
 
 /// Drops each `.`, and makes `//x` the one step `descendant::x` where no position is asked for.

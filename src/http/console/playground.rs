@@ -68,7 +68,7 @@ impl Trial {
 
         let text = self.document.trim_start_matches('\u{feff}');
         let mut reader = Reader::new(settings.reading.clone(), limits.clone());
-        let document = reader.read(&without_encoding(text));
+        let document = reader.read_text(text);
         let document = document.map_err(|error| Answer::BadDocument { error })?;
 
         let explanation =
@@ -89,25 +89,6 @@ fn tightened(limits: &Limits) -> Limits {
         filter_steps_per_byte: limits.filter_steps_per_byte.min(MAX_STEPS_PER_BYTE),
         ..limits.clone()
     }
-}
-
-/// Pasted text is UTF-8 whatever it declares, so the claim is blanked out. No offset moves.
-fn without_encoding(text: &str) -> Vec<u8> {
-    let claim = || {
-        let (declaration, _) = text.split_once("?>")?;
-        declaration
-            .trim_start()
-            .strip_prefix("<?xml")?
-            .strip_prefix(char::is_whitespace)?;
-        let start = declaration.find("encoding")?;
-        let (closing_quote, _) = declaration[start..].match_indices(['"', '\'']).nth(1)?;
-        Some(start..=start + closing_quote)
-    };
-    let mut bytes = text.as_bytes().to_vec();
-    if let Some(claim) = claim() {
-        bytes[claim].fill(b' ');
-    }
-    bytes
 }
 
 /// Cuts `text` around ranges in document order. One that lies within another makes no cut.

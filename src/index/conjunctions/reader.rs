@@ -4,6 +4,7 @@ use super::field_values::FieldValues;
 use super::fields::{FieldId, Fields};
 use crate::Error;
 use crate::filter::xpath::ast::Comparison;
+use crate::filter::xpath::atomic::Atomic;
 use crate::filter::xpath::pattern::fold_case;
 use crate::filter::xpath::{Context, Evaluator, Node};
 use crate::index::atom::Test;
@@ -155,8 +156,31 @@ impl Collector<'_> {
                 self.add_text(&evaluator.string(function, context)?, evaluator)?
             }
             (Reads::Text | Reads::FoldedText, None) => self.add_text(own_text, evaluator)?,
+            (Reads::Strings | Reads::Positions(_), Some(function)) => {
+                evaluator.any_valid_value(function, context, &mut |evaluator, value| {
+                    self.add_value(value, evaluator).map(|()| false)
+                })?;
+            }
+            (Reads::Strings | Reads::Positions(_), None) => {
+                self.add_value(&evaluator.value_of(node)?, evaluator)?
+            }
         }
         Ok(self.field.reads == Reads::Boolean)
+    }
+
+    /// A value that cannot be compared counts as none.
+    fn add_value(&mut self, value: &Atomic, evaluator: &mut Evaluator<'_>) -> Result<(), Error> {
+        match (self.field.reads, value) {
+            (Reads::Positions(scale), _) => {
+                evaluator.spend(1 + value.heap_bytes() / 4)?;
+                if let Some(position) = scale.locate(value) {
+                    self.add_number(position.at);
+                }
+            }
+            (_, Atomic::Text(_, text)) => self.add_text(text, evaluator)?,
+            _ => {}
+        }
+        Ok(())
     }
 
     fn add_number(&mut self, number: f64) {

@@ -193,6 +193,7 @@ fn names_a_value(test: &Expr) -> bool {
     let is_constant = |it: &Expr| matches!(it, Expr::Literal(_) | Expr::Number(_));
     match test {
         Expr::Compare(Comparison::Equal, operands) => is_constant(&operands[1]),
+        Expr::Typed(typed) => typed.comparison == Comparison::Equal,
         Expr::Call(Function::Contains | Function::StartsWith | Function::EndsWith, arguments) => {
             is_constant(&arguments[1])
         }

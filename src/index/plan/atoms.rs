@@ -4,13 +4,14 @@
 //! clause, so it is enough to watch one clause, and any will do.
 
 use super::anchor::{Anchored, Origin};
-use super::field_tests::substring_test;
+use super::field_scope::substring_test;
 use super::hops::{hop, is_downward};
 use super::normalize::constant_number;
 use super::tests_values;
 use crate::filter::Lane;
 use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step};
+use crate::filter::xpath::atomic::Atomic;
 use crate::index::atom::{Atom, Place, Test};
 use crate::index::linear_path::{Hop, LinearPath};
 use crate::index::rank::Rank;
@@ -145,6 +146,21 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
             both if both.iter().all(is_nodes) => when_all_true(both, scope),
             _ => Vec::new(),
         },
+        Expr::Typed(typed) if typed.asks_for_texts() && is_nodes(&typed.subject) => {
+            let has = |text: &Atomic| {
+                let test = Test::Text(Place::Whole, text.text().into());
+                some_node_passes(&typed.subject, &test, scope)
+            };
+            any_of(typed.constants.values().iter().map(has))
+        }
+        Expr::Typed(_) | Expr::Construct(..) => {
+            let scope = scope.undecided();
+            let needed = expr.needed_nodes().into_iter();
+            all_of(needed.flat_map(|it| some_node_passes(it, &Test::Exists, &scope)).collect())
+        }
+        Expr::Call(Function::Boolean, operand) if operand[0].as_construct().is_some() => {
+            when_true(&operand[0], scope)
+        }
         Expr::Call(function, arguments) => match substring_test(*function, arguments) {
             Some((subject, test)) => string_passes(subject, &test, scope),
             None => Vec::new(),

@@ -7,6 +7,8 @@ use super::Origin;
 use super::hops::is_downward;
 use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Expr, Start, Step};
+use crate::filter::xpath::atomic::Scale;
+use crate::filter::xpath::sequences::Construct;
 
 /// For each node that `nodes` selects from `origin`, the value of `function` there.
 ///
@@ -45,6 +47,10 @@ pub(crate) enum Reads {
     Number,
     /// The field has one value if the function is true at any node, and otherwise none.
     Boolean,
+    /// The strings among the values of XPath 3.1, of which a function can have any number.
+    Strings,
+    /// The positions of those values that can be compared with a constant of this scale.
+    Positions(Scale),
 }
 
 /// Where the paths of an expression lead. A field is read on behalf of many filters, so it may only
@@ -55,7 +61,7 @@ pub(super) enum Reach {
     Constant,
     /// Down from the context node.
     Below,
-    /// Down from the root.
+    /// Down from the root, or into the metadata.
     FromRoot,
     /// Anywhere else, or in more than one of these ways.
     Elsewhere,
@@ -73,9 +79,24 @@ impl Reach {
             Expr::Filtered(parts) if !all_stay_below(&parts[1..]) => Self::Elsewhere,
             // A pattern that is computed can be invalid, and that is an error of one filter alone.
             Expr::Call(Function::Id | Function::Lang | Function::Matches, _) => Self::Elsewhere,
+            Expr::Construct(construct, operands) => Self::of_construct(construct, operands),
             _ => Self::Constant,
         };
         expr.operands().iter().map(Self::of).fold(own, Self::and)
+    }
+
+    /// Without those of its operands that are evaluated in its own context.
+    fn of_construct(construct: &Construct, operands: &[Expr]) -> Self {
+        match construct {
+            _ if construct.changes_focus() && !all_stay_below(&operands[1..]) => Self::Elsewhere,
+            Construct::Variable(_) => Self::Elsewhere,
+            Construct::Call(function) => match function.name() {
+                "root" | "id" | "element-with-id" | "lang" | "path" => Self::Elsewhere,
+                name if name.starts_with("kafka:") => Self::FromRoot,
+                _ => Self::Constant,
+            },
+            _ => Self::Constant,
+        }
     }
 
     fn and(self, other: Self) -> Self {

@@ -1,17 +1,14 @@
 //! Restates the conditions of an alternative as tests of fields.
 
-use super::anchor::{Anchored, Origin};
-use super::field::{Field, Reach, Reads, stays_below};
-use super::normalize::constant_number;
-use crate::filter::xpath::Function;
-use crate::filter::xpath::ast::{Axis, Comparison, Expr, Path, Start, Step, Type};
+use super::anchor::Anchored;
+use super::field::{Field, Reads};
+use super::field_scope::{FieldScope, MAX_SCOPE_SIZE};
+use crate::filter::xpath::ast::{Comparison, Expr};
+use crate::filter::xpath::atomic::{Atomic, Position};
 use crate::filter::xpath::pattern::Pattern;
+use crate::filter::xpath::sequences::{Constants, TypedComparison};
 use crate::index::atom::{Place, Test};
 use crate::index::rank::{Interval, Rank};
-
-/// A larger path, by [`Step::size`], is not taken apart: each test in it would have a copy.
-/// The same goes for the subject of a pattern, and its literals.
-const MAX_SCOPE_SIZE: usize = 48;
 
 /// Tests that all hold at any anchor at which an alternative holds.
 #[derive(Default)]
@@ -21,6 +18,9 @@ pub(crate) struct FieldTests {
     pub ranges: Vec<RangeTest>,
     /// By condition of the alternative.
     pub coverage: Vec<Coverage>,
+    /// Whether a choice has a key for each value of a long list. A conjunction can look up one such
+    /// list, but would have to go through a second.
+    has_long_list: bool,
 }
 
 /// How much of a condition the tests express.
@@ -49,13 +49,23 @@ pub(crate) enum Relation {
     All,
 }
 
+impl Relation {
+    /// That of `=` or `!=`.
+    pub(super) fn of(comparison: Comparison) -> Self {
+        match comparison {
+            Comparison::NotEqual => Self::NotAll,
+            _ => Self::Any,
+        }
+    }
+}
+
 pub(crate) struct RangeTest {
     pub field: Field,
     pub interval: Interval,
     pub negated: bool,
 }
 
-enum FieldTest {
+pub(super) enum FieldTest {
     Key(KeyTest),
     Range(RangeTest),
 }
@@ -141,11 +151,39 @@ impl FieldTests {
                 self.add_literals(subject, pattern, scope);
                 false
             }
+            Expr::Typed(typed) if typed.comparison != Comparison::NotEqual => self.add_typed(typed, scope).unwrap_or_else(|| self.add_whole(expr, scope)),
             _ => match scope.enter(expr) {
                 Some((inner, conditions)) => self.add_all(&conditions, &inner),
-                None => scope.test(expr).map(|test| self.push(test)).is_some(),
+                None => self.add_whole(expr, scope),
             },
         }
+    }
+
+    fn add_whole(&mut self, expr: &Expr, scope: &FieldScope) -> bool {
+        scope.test(expr).map(|test| self.push(test)).is_some()
+    }
+
+    /// As [`Self::add`], also for a list, and for constants that share their positions with others.
+    fn add_typed(&mut self, typed: &TypedComparison, scope: &FieldScope) -> Option<bool> {
+        let constants = typed.constants.values();
+        let is_long = constants.len() > Constants::SHORT_LIST;
+        if is_long && std::mem::replace(&mut self.has_long_list, true) {
+            return None;
+        }
+        let field = scope.typed_field(typed)?;
+        let mut choice = Vec::new();
+        let mut is_whole = true;
+        for constant in constants {
+            let (test, is_exact) = FieldTest::typed(field.clone(), typed, constant)?;
+            is_whole &= is_exact;
+            match test {
+                FieldTest::Key(test) => choice.push(test),
+                // Only `=` has several constants.
+                FieldTest::Range(test) => self.ranges.push(test),
+            }
+        }
+        self.choices.extend((!choice.is_empty()).then_some(choice));
+        Some(is_whole)
     }
 
     /// Below the anchor, two tests can each hold at some node and yet at none together.
@@ -180,7 +218,7 @@ impl FieldTests {
 }
 
 impl FieldTest {
-    fn key(field: Field, key: Test, relation: Relation) -> Self {
+    pub(super) fn key(field: Field, key: Test, relation: Relation) -> Self {
         Self::Key(KeyTest {
             field,
             key,
@@ -188,7 +226,35 @@ impl FieldTest {
         })
     }
 
-    fn negated(mut self) -> Self {
+    /// `field <comparison> bound`
+    pub(super) fn number(field: Field, comparison: Comparison, bound: Rank) -> Self {
+        match Interval::passing(comparison, bound) {
+            Some(interval) => Self::Range(RangeTest {
+                field,
+                interval,
+                negated: false,
+            }),
+            None => Self::key(field, Test::Number(Comparison::Equal, bound), Relation::of(comparison)),
+        }
+    }
+
+    /// The test for one constant of a comparison, and whether it passes no values that it should not.
+    pub(super) fn typed(field: Field, typed: &TypedComparison, constant: &Atomic) -> Option<(Self, bool)> {
+        let comparison = typed.comparison;
+        if field.reads != Reads::Positions(typed.scale) {
+            let key = Test::Text(Place::Whole, constant.text().into());
+            return Some((Self::key(field, key, Relation::of(comparison)), true));
+        }
+        let Position { at, is_exact } = typed.scale.locate(constant)?;
+        let comparison = match comparison {
+            Comparison::Less if !is_exact => Comparison::LessOrEqual,
+            Comparison::Greater if !is_exact => Comparison::GreaterOrEqual,
+            _ => comparison,
+        };
+        Some((Self::number(field, comparison, Rank::of(at)?), is_exact))
+    }
+
+    pub(super) fn negated(mut self) -> Self {
         match &mut self {
             Self::Key(KeyTest { relation, .. }) => {
                 *relation = match relation {
@@ -202,177 +268,4 @@ impl FieldTest {
         }
         self
     }
-}
-
-/// The nodes at which an expression is evaluated. It is to be true at one of them.
-#[derive(Clone)]
-struct FieldScope {
-    origin: Origin,
-    steps: Vec<Step>,
-    /// Whether this is a condition's own context, which is always exactly one node.
-    is_one_node: bool,
-}
-
-impl FieldScope {
-    fn at(origin: Origin) -> Self {
-        Self {
-            origin,
-            steps: Vec::new(),
-            is_one_node: true,
-        }
-    }
-
-    /// The nodes that a path leads to from here, if a field can have them.
-    fn follow(&self, start: &Start, steps: impl IntoIterator<Item = Step>) -> Option<Self> {
-        let mut scope = match start {
-            Start::Context => self.clone(),
-            Start::Root if self.is_one_node => Self::at(Origin::ROOT),
-            Start::Root | Start::Nodes(_) => return None,
-        };
-        scope.is_one_node = false;
-        for step in steps {
-            match scope.origin {
-                Origin::Up(levels) if scope.steps.is_empty() && step.is_bare(Axis::Parent) => {
-                    scope.origin = Origin::Up(levels.checked_add(1)?);
-                }
-                _ if stays_below(&step) => scope.steps.push(step),
-                _ => return None,
-            }
-        }
-        Some(scope)
-    }
-
-    /// Takes a path such as `a[p][q]/b` apart, into the nodes `a` and the conditions `p`, `q`, `b`.
-    fn enter(&self, expr: &Expr) -> Option<(Self, Vec<Expr>)> {
-        let Expr::Path(Path { start, steps }) = expr else {
-            return None;
-        };
-        let ends_plainly =
-            |step: &Step| step.predicates.last().is_some_and(|it| !it.is_positional());
-        let at = steps.iter().position(ends_plainly)?;
-        let (step, rest) = (&steps[at], &steps[at + 1..]);
-        let last_positional = step.predicates.iter().rposition(Expr::is_positional);
-        let (kept, plain) = step
-            .predicates
-            .split_at(last_positional.map_or(0, |it| it + 1));
-
-        let kept_size = kept.iter().map(Expr::size).sum::<usize>();
-        let before = self.steps.iter().chain(&steps[..at]).map(Step::size);
-        if before.sum::<usize>() + kept_size + rest.len() > MAX_SCOPE_SIZE {
-            return None;
-        }
-        let reached = Step::new(step.axis, step.test, kept.into());
-        let scope = self.follow(start, steps[..at].iter().cloned().chain([reached]))?;
-        let mut conditions = plain.to_vec();
-        conditions.extend((!rest.is_empty()).then(|| relative_path(rest.into())));
-        Some((scope, conditions))
-    }
-
-    /// One test that holds exactly when `expr` does.
-    fn test(&self, expr: &Expr) -> Option<FieldTest> {
-        let indexed = match expr {
-            Expr::Call(Function::Not, operand) if self.is_one_node => {
-                self.test(&operand[0]).map(FieldTest::negated)
-            }
-            Expr::Compare(comparison, operands) => self.comparison(*comparison, operands),
-            Expr::Call(function, arguments) => self.substring(*function, arguments),
-            _ => match self.enter(expr) {
-                Some((inner, conditions)) if conditions.len() == 1 => inner.test(&conditions[0]),
-                _ => None,
-            },
-        };
-        indexed.or_else(|| {
-            let field = self.field(expr, Reads::Boolean)?;
-            Some(FieldTest::key(field, Test::Exists, Relation::Any))
-        })
-    }
-
-    fn comparison(&self, comparison: Comparison, operands: &[Expr; 2]) -> Option<FieldTest> {
-        let [subject, constant] = operands;
-        let relation = match comparison {
-            Comparison::NotEqual => Relation::NotAll,
-            _ => Relation::Any,
-        };
-        match (subject.result_type(), constant) {
-            (Type::Boolean, _) => return None,
-            (Type::Nodes | Type::String, Expr::Literal(text)) if comparison.is_equality() => {
-                let key = Test::Text(Place::Whole, text.clone());
-                return Some(FieldTest::key(
-                    self.field(subject, Reads::Text)?,
-                    key,
-                    relation,
-                ));
-            }
-            _ => {}
-        }
-        let bound = Rank::of(constant_number(constant)?)?;
-        let field = self.field(subject, Reads::Number)?;
-        Some(match Interval::passing(comparison, bound) {
-            Some(interval) => FieldTest::Range(RangeTest {
-                field,
-                interval,
-                negated: false,
-            }),
-            None => FieldTest::key(field, Test::Number(Comparison::Equal, bound), relation),
-        })
-    }
-
-    fn substring(&self, function: Function, arguments: &[Expr]) -> Option<FieldTest> {
-        let (subject, key) = substring_test(function, arguments)?;
-        let field = self.field_of_function(subject, Reads::Text)?;
-        Some(FieldTest::key(field, key, Relation::Any))
-    }
-
-    /// The field with a value for each node of `subject` or, if that is no node-set, with its value.
-    fn field(&self, subject: &Expr, reads: Reads) -> Option<Field> {
-        match subject {
-            Expr::Path(Path { start, steps }) => {
-                let nodes = self.follow(start, steps.iter().cloned())?;
-                Some(nodes.into_field(None, reads))
-            }
-            _ if subject.result_type() == Type::Nodes && reads != Reads::Boolean => None,
-            _ => self.field_of_function(subject, reads),
-        }
-    }
-
-    /// The field with one value of `function` for each of these nodes.
-    fn field_of_function(&self, function: &Expr, reads: Reads) -> Option<Field> {
-        let scope = match Reach::of(function) {
-            Reach::Constant | Reach::Below => self.clone(),
-            Reach::FromRoot if self.is_one_node => Self::at(Origin::ROOT),
-            Reach::FromRoot | Reach::Elsewhere => return None,
-        };
-        let is_identity = matches!(function, Expr::Path(path) if path.is_context());
-        Some(scope.into_field((!is_identity).then(|| function.clone()), reads))
-    }
-
-    fn into_field(self, function: Option<Expr>, reads: Reads) -> Field {
-        Field {
-            origin: self.origin,
-            nodes: relative_path(self.steps.into()),
-            function,
-            reads,
-        }
-    }
-}
-
-/// The subject and the test of a call such as `contains(subject, 'text')`.
-pub(super) fn substring_test(function: Function, arguments: &[Expr]) -> Option<(&Expr, Test)> {
-    let place = match function {
-        Function::Contains => Place::Anywhere,
-        Function::StartsWith => Place::Start,
-        Function::EndsWith => Place::End,
-        _ => return None,
-    };
-    match arguments {
-        [subject, Expr::Literal(text)] if !text.is_empty() => {
-            Some((subject, Test::Text(place, text.clone())))
-        }
-        _ => None,
-    }
-}
-
-fn relative_path(steps: Box<[Step]>) -> Expr {
-    let start = Start::Context;
-    Expr::Path(Path { start, steps })
 }

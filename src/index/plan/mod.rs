@@ -12,6 +12,7 @@
 mod anchor;
 mod atoms;
 mod field;
+mod field_scope;
 mod field_tests;
 mod hops;
 mod normalize;

@@ -5,8 +5,10 @@
 //! Positional predicates are left as they are.
 
 use super::Allowance;
-use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step, Type};
-use crate::filter::xpath::{Function, number, simplify};
+use crate::filter::xpath::ast::{Comparison, Expr, Path, Start, Step, Type};
+use crate::filter::xpath::sequences::TypedComparison;
+use crate::filter::xpath::simplify::{as_predicate, join, with_predicates, with_steps};
+use crate::filter::xpath::{Function, number};
 
 pub(super) fn normalize(filter: Expr, allowance: &mut Allowance) -> Expr {
     Normalizer { allowance }.condition(filter, false)
@@ -34,12 +36,11 @@ impl Normalizer<'_> {
             Expr::Call(Function::Boolean, argument) => self.condition(only(argument), negated),
             Expr::Call(Function::Not, argument) => self.condition(only(argument), !negated),
             Expr::Compare(comparison, operands) => self.comparison(comparison, *operands, negated),
+            Expr::Typed(typed) if typed.subject.result_type() == Type::Nodes => self.typed(*typed, negated),
             _ => match expr.result_type() {
                 Type::Nodes => any_test(self.paths(expr), negated),
                 Type::String => is_not_empty(expr, negated),
-                // On its own in a predicate, a number would be taken for a position.
-                Type::Number => test(call(Function::Boolean, expr), negated),
-                Type::Boolean => test(expr, negated),
+                Type::Number | Type::Boolean | Type::Items => test(as_predicate(expr), negated),
             },
         }
     }
@@ -76,12 +77,8 @@ impl Normalizer<'_> {
                 }
             }
             _ if subject.result_type() == Type::Nodes => {
-                let paths = self.paths(subject);
-                if !self.allowance.copy(other.size(), paths.len()) {
-                    return test(compare(comparison, union(paths), other), negated);
-                }
-                let compare_each = |nodes| compare_nodes(comparison, nodes, other.clone());
-                any_test(paths.into_iter().map(compare_each).collect(), negated)
+                let compare_with_other = |nodes| compare(comparison, nodes, other.clone());
+                self.compare_nodes(subject, other.size(), compare_with_other, negated)
             }
             // The other comparisons have no opposite, because NaN fails them all.
             _ if comparison.is_equality() => {
@@ -89,6 +86,29 @@ impl Normalizer<'_> {
             }
             _ => test(compare(comparison, subject, other), negated),
         }
+    }
+
+    /// Its subject is a node-set.
+    fn typed(&mut self, mut typed: TypedComparison, negated: bool) -> Expr {
+        let nodes = std::mem::replace(&mut typed.subject, Expr::context_node());
+        let compare = |subject| Expr::Typed(Box::new(TypedComparison { subject, ..typed.clone() }));
+        self.compare_nodes(nodes, typed.constants.size(), compare, negated)
+    }
+
+    /// Compares each path of `nodes` with a constant of this size. `a[p]/b = 1` becomes
+    /// `a[p]/b[. = 1]`, so that all its tests are predicates.
+    fn compare_nodes(&mut self, nodes: Expr, size: usize, compare: impl Fn(Expr) -> Expr, negated: bool) -> Expr {
+        let paths = self.paths(nodes);
+        if !self.allowance.copy(size, paths.len()) {
+            return test(compare(union(paths)), negated);
+        }
+        let compare_path = |nodes: Expr| match &nodes {
+            Expr::Path(path) if path.steps.iter().any(|step| !step.predicates.is_empty()) => {
+                with_predicates(nodes, vec![compare(Expr::context_node())])
+            }
+            _ => compare(nodes),
+        };
+        any_test(paths.into_iter().map(compare_path).collect(), negated)
     }
 
     /// Node-sets whose union is `nodes`. Each is a plain path, where that can be done.
@@ -108,7 +128,7 @@ impl Normalizer<'_> {
                     return vec![Expr::Path(Path { start, steps })];
                 };
                 let size = steps.iter().map(Step::size).sum();
-                self.spread(*nodes, size, |it| with_steps(it, &steps))
+                self.spread(*nodes, size, |it| with_steps(it, steps.to_vec()))
             }
             other => vec![other],
         }
@@ -142,39 +162,6 @@ fn asks_for_any(comparison: Comparison, bound: f64) -> Option<bool> {
     (is_same_from_one_on && none != one).then_some(one)
 }
 
-/// Makes `a[p]/b = 1` into `a[p]/b[. = 1]`, so that all its tests are predicates.
-fn compare_nodes(comparison: Comparison, nodes: Expr, constant: Expr) -> Expr {
-    match &nodes {
-        Expr::Path(path) if path.steps.iter().any(|step| !step.predicates.is_empty()) => {
-            let context = simplify::path(Start::Context, Vec::new());
-            with_predicates(nodes, vec![compare(comparison, context, constant)])
-        }
-        _ => compare(comparison, nodes, constant),
-    }
-}
-
-/// `(nodes)[predicate]...`, where no predicate is positional.
-fn with_predicates(nodes: Expr, predicates: Vec<Expr>) -> Expr {
-    let Expr::Path(Path { start, steps }) = nodes else {
-        return Expr::Filtered(std::iter::once(nodes).chain(predicates).collect());
-    };
-    let mut steps = steps.into_vec();
-    let itself = || Step::new(Axis::Itself, NodeTest::AnyNode, Vec::new());
-    let last = steps.pop().unwrap_or_else(itself);
-    let all = last.predicates.into_iter().chain(predicates).collect();
-    steps.push(Step::new(last.axis, last.test, all));
-    let steps = steps.into();
-    Expr::Path(Path { start, steps })
-}
-
-/// `(nodes)/step/...`
-fn with_steps(nodes: Expr, more: &[Step]) -> Expr {
-    match nodes {
-        Expr::Path(Path { start, steps }) => simplify::path(start, [&steps, more].concat()),
-        other => simplify::path(Start::Nodes(Box::new(other)), more.into()),
-    }
-}
-
 fn is_constant(expr: &Expr) -> bool {
     matches!(
         expr,
@@ -190,7 +177,7 @@ fn is_not_empty(text: Expr, negated: bool) -> Expr {
 fn as_string(expr: Expr) -> Expr {
     match expr.result_type() {
         Type::String => expr,
-        Type::Nodes | Type::Boolean | Type::Number => call(Function::String, expr),
+        Type::Nodes | Type::Boolean | Type::Number | Type::Items => call(Function::String, expr),
     }
 }
 
@@ -205,15 +192,6 @@ fn test(expr: Expr, negated: bool) -> Expr {
         call(Function::Not, expr)
     } else {
         expr
-    }
-}
-
-/// The `and` of the operands if `needs_all`, and otherwise their `or`.
-fn join(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
-    match operands.len() {
-        1 => operands.remove(0),
-        _ if needs_all => simplify::and(operands),
-        _ => simplify::or(operands),
     }
 }
 

@@ -92,10 +92,10 @@ impl Run {
                     if is_possible && !verdicts.is_decided(filter) {
                         match self.probe(xtrie, leaf, filter, depth, evaluator) {
                             Ok(false) => {}
-                            Ok(true) => verdicts.decide(filter, Ok(true)),
+                            Ok(true) => verdicts.accept(filter),
                             // Deep below many `//`, the evaluator can be the cheaper one.
                             Err(_) => {
-                                verdicts.decide(filter, evaluate(filter, evaluator.restart()))
+                                verdicts.record_evaluation(filter, evaluate(filter, evaluator.restart()))
                             }
                         }
                     }

@@ -8,6 +8,7 @@ mod wording;
 use super::graph::{Graph, State, States};
 use super::names::Label;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, Path, Start, Step, Type};
+use crate::filter::xpath::relax::Relaxed;
 use crate::filter::xpath::{Function, XPath};
 use crate::filter::{NameTest, Namespaces};
 
@@ -16,7 +17,9 @@ const MOST_WARNINGS: usize = 8;
 
 pub(super) fn warnings(graph: &Graph, filter: &XPath, namespaces: Namespaces<'_>) -> Vec<String> {
     let names = &filter.names;
-    let outcome = Check { graph, names }.may_hold(&filter.expr, &States::of(State::DOCUMENT));
+    let relaxed = Relaxed::of(&filter.expr);
+    let expr = relaxed.as_ref().map_or(&filter.expr, |relaxed| &relaxed.expr);
+    let outcome = Check { graph, names }.may_hold(expr, &States::of(State::DOCUMENT));
     let mut warnings = Vec::new();
     for dead_end in outcome.err().iter().flatten().take(MOST_WARNINGS) {
         let warning = wording::warning(dead_end, graph, names, namespaces);
@@ -60,6 +63,9 @@ impl<'a> Check<'a> {
             Expr::Call(Boolean, arguments) => self.may_hold(&arguments[0], context),
             Expr::Call(Contains | StartsWith | EndsWith, arguments) if is_text(&arguments[1]) => {
                 self.may_have_text(&arguments[0], context)
+            }
+            Expr::Typed(_) | Expr::Construct(..) => {
+                every(expr.needed_nodes().into_iter().map(|it| self.may_have_text(it, context)))
             }
             _ => self.may_have_text(expr, context),
         }

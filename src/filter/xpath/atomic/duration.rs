@@ -21,6 +21,11 @@ pub(crate) struct Duration {
 }
 
 impl Duration {
+    pub const ZERO: Self = Self {
+        months: 0,
+        time: SignedDuration::ZERO,
+    };
+
     pub fn new(months: i128, nanoseconds: i128) -> Result<Self> {
         let is_in_range = months.unsigned_abs() <= i32::MAX as u128
             && nanoseconds.unsigned_abs() <= (i128::from(i64::MAX) * SECOND) as u128;

@@ -18,9 +18,8 @@ use data_encoding::{BASE64, HEXUPPER};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub(crate) use self::duration::Duration;
-pub(crate) use self::floating::parse as parse_double;
 pub(crate) use self::moment::Moment;
-pub(crate) use self::scale::Scale;
+pub(crate) use self::scale::{Position, Scale};
 pub(crate) use self::types::AtomicType;
 use crate::text::abridge;
 

@@ -53,7 +53,7 @@ impl Scale {
 
     /// The position of a node's text. `None` if comparing it with a constant of this scale fails.
     #[inline]
-    pub fn locate_untyped(self, text: &str) -> Option<Position> {
+    fn locate_untyped(self, text: &str) -> Option<Position> {
         match self {
             Self::TEXT => Some(locate_text(text)),
             Self::DOUBLE | Self::DECIMAL => floating::parse(text).map(Position::exact),

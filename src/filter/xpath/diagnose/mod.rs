@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::eval::{Context, Evaluator, Result};
+use super::sequences::Constants;
 use super::{Function, Node, Printer};
 use crate::text::abridge;
 use crate::xml::{Document, Kind, NodeId};
@@ -112,14 +113,18 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         expr: &'e Expr,
         contexts: &[Context],
     ) -> Result<Option<&'e Expr>> {
-        for operand in expr.operands() {
+        let operands = match expr {
+            Expr::Construct(..) => expr.needed_nodes(),
+            _ => expr.operands().iter().collect(),
+        };
+        for operand in operands {
             let missing = match operand.result_type() {
                 Type::Nodes => self
                     .passing(operand, contexts)?
                     .is_empty()
                     .then_some(operand),
                 Type::Boolean => None,
-                Type::Number | Type::String => self.missing_operand(operand, contexts)?,
+                Type::Number | Type::String | Type::Items => self.missing_operand(operand, contexts)?,
             };
             if missing.is_some() {
                 return Ok(missing);
@@ -187,7 +192,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             if groups.iter().any(|group| !group.is_empty()) {
                 continue;
             }
-            if predicate.result_type() != Type::Number {
+            if !predicate.may_be_a_number() {
                 return self.why_false(predicate, &contexts);
             }
             let most = contexts.iter().map(|it| it.size).max().unwrap_or(0);
@@ -244,7 +249,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
     }
 
     fn test_stop(&mut self, expr: &Expr, contexts: &[Context]) -> Result<()> {
-        let is_constant = |it: &&Expr| matches!(it, Expr::Literal(_) | Expr::Number(_));
+        let is_constant = |it: &&Expr| matches!(it, Expr::Number(_)) || Constants::of(it).is_some();
         let mut subject = expr;
         if let Expr::Call(Function::Not, inner) = expr
             && inner[0].result_type() == Type::Boolean
@@ -253,11 +258,24 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         }
         // All that the operands select, and the part of it that the test reads.
         let (mut selected, mut read) = (Vec::new(), Vec::new());
-        let reads_all = matches!(subject, Expr::Compare(..) | Expr::Call(Function::Not, _));
-        let operands = subject.operands().iter().filter(|it| !is_constant(it));
+        let reads_all = !matches!(subject, Expr::Matches(..) | Expr::Call(..))
+            || matches!(subject, Expr::Call(Function::Not, _));
+        let operands = match subject.as_construct() {
+            // The other operands need their variable.
+            Some((construct, operands)) if construct.binds_a_variable() => &operands[..1],
+            _ => subject.operands(),
+        };
+        let operands = operands.iter().filter(|it| !is_constant(it));
         for (operand, &context) in
             operands.flat_map(|it| contexts.iter().map(move |context| (it, context)))
         {
+            if operand.result_type() == Type::Items {
+                self.evaluator.any_valid_value(operand, context, &mut |_, value| {
+                    read.push(value.text().into_owned().into());
+                    Ok(false)
+                })?;
+                continue;
+            }
             if operand.result_type() != Type::Nodes {
                 read.push(self.evaluator.string(operand, context)?);
                 continue;

@@ -7,9 +7,12 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 use regex_automata::Input;
 use regex_automata::meta::{self, Regex};
 use regex_automata::nfa::thompson::pikevm::{self, PikeVM};
+use regex_automata::util::captures::Captures;
 
-use super::{compile, compile_nfa, parse, size};
+use super::{Syntax, Written, compile, compile_nfa, parse, size};
 use crate::Error;
+use crate::filter::xpath::errors::dynamic_error;
+use crate::text::abridge;
 
 /// Twice what the patterns of one filter may compile to, so that those seldom evict one another.
 const CACHE_BYTES: usize = 32 << 20;
@@ -24,9 +27,10 @@ pub(crate) struct PatternCache {
     bytes: usize,
 }
 
-struct Compiled {
+pub(crate) struct Compiled {
     source: Box<str>,
     flags: Box<str>,
+    syntax: Syntax,
     searcher: Searcher,
     /// How much text it has been given.
     searched_bytes: usize,
@@ -44,34 +48,32 @@ enum Searcher {
 
 /// What to charge to a filter's budget. It is the same whether the pattern was cached or not.
 #[derive(Clone, Copy)]
-pub(crate) struct Cost {
-    pub compiled_bytes: usize,
-    pub steps_per_byte: usize,
+struct Cost {
+    compiled_bytes: usize,
+    steps_per_byte: usize,
 }
 
 impl PatternCache {
-    /// Whether the pattern occurs in `text`. `charge` is asked first, and can refuse the search.
-    pub fn is_match(
+    /// Runs something with the pattern, which is compiled if it has not been.
+    pub fn with<R>(
         &mut self,
-        source: &str,
-        flags: &str,
-        text: &str,
-        charge: impl FnOnce(Cost) -> Result<(), Error>,
-    ) -> Result<bool, Error> {
+        pattern: Written<'_>,
+        run: impl FnOnce(&mut Compiled) -> Result<R, Error>,
+    ) -> Result<R, Error> {
         if self.bytes > CACHE_BYTES {
             self.drop_half();
         }
-        let is_same = |it: &Compiled| *it.source == *source && *it.flags == *flags;
+        let is_same = |it: &Compiled| it.written() == pattern;
         let rehash = |it: &Compiled| self.hasher.hash_one(&*it.source);
-        let hash = self.hasher.hash_one(source);
+        let hash = self.hasher.hash_one(pattern.source);
         let compiled = match self.patterns.entry(hash, is_same, rehash) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => place.insert(Compiled::new(source, flags)?).into_mut(),
+            Entry::Vacant(place) => place.insert(Compiled::new(pattern)?).into_mut(),
         };
-        let found = charge(compiled.cost).map(|()| compiled.is_match(text));
+        let result = run(compiled);
         let bytes = compiled.memory_usage();
         self.bytes = self.bytes + bytes - std::mem::replace(&mut compiled.bytes, bytes);
-        found
+        result
     }
 
     /// The table's order is that of the hashes, so this drops patterns at random.
@@ -88,13 +90,14 @@ impl PatternCache {
 }
 
 impl Compiled {
-    fn new(source: &str, flags: &str) -> Result<Self, Error> {
-        let tree = parse(source, flags)?;
-        let simple = compile_nfa(source, &tree)?;
+    fn new(pattern: Written<'_>) -> Result<Self, Error> {
+        let tree = parse(pattern)?;
+        let simple = compile_nfa(pattern.source, &tree)?;
         let cache = simple.create_cache();
         Ok(Self {
-            source: source.into(),
-            flags: flags.into(),
+            source: pattern.source.into(),
+            flags: pattern.flags.into(),
+            syntax: pattern.syntax,
             cost: Cost {
                 compiled_bytes: simple.get_nfa().memory_usage(),
                 steps_per_byte: size::steps_per_byte(&tree),
@@ -105,11 +108,29 @@ impl Compiled {
         })
     }
 
-    fn is_match(&mut self, text: &str) -> bool {
+    fn written(&self) -> Written<'_> {
+        Written {
+            source: &self.source,
+            flags: &self.flags,
+            syntax: self.syntax,
+        }
+    }
+
+    pub fn steps_to_compile(&self) -> usize {
+        4096 + self.cost.compiled_bytes
+    }
+
+    pub fn steps_to_search(&self, text: &str) -> usize {
+        text.len().saturating_mul(self.cost.steps_per_byte)
+    }
+
+    /// Whether the pattern occurs in `text`.
+    pub fn is_match(&mut self, text: &str) -> bool {
         let was_below = self.searched_bytes < BYTES_WORTH_A_FAST_SEARCHER;
         self.searched_bytes = self.searched_bytes.saturating_add(1 + text.len());
         if was_below && self.searched_bytes >= BYTES_WORTH_A_FAST_SEARCHER {
-            self.speed_up();
+            // A pattern that is too large for the fast searcher keeps the simple one.
+            _ = self.speed_up();
         }
         let input = Input::new(text).earliest(true);
         match &mut self.searcher {
@@ -118,14 +139,41 @@ impl Compiled {
         }
     }
 
-    /// A pattern that is too large for the fast searcher keeps the simple one.
-    #[cold]
-    fn speed_up(&mut self) {
-        let tree = parse(&self.source, &self.flags);
-        if let Ok(regex) = tree.and_then(|tree| compile(&self.source, &tree)) {
-            let cache = regex.create_cache();
-            self.searcher = Searcher::Fast(Box::new((regex, cache)));
+    /// Gives `visit` each match and the text after it, for as long as it returns true.
+    pub fn each_match(
+        &mut self,
+        text: &str,
+        mut visit: impl FnMut(&Captures, &str) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        if self.is_match("") {
+            let message = format!("the pattern '{}' matches the empty string", abridge(&self.source));
+            return Err(dynamic_error("FORX0003", message));
         }
+        // Only the fast searcher knows where the groups are.
+        let Searcher::Fast(fast) = &mut self.searcher else {
+            self.speed_up()?;
+            return self.each_match(text, visit);
+        };
+        let (regex, cache) = &mut **fast;
+        let mut captures = regex.create_captures();
+        let mut input = Input::new(text);
+        loop {
+            regex.search_captures_with(cache, &input, &mut captures);
+            match captures.get_match() {
+                Some(found) if !found.is_empty() && visit(&captures, &text[found.end()..])? => {
+                    input.set_start(found.end());
+                }
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    #[cold]
+    fn speed_up(&mut self) -> Result<(), Error> {
+        let regex = compile(&self.source, &parse(self.written())?)?;
+        let cache = regex.create_cache();
+        self.searcher = Searcher::Fast(Box::new((regex, cache)));
+        Ok(())
     }
 
     fn memory_usage(&self) -> usize {
@@ -150,7 +198,12 @@ mod tests {
         for number in (0..6000).chain(0..10) {
             let mut is_match = |text: &str| {
                 let source = format!("^x{number}y+$");
-                cache.is_match(&source, "", text, |_| Ok(())).unwrap()
+                let pattern = Written {
+                    source: &source,
+                    flags: "",
+                    syntax: Syntax::Rust,
+                };
+                cache.with(pattern, |it| Ok(it.is_match(text))).unwrap()
             };
             assert!(is_match(&format!("x{number}yy")));
             assert!(!is_match(&format!("x{number}0y")));

@@ -115,9 +115,14 @@ mod tests {
     use proptest::prelude::*;
     use proptest::sample::select;
 
-    use super::super::{Pattern, PatternCache};
+    use super::super::{Pattern, PatternCache, Syntax, Written};
     use super::*;
     use crate::testing::seeded;
+
+    fn pattern(source: &str, flags: &str) -> Pattern {
+        let syntax = Syntax::Rust;
+        Pattern::new(Written { source, flags, syntax }).unwrap()
+    }
 
     #[test]
     fn finds_the_literals_that_a_match_needs() {
@@ -131,7 +136,7 @@ mod tests {
             ("north|[0-9]", "", ""),
             ("(word)*", "", ""),
         ] {
-            let required = Pattern::new(source, flags).unwrap().required;
+            let required = pattern(source, flags).required;
             let lists: Vec<_> = required.iter().map(|it| it.join("|")).collect();
             assert_eq!(lists.join(" & "), expected, "{source}");
         }
@@ -162,10 +167,10 @@ mod tests {
             flags in select(&["", "i"][..]),
             texts in prop::collection::vec("[kK\u{212A}sSſßẞΣσςİıi ]{0,8}", 40),
         ) {
-            let pattern = Pattern::new(&source, flags).unwrap();
+            let pattern = pattern(&source, flags);
             let mut cache = PatternCache::default();
             for text in texts {
-                if cache.is_match(&source, flags, &text, |_| Ok(())).unwrap() {
+                if cache.with(pattern.written(), |it| Ok(it.is_match(&text))).unwrap() {
                     let folded: String = text.chars().map(fold_case).collect();
                     let occurs = |list: &[CompactString]| list.iter().any(|it| folded.contains(&**it));
                     prop_assert!(pattern.required.iter().all(|it| occurs(it)), "{:?} on {}", pattern, text);

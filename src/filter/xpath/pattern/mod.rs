@@ -7,6 +7,7 @@
 mod cache;
 mod literals;
 mod size;
+mod xpath_syntax;
 
 pub(super) use cache::PatternCache;
 use compact_str::CompactString;
@@ -19,15 +20,33 @@ use regex_syntax::hir::Hir;
 use serde::{Deserialize, Serialize};
 pub(crate) use size::PatternSizes;
 
+use super::errors::static_error;
 use crate::Error;
 use crate::text::abridge;
 use crate::xml::chars::is_space;
+
+/// How a pattern is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Syntax {
+    /// That of the `regex` crate, for XPath 1.0, which has none of its own.
+    Rust,
+    /// That of XML Schema, with XPath's additions.
+    XPath,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Written<'a> {
+    pub source: &'a str,
+    pub flags: &'a str,
+    pub syntax: Syntax,
+}
 
 /// A pattern whose syntax has been checked.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pattern {
     pub source: Box<str>,
     pub flags: Box<str>,
+    syntax: Syntax,
     /// False only if it is known not to match the empty text.
     pub may_match_nothing: bool,
     /// A text that matches contains a literal of each list, once [its case is folded](fold_case).
@@ -38,22 +57,35 @@ pub(crate) struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(source: &str, flags: &str) -> Result<Self, Error> {
-        let tree = parse(source, flags)?;
+    pub fn new(written: Written<'_>) -> Result<Self, Error> {
+        let tree = parse(written)?;
         Ok(Self {
-            source: source.into(),
-            flags: flags.into(),
+            source: written.source.into(),
+            flags: written.flags.into(),
+            syntax: written.syntax,
             may_match_nothing: tree.properties().minimum_len().is_none_or(|it| it == 0),
             required: literals::required(&tree),
             estimated_bytes: size::estimate(&tree),
         })
     }
+
+    pub fn written(&self) -> Written<'_> {
+        Written {
+            source: &self.source,
+            flags: &self.flags,
+            syntax: self.syntax,
+        }
+    }
 }
 
-fn parse(source: &str, flags: &str) -> Result<Hir, Error> {
+fn parse(Written { source, flags, syntax }: Written<'_>) -> Result<Hir, Error> {
+    let with_code = |error: Error, w3c_code| match syntax {
+        Syntax::Rust => error,
+        Syntax::XPath => static_error(w3c_code, error.message()),
+    };
     if let Some(flag) = flags.chars().find(|&flag| !"imsxq".contains(flag)) {
         let why = format!("`{flag}` is none of the flags i, m, s, x and q");
-        return Err(invalid(source, &why));
+        return Err(with_code(invalid(source, &why), "FORX0001"));
     }
     let has = |flag| flags.contains(flag);
     let text = match (has('q'), has('x')) {
@@ -61,6 +93,10 @@ fn parse(source: &str, flags: &str) -> Result<Hir, Error> {
         (false, true) => without_spaces(source),
         (false, false) => source.to_string(),
     };
+    if syntax == Syntax::XPath && !has('q') {
+        let tree = xpath_syntax::translate(&text, flags);
+        return tree.map_err(|why| with_code(invalid(source, &why), "FORX0002"));
+    }
     let syntax = syntax::Config::new()
         .case_insensitive(has('i'))
         .multi_line(has('m'))

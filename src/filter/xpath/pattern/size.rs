@@ -24,7 +24,7 @@ impl PatternSizes {
         if self.estimated < Self::UNMEASURED {
             return Ok(());
         }
-        let tree = parse(&pattern.source, &pattern.flags)?;
+        let tree = parse(pattern.written())?;
         self.measured += compile(&pattern.source, &tree)?.memory_usage();
         if self.measured <= Self::LIMIT {
             return Ok(());

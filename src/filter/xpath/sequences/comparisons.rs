@@ -26,7 +26,15 @@ pub(crate) struct TypedComparison {
     pub scale: Scale,
 }
 
+impl TypedComparison {
+    /// Whether it is true where a value is one of some texts, letter for letter.
+    pub fn asks_for_texts(&self) -> bool {
+        (self.comparison, self.scale) == (Comparison::Equal, Scale::TEXT)
+    }
+}
+
 impl<'a> Evaluator<'a> {
+    #[inline(never)]
     pub(in crate::filter::xpath) fn compare_typed(&mut self, typed: &TypedComparison, context: Context) -> Result<bool> {
         self.any_valid_value(&typed.subject, context, &mut |this, value| {
             let outcome = this.compare_with(typed.comparison, value, &typed.constants);

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 use super::construct::Construct;
-use crate::filter::xpath::ast::{Comparison, Expr};
+use crate::filter::xpath::ast::{Comparison, Expr, Step};
 use crate::filter::xpath::atomic::{Atomic, Scale, compare};
 use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::function::Function;
@@ -59,6 +59,12 @@ impl Constants {
 
     pub fn values(&self) -> &[Atomic] {
         &self.values
+    }
+
+    /// As [`Expr::size`].
+    pub fn size(&self) -> usize {
+        let bytes: usize = self.values.iter().map(Atomic::heap_bytes).sum();
+        self.values.len() + bytes / size_of::<Step>()
     }
 
     /// About how many comparisons [`Self::any_compares`] makes.

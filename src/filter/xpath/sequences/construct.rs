@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::constants::Constants;
 use super::functions::{Builtin, Gives};
 use super::types::SequenceType;
-use crate::filter::xpath::ast::{Comparison, Expr, Type};
+use crate::filter::xpath::ast::{Comparison, Expr, Step, Type};
 use crate::filter::xpath::atomic::AtomicType;
 use crate::filter::xpath::atomic::arithmetic::Operation;
 
@@ -81,6 +81,24 @@ impl Construct {
         matches!(self, Self::Path | Self::Map(_) | Self::Filter(_))
     }
 
+    /// Whether the second operand can use a variable that has its value from the first.
+    pub fn binds_a_variable(&self) -> bool {
+        matches!(self, Self::For(_) | Self::Let(_) | Self::Some(_) | Self::Every(_))
+    }
+
+    /// As [`Expr::size`], without the operands.
+    pub(in crate::filter::xpath) fn size(&self) -> usize {
+        match self {
+            Self::Constants(constants) => constants.size(),
+            Self::Cast(cast) | Self::Castable(cast) => {
+                let bytes = cast.namespaces.iter().map(|(prefix, uri)| prefix.len() + uri.len());
+                cast.namespaces.len() + bytes.sum::<usize>() / size_of::<Step>()
+            }
+            Self::InstanceOf(wanted) | Self::Treat(wanted) => wanted.written.len(),
+            _ => 1,
+        }
+    }
+
     pub(in crate::filter::xpath) fn result_type(&self, operands: &[Expr]) -> Type {
         let selects_nodes = matches!(self, Self::Path | Self::Intersect | Self::Except);
         match selects_nodes && operands.iter().all(|it| it.result_type() == Type::Nodes) {
@@ -140,11 +158,29 @@ impl Expr {
     }
 
     pub(in crate::filter::xpath) fn gives(&self) -> Gives {
-        match (self.as_construct(), self.result_type()) {
-            (Some((construct, operands)), _) => construct.gives(operands),
-            (None, Type::Nodes) => Gives::Nodes,
-            (None, Type::Number) => Gives::Numbers,
-            (None, Type::Boolean | Type::String | Type::Items) => Gives::OtherValues,
+        if let Some((construct, operands)) = self.as_construct() {
+            return construct.gives(operands);
+        }
+        match self.result_type() {
+            Type::Nodes => Gives::Nodes,
+            Type::Number => Gives::Numbers,
+            Type::Boolean | Type::String | Type::Items => Gives::OtherValues,
+        }
+    }
+
+    /// Whether this is a `kafka:` function with constant arguments.
+    pub fn reads_metadata(&self) -> bool {
+        self.as_builtin().is_some_and(|(name, arguments)| {
+            name.starts_with("kafka:") && arguments.iter().all(|it| matches!(it, Self::Literal(_)))
+        })
+    }
+
+    /// Whether it may raise one of XPath 3.1's dynamic errors, on some document.
+    pub fn can_raise(&self) -> bool {
+        match self {
+            Self::Construct(..) => !self.reads_metadata(),
+            Self::Typed(typed) if typed.subject.result_type() == Type::Items => false,
+            _ => self.children().any(Self::can_raise),
         }
     }
 

@@ -92,7 +92,7 @@ impl Evaluator<'_> {
     }
 
     /// The typed value of a node of this evaluator's document.
-    pub(super) fn value_of(&mut self, node: Node) -> Result<Atomic> {
+    pub fn value_of(&mut self, node: Node) -> Result<Atomic> {
         let text = node.value(self.document);
         self.spend_scan(text)?;
         Ok(match self.is_untyped(node) {

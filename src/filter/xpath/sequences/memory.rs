@@ -79,7 +79,8 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn variable(&self, variable: &Variable) -> Sequence {
-        self.cache.memory.variables[variable.slot].clone()
+        let value = self.cache.memory.variables.get(variable.slot);
+        value.cloned().unwrap_or_default()
     }
 
     pub(super) fn with_variable<R>(

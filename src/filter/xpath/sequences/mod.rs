@@ -8,14 +8,16 @@ mod constants;
 mod construct;
 mod display;
 mod eval;
-pub(super) mod functions;
+pub(crate) mod functions;
 mod item;
 mod memory;
 pub(super) mod types;
 
 pub(crate) use comparisons::TypedComparison;
 pub(crate) use constants::Constants;
+pub(super) use constants::common_scale;
 pub(crate) use construct::{Cast, Construct, NodeComparison, Variable};
 pub(super) use display::power;
-pub(super) use item::{Item, TreeId};
+use item::Item;
+pub(super) use item::TreeId;
 pub(super) use memory::Memory;

@@ -4,6 +4,7 @@ mod ordered;
 
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::function::Function;
+use super::sequences::{Constants, Construct};
 use crate::filter::Symbol;
 
 /// Bounds the recursion over a pattern, and keeps a node's children within one bit set.
@@ -91,16 +92,19 @@ impl TreePattern {
     /// Adds a path, or a path compared with a constant, and returns its last element.
     fn branch(&mut self, from: usize, expr: &Expr) -> Result<usize, Reason> {
         let is_constant = |it: &Expr| matches!(it, Expr::Literal(_) | Expr::Number(_));
+        // With the number of the operand that the path is.
         let (path, compared) = match (expr, expr.operands()) {
             (Expr::Path(path), _) => (path, None),
             (Expr::Call(Function::Boolean, _), [inner @ Expr::Path(_)]) => {
                 return self.branch(from, inner);
             }
-            (Expr::Compare(it, _), [Expr::Path(path), constant]) if is_constant(constant) => {
-                (path, Some((*it, constant)))
-            }
-            (Expr::Compare(it, _), [constant, Expr::Path(path)]) if is_constant(constant) => {
-                (path, Some((it.mirrored(), constant)))
+            (Expr::Compare(..), [Expr::Path(path), other]) if is_constant(other) => (path, Some(0)),
+            (Expr::Compare(..), [other, Expr::Path(path)]) if is_constant(other) => (path, Some(1)),
+            (Expr::Typed(_), [Expr::Path(path)]) => (path, Some(0)),
+            (Expr::Construct(construct, _), [Expr::Path(path), other])
+                if matches!(**construct, Construct::GeneralComparison(_)) && Constants::of(other).is_some() =>
+            {
+                (path, Some(0))
             }
             (Expr::Compare(..), _) => {
                 return Err("it compares something other than a path with a constant");
@@ -134,9 +138,11 @@ impl TreePattern {
             steps: own.into(),
         });
         match compared {
-            Some((it, constant)) => self.nodes[last]
-                .tests
-                .push(Expr::Compare(it, Box::new([own, constant.clone()]))),
+            Some(operand) => {
+                let mut comparison = expr.clone();
+                comparison.operands_mut()[operand] = own;
+                self.nodes[last].tests.push(comparison);
+            }
             None if cut < path.steps.len() => self.nodes[last].tests.push(own),
             None => {}
         }
@@ -246,7 +252,7 @@ fn is_local(expr: &Expr) -> bool {
         }
         Expr::Filtered(_) => false,
         Expr::Call(..) if expr.result_type() == Type::Nodes => false,
-        _ => expr.operands().iter().all(is_local),
+        _ => expr.children().all(is_local),
     }
 }
 

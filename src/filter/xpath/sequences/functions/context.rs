@@ -22,16 +22,27 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     define("default-language", &[], OtherValues, |_, _| one(Atomic::Text(AtomicType::Language, "en".into()))),
     define("error", &[optional(AtomicType::QName), STRING, ITEMS], OtherValues, error).requiring(0),
     define("kafka:header", &[STRING], OtherValues, |evaluator, it| {
-        one(evaluator.header(it.text(0))?.map(Atomic::string))
+        let metadata = evaluator.record.metadata;
+        evaluator.spend(metadata.header_count() * (1 + it.text(0).len() / 8))?;
+        text(evaluator, metadata.header(it.text(0)))
     }),
-    define("kafka:key", &[], OtherValues, |evaluator, _| one(evaluator.key()?.map(Atomic::string))),
+    define("kafka:key", &[], OtherValues, |evaluator, _| text(evaluator, evaluator.record.metadata.key())),
     define("kafka:topic", &[], OtherValues, |evaluator, _| {
         one(evaluator.record.metadata.topic().map(Atomic::string))
     }),
 ];
 
-fn now(evaluator: &Evaluator<'_>, kind: AtomicType) -> Result<Sequence> {
-    let moment = Moment::from_epoch_milliseconds(evaluator.record.metadata.timestamp_or_now())?;
+/// Bytes that are not UTF-8 count as absent.
+fn text(evaluator: &mut Evaluator<'_>, bytes: Option<&[u8]>) -> Result<Sequence> {
+    evaluator.spend(bytes.map_or(0, |bytes| bytes.len() / 8))?;
+    let text = bytes.and_then(|bytes| str::from_utf8(bytes).ok());
+    one(text.map(Atomic::string))
+}
+
+fn now(evaluator: &mut Evaluator<'_>, kind: AtomicType) -> Result<Sequence> {
+    let clock = || jiff::Timestamp::now().as_millisecond();
+    let milliseconds = *evaluator.record.timestamp.get_or_insert_with(clock);
+    let moment = Moment::from_epoch_milliseconds(milliseconds)?;
     one(Atomic::Moment(kind, moment.restricted_to(kind)))
 }
 

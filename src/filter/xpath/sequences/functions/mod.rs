@@ -50,6 +50,10 @@ impl Builtin {
         })
     }
 
+    pub fn name(self) -> &'static str {
+        self.definition().name
+    }
+
     pub fn names() -> impl Iterator<Item = &'static str> {
         FAMILIES.into_iter().flatten().map(|it| it.name)
     }

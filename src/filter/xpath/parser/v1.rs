@@ -1,41 +1,25 @@
-//! Recursive descent from tokens to a type-checked tree.
+//! The grammar of XPath 1.0, whose types are all checked here.
 
-use super::ast::{Axis, Comparison, Expr, NodeTest, Operator, Path, Start, Step, Type};
-use super::function::Function;
-use super::lexer::{Token, syntax_error, tokenize};
-use super::pattern::{Pattern, PatternSizes};
-use super::simplify;
-use crate::filter::{NameTest, Namespaces, Symbol};
+use super::{Parser, VERSION_HINT, check_arity, traps};
+use crate::filter::namespaces::KAFKA;
+use crate::filter::NameTest;
+use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Operator, Start, Step, Type};
+use crate::filter::xpath::errors::Result;
+use crate::filter::xpath::function::Function;
+use crate::filter::xpath::lexer::{Token, unquote};
+use crate::filter::xpath::pattern::Syntax;
+use crate::filter::xpath::sequences::Construct;
+use crate::filter::xpath::sequences::functions::Builtin;
+use crate::filter::xpath::{number, simplify};
+use crate::filter::xpath::variables::Value;
 use crate::text::{abridge, did_you_mean};
-use crate::{Error, Limits};
 
-type Result<T> = std::result::Result<T, Error>;
+pub(super) struct Version1 {
+    /// False for the XPath within a grammar or a keyword field, which has no `kafka:` functions.
+    pub reads_metadata: bool,
+}
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
-
-pub(super) fn parse(
-    text: &str,
-    namespaces: Namespaces<'_>,
-    limits: &Limits,
-) -> Result<(Expr, Vec<NameTest>)> {
-    limits.check_filter_size(text.len())?;
-    let mut parser = Parser {
-        text,
-        tokens: tokenize(text)?,
-        next: 0,
-        namespaces,
-        names: Vec::new(),
-        depth: 0,
-        deepest: 0,
-        limits,
-        pattern_sizes: PatternSizes::default(),
-    };
-    let expr = parser.binary(0)?;
-    match parser.peek() {
-        Token::End => Ok((simplify::as_boolean(expr), parser.names)),
-        _ => Err(parser.expected("an operator or the end of the filter")),
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Binary {
@@ -67,81 +51,9 @@ impl Binary {
     }
 }
 
-struct Parser<'a> {
-    text: &'a str,
-    tokens: Vec<(Token<'a>, usize)>,
-    next: usize,
-    namespaces: Namespaces<'a>,
-    /// What the tree's symbols stand for.
-    names: Vec<NameTest>,
-    /// The brackets and minus signs around the current token.
-    depth: usize,
-    /// The deepest nesting within the operand being parsed, where a chain such as `1 + 2 + 3`
-    /// nests its first term once for each further operator.
-    deepest: usize,
-    limits: &'a Limits,
-    pattern_sizes: PatternSizes,
-}
-
-impl<'a> Parser<'a> {
-    fn peek(&self) -> Token<'a> {
-        self.tokens[self.next].0
-    }
-
-    fn followed_by(&self, mark: &'static str) -> bool {
-        matches!(self.tokens.get(self.next + 1), Some(&(Token::Mark(it), _)) if it == mark)
-    }
-
-    fn offset(&self) -> usize {
-        self.tokens[self.next].1
-    }
-
-    fn eat(&mut self, token: Token<'_>) -> bool {
-        let found = self.peek() == token;
-        self.next += usize::from(found);
-        found
-    }
-
-    fn expect(&mut self, mark: &'static str) -> Result<()> {
-        match self.eat(Token::Mark(mark)) {
-            true => Ok(()),
-            false => Err(self.expected(&format!("`{mark}`"))),
-        }
-    }
-
-    fn expected(&self, what: &str) -> Error {
-        let Some(&(_, end)) = self.tokens.get(self.next + 1) else {
-            return self.error(
-                self.offset(),
-                format!("expected {what}, but the filter ends"),
-            );
-        };
-        let found = self.text[self.offset()..end].trim_end();
-        let hint = match found {
-            "AND" | "OR" | "And" | "Or" => "; operators are written in lower case",
-            "eq" | "ne" | "lt" | "le" | "gt" | "ge" => "; XPath 1.0 compares with = != < <= > >=",
-            _ => "",
-        };
-        let message = format!("expected {what}, found `{}`{hint}", abridge(found));
-        self.error(self.offset(), message)
-    }
-
-    fn error(&self, offset: usize, message: impl Into<String>) -> Error {
-        syntax_error(self.text, offset, message)
-    }
-
-    fn reach(&mut self, depth: usize) -> Result<()> {
-        self.deepest = self.deepest.max(depth);
-        let checked = self.limits.check_filter_depth(depth);
-        checked.map_err(|error| error.at_offset(self.text, self.offset()))
-    }
-
-    fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Expr> {
-        self.depth += 1;
-        self.reach(self.depth)?;
-        let expr = parse(self)?;
-        self.depth -= 1;
-        Ok(expr)
+impl Parser<'_, Version1> {
+    pub(super) fn filter(&mut self) -> Result<Expr> {
+        self.binary(0)
     }
 
     fn expr(&mut self) -> Result<Expr> {
@@ -151,6 +63,7 @@ impl<'a> Parser<'a> {
     /// An expression of the operators that bind more tightly than `above`.
     fn binary(&mut self, above: u8) -> Result<Expr> {
         let outer = std::mem::replace(&mut self.deepest, self.depth);
+        let start = self.offset();
         let mut left = self.unary()?;
         let mut chained = false;
         while let Some((operator, power)) = Binary::of(self.peek()).filter(|it| it.1 > above) {
@@ -158,7 +71,11 @@ impl<'a> Parser<'a> {
             self.next += 1;
             let right = self.binary(power)?;
             left = match operator {
-                Binary::Compare(it) => Expr::Compare(it, Box::new([left, right])),
+                Binary::Compare(it) => {
+                    let operands = [left, right];
+                    self.warn(traps::of_comparison(self.text_from(start), it, &operands));
+                    Expr::Compare(it, Box::new(operands))
+                }
                 Binary::Arithmetic(it) => Expr::Arithmetic(it, Box::new([left, right])),
                 Binary::Or | Binary::And => {
                     let mut operands = vec![left, right];
@@ -206,7 +123,7 @@ impl<'a> Parser<'a> {
             Type::Nodes => return Ok(expr),
             Type::Boolean => "a boolean",
             Type::Number => "a number",
-            Type::String => "a string",
+            Type::String | Type::Items => "a string",
         };
         Err(self.error(
             offset,
@@ -253,8 +170,8 @@ impl<'a> Parser<'a> {
     fn filtered(&mut self) -> Result<Option<Expr>> {
         let offset = self.offset();
         let primary = match self.peek() {
-            Token::Literal(text) => self.take(Expr::Literal(text.into())),
-            Token::Number(number) => self.take(Expr::Number(number)),
+            Token::Literal(quoted) => self.take(Expr::Literal(unquote(quoted))),
+            Token::Number(digits) => self.take(Expr::Number(number::parse(digits))),
             Token::Mark("(") => {
                 self.next += 1;
                 let inner = self.expr()?;
@@ -265,10 +182,9 @@ impl<'a> Parser<'a> {
                 self.call(name)?
             }
             Token::Qualified(prefix, name) if self.followed_by("(") => {
-                let name = abridge(&format!("{prefix}:{name}")).into_owned();
-                let message = format!("unknown function `{name}`; functions have no prefix");
-                return Err(self.error(offset, message));
+                self.prefixed_call(prefix, name)?
             }
+            Token::Mark("$") => self.variable()?,
             _ => return Ok(None),
         };
         let mut parts = self.predicates()?;
@@ -277,12 +193,6 @@ impl<'a> Parser<'a> {
         }
         parts.insert(0, self.nodes(primary, offset, "a predicate")?);
         Ok(Some(Expr::Filtered(parts.into())))
-    }
-
-    /// Moves past the token that `value` was made from.
-    fn take<T>(&mut self, value: T) -> T {
-        self.next += 1;
-        value
     }
 
     fn predicates(&mut self) -> Result<Vec<Expr>> {
@@ -294,19 +204,49 @@ impl<'a> Parser<'a> {
         Ok(predicates)
     }
 
-    fn call(&mut self, name: &str) -> Result<Expr> {
+    /// A variable stands for its value, which is never read as XPath.
+    fn variable(&mut self) -> Result<Expr> {
         let offset = self.offset();
-        let Some(&function) = Function::ALL.iter().find(|it| it.name() == name) else {
-            let hint = match name {
-                "exists" => "; write the path alone, or `boolean(...)`".into(),
-                "empty" => "; write `not(...)`".into(),
-                _ => did_you_mean(name, Function::ALL.iter().map(|it| it.name())),
-            };
-            return Err(self.error(
-                offset,
-                format!("unknown function `{}`{hint}", abridge(name)),
-            ));
+        self.next += 1;
+        let Token::Name(name) = self.peek() else {
+            return Err(self.expected("the name of a variable"));
         };
+        self.next += 1;
+        match self.given_variable(name, offset)? {
+            Value::One(value) => Ok(value.in_version_1()),
+            Value::List(_) => {
+                let message = format!("`${}` is a list, and lists need `xpath_version: 3.1`", abridge(name));
+                Err(self.error(offset, message))
+            }
+        }
+    }
+
+    /// A `kafka:` function, whose result is `''` where XPath 3.1 has the empty sequence.
+    fn prefixed_call(&mut self, prefix: &str, local: &str) -> Result<Expr> {
+        let offset = self.offset();
+        let is_kafka = self.grammar.reads_metadata && self.namespaces.uri_or_standard(prefix) == Ok(KAFKA);
+        let name = format!("kafka:{local}");
+        let Some(function) = Builtin::named(&name).filter(|_| is_kafka) else {
+            let hint = match is_kafka {
+                true => did_you_mean(&name, Builtin::names()),
+                false => "; the functions of XPath 1.0 have no prefix".into(),
+            };
+            let name = format!("{prefix}:{local}");
+            return Err(self.error(offset, format!("unknown function `{}`{hint}", abridge(&name))));
+        };
+        let arguments = self.arguments(None)?;
+        let arity = check_arity(&name, &function.definition().arity, arguments.len());
+        arity.map_err(|message| self.error(offset, message))?;
+        let as_string = |expr: Expr| match expr.result_type() {
+            Type::String => expr,
+            _ => Expr::Call(Function::String, [expr].into()),
+        };
+        let arguments: Vec<_> = arguments.into_iter().map(as_string).collect();
+        Ok(as_string(Construct::Call(function).of(arguments)))
+    }
+
+    /// From a function's name to its `)`. `needs_nodes` is that name, if they must be node-sets.
+    fn arguments(&mut self, needs_nodes: Option<&str>) -> Result<Vec<Expr>> {
         self.next += 2;
         let mut arguments = Vec::new();
         while !self.eat(Token::Mark(")")) {
@@ -314,43 +254,42 @@ impl<'a> Parser<'a> {
                 return Err(self.expected("`,` or `)`"));
             }
             let (offset, argument) = (self.offset(), self.expr()?);
-            arguments.push(match function.needs_nodes() {
-                true => self.nodes(argument, offset, &format!("`{name}`"))?,
-                false => argument,
+            arguments.push(match needs_nodes {
+                Some(name) => self.nodes(argument, offset, &format!("`{name}`"))?,
+                None => argument,
             });
         }
-        let (allowed, given) = (&function.signature().arguments, arguments.len());
-        if !allowed.contains(&given) {
-            let allowed = match (*allowed.start(), *allowed.end()) {
-                (1, 1) => "1 argument".into(),
-                (least, usize::MAX) => format!("{least} or more arguments"),
-                (least, most) if least == most => format!("{least} arguments"),
-                (least, most) => format!("{least} or {most} arguments"),
+        Ok(arguments)
+    }
+
+    fn call(&mut self, name: &str) -> Result<Expr> {
+        let offset = self.offset();
+        let Some(&function) = Function::ALL.iter().find(|it| it.name() == name) else {
+            let hint = match Builtin::named(name) {
+                Some(_) if self.grammar.reads_metadata => VERSION_HINT.into(),
+                Some(_) => String::new(),
+                None => did_you_mean(name, Function::ALL.iter().map(|it| it.name())),
             };
-            return Err(self.error(offset, format!("`{name}` takes {allowed}, not {given}")));
-        }
+            return Err(self.error(offset, format!("unknown function `{}`{hint}", abridge(name))));
+        };
+        let mut arguments = self.arguments(function.needs_nodes().then_some(name))?;
+        let given = arguments.len();
+        let arity = check_arity(name, &function.signature().arguments, given);
+        arity.map_err(|message| self.error(offset, message))?;
         if given == 0 && function.defaults_to_context() {
-            let (start, steps) = (Start::Context, Box::default());
-            arguments.push(Expr::Path(Path { start, steps }));
+            arguments.push(Expr::context_node());
         }
-        let pattern = match (function, &arguments[..]) {
-            (Function::Matches, [_, Expr::Literal(it)]) => self.pattern(it, ""),
-            (Function::Matches, [_, Expr::Literal(it), Expr::Literal(flags)]) => {
-                self.pattern(it, flags)
-            }
+        let (source, flags) = match (function, &arguments[..]) {
+            (Function::Matches, [_, Expr::Literal(source)]) => (source, ""),
+            (Function::Matches, [_, Expr::Literal(source), Expr::Literal(flags)]) => (source, &**flags),
             _ => return Ok(Expr::Call(function, arguments.into())),
         };
-        let pattern = pattern.map_err(|error| error.at_offset(self.text, offset))?;
+        let pattern = self.pattern(source, flags, Syntax::Rust, offset)?;
+        self.warn(traps::of_pattern(source, flags));
         Ok(Expr::Matches(
             Box::new(arguments.swap_remove(0)),
             Box::new(pattern),
         ))
-    }
-
-    fn pattern(&mut self, source: &str, flags: &str) -> Result<Pattern> {
-        let pattern = Pattern::new(source, flags)?;
-        self.pattern_sizes.add(&pattern, "filter")?;
-        Ok(pattern)
     }
 
     fn step(&mut self) -> Result<Step> {
@@ -358,15 +297,7 @@ impl<'a> Parser<'a> {
             Token::Mark(".") => return self.abbreviated_step(Axis::Itself),
             Token::Mark("..") => return self.abbreviated_step(Axis::Parent),
             Token::Mark("@") => self.take(Axis::Attribute),
-            Token::Name(name) if self.followed_by("::") => {
-                let Some(&(_, axis)) = Axis::NAMES.iter().find(|it| it.0 == name) else {
-                    let hint = did_you_mean(name, Axis::NAMES.map(|it| it.0));
-                    let message = format!("unknown axis `{}`{hint}", abridge(name));
-                    return Err(self.error(self.offset(), message));
-                };
-                self.next += 2;
-                axis
-            }
+            Token::Name(name) if self.followed_by("::") => self.axis(name)?,
             _ => Axis::Child,
         };
         let mut test = self.node_test(axis)?;
@@ -421,12 +352,12 @@ impl<'a> Parser<'a> {
             ("comment", _) => NodeTest::Comment,
             ("processing-instruction", Token::Literal(target)) => {
                 self.next += 1;
-                NodeTest::Instruction(Some(self.symbol(NameTest::local(target))))
+                NodeTest::Instruction(Some(self.symbol(NameTest::local(&unquote(target)))))
             }
             ("processing-instruction", _) => NodeTest::Instruction(None),
             _ => {
                 let name = abridge(name);
-                let message = format!("a function cannot be a step; write `{name}(path)` instead");
+                let message = format!("the function `{name}` cannot be a step in XPath 1.0");
                 return Err(self.error(offset, message));
             }
         };
@@ -434,11 +365,6 @@ impl<'a> Parser<'a> {
         Ok(test)
     }
 
-    fn symbol(&mut self, name: NameTest) -> Symbol {
-        let symbol = Symbol::new(self.names.len(), name.lane());
-        self.names.push(name);
-        symbol
-    }
 }
 
 fn starts_step(token: Token<'_>) -> bool {
