@@ -14,11 +14,16 @@ mod first_start;
 mod harness;
 mod input_topics;
 mod isolation;
+mod judges;
 mod kerberos_logins;
 mod logins;
+mod metadata;
 mod msk_logins;
 mod offline;
 mod parts;
+#[allow(unused, reason = "the unit tests use the rest")]
+#[path = "../src/testing/random.rs"]
+mod random;
 mod records;
 mod retention;
 mod routing;
@@ -28,6 +33,7 @@ mod sizes;
 mod stalls;
 mod subscriptions;
 mod telemetry;
+mod xpath_suite;
 
 use std::process::ExitCode;
 
@@ -48,8 +54,10 @@ fn main() -> ExitCode {
         first_start::tests(),
         input_topics::tests(),
         isolation::tests(),
+        judges::tests(),
         only_if(cfg!(feature = "kerberos"), kerberos_logins::tests()),
         logins::tests(),
+        metadata::tests(),
         only_if(cfg!(feature = "aws-msk-iam"), msk_logins::tests()),
         offline::tests(),
         parts::tests(),
@@ -62,6 +70,7 @@ fn main() -> ExitCode {
         stalls::tests(),
         subscriptions::tests(),
         telemetry::tests(),
+        xpath_suite::tests(),
     ];
     let conclusion = libtest_mimic::run(
         &Arguments::from_args(),
@@ -83,7 +92,7 @@ fn trial(
     let for_kafka = harness::missing_tool().filter(|_| match needs {
         Needs::Kafka | Needs::KafkaAndMounts => true,
         Needs::AnyBroker => is_ci,
-        Needs::Nothing | Needs::ConformanceSuite => false,
+        Needs::Nothing | Needs::ConformanceSuite | Needs::XPathSuite => false,
     });
     let missing = tools
         .iter()
@@ -97,6 +106,9 @@ fn trial(
         (Some(tool), _) => lacking(tool).with_ignored_flag(!is_ci),
         (_, Needs::ConformanceSuite) if !offline::conformance_suite().is_dir() => {
             lacking("the folder that XMLCONF names").with_ignored_flag(true)
+        }
+        (_, Needs::XPathSuite) if !xpath_suite::cases_file().is_file() => {
+            lacking("the file that QT3_CASES names").with_ignored_flag(true)
         }
         (_, Needs::KafkaAndMounts) if !logins::can_replace_the_system_bundle() => {
             lacking("a mount namespace, and Debian's certificate bundle").with_ignored_flag(true)

@@ -58,6 +58,21 @@ impl<'a> Metadata<'a> {
         self
     }
 
+    /// That of a record which a person has described.
+    pub(crate) fn from_text(
+        topic: Option<&'a str>,
+        key: Option<&'a str>,
+        headers: impl Iterator<Item = (&'a String, &'a String)>,
+    ) -> Self {
+        let as_bytes = |(name, value): (&'a String, &'a String)| (name.as_bytes(), Some(value.as_bytes()));
+        Self {
+            topic,
+            key: key.map(str::as_bytes),
+            headers: headers.map(as_bytes).collect(),
+            timestamp: None,
+        }
+    }
+
     pub(crate) fn topic(&self) -> Option<&'a str> {
         self.topic
     }

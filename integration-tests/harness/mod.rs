@@ -32,7 +32,7 @@ pub use self::record::{Outgoing, Received};
 pub use self::replica::Replica;
 pub use self::site::Site;
 pub use self::tap::Tap;
-pub use self::tools::{find_tool, project, tool};
+pub use self::tools::{fetch_jars, find_tool, project, tool};
 
 pub const AT_LEAST_ONCE: &str = "at-least-once";
 pub const EXACTLY_ONCE: &str = "exactly-once";
@@ -48,6 +48,7 @@ pub enum Needs {
     /// And a mount namespace, in which to replace the system's certificates.
     KafkaAndMounts,
     ConformanceSuite,
+    XPathSuite,
 }
 
 pub struct Test {

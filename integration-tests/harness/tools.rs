@@ -1,8 +1,11 @@
 //! Outside programs that tests need. `.ci/tools` installs most of them into the project.
 
-use std::env;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
+
+use tempfile::TempDir;
 
 /// A path from the project's root.
 pub fn project(path: &str) -> PathBuf {
@@ -22,4 +25,25 @@ pub fn tool(name: &str) -> Command {
     let mut command = Command::new(find_tool(name).unwrap());
     command.current_dir(project(""));
     command
+}
+
+/// The folder of the jars that a POM of the project depends on. Maven fetches them once.
+pub fn fetch_jars(pom: &str) -> PathBuf {
+    let pom = project(pom);
+    let mut version = DefaultHasher::new();
+    fs::read(&pom).unwrap().hash(&mut version);
+    let jars = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("jars-{:x}", version.finish()));
+    if !jars.exists() {
+        // Renamed when complete, so that an interrupted download is not mistaken for a whole one.
+        let partial = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        let status = Command::new("mvn")
+            .args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "--file"])
+            .arg(&pom)
+            .arg(format!("-DoutputDirectory={}", partial.path().display()))
+            .status()
+            .unwrap();
+        assert!(status.success(), "Maven could not fetch the jars of {}", pom.display());
+        assert!(fs::rename(partial.path(), &jars).is_ok() || jars.exists());
+    }
+    jars
 }

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::connection::Connection;
+use super::matching::warn;
 use super::note;
 use crate::kafka::subscriptions;
 use crate::subscription::read_file;
@@ -27,7 +28,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     read_file(
         &args.file,
         &cluster.clients.settings.limits,
-        |id, definition, _| changes.push((id, Some(definition))),
+        |id, definition, subscription| {
+            warn(&id, &subscription.warnings(None));
+            changes.push((id, Some(definition)));
+        },
     )?;
     subscriptions::publish(&cluster, &changes)?;
     note(format_args!("subscriptions applied: {}", changes.len()));

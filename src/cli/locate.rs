@@ -57,17 +57,21 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         reading,
         limits,
     } = args.matcher.setup()?;
-    let (mut locator, mut ids, mut skipped) = (Locator::default(), Vec::new(), Vec::new());
+    let (mut queries, mut ids, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     args.filters.each(&limits, |id, _, subscription| {
-        match subscription.filter.check_selects_elements() {
+        match subscription.query.filter.check_selects_elements() {
             Ok(()) => {
                 warn(&id, &subscription.warnings(index.schemas()));
-                locator.add(subscription.filter);
+                queries.push(subscription.query);
                 ids.push(id);
             }
             Err(reason) => skipped.push(format!("`{id}` selects no elements: {reason}")),
         }
     })?;
+    let mut locator = Locator::new(args.matcher.metadata());
+    for query in queries {
+        locator.add(query, &limits)?;
+    }
     match &skipped[..] {
         [] => {}
         [first, ..] if ids.is_empty() => bail!("{first}"),

@@ -51,6 +51,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     } = args.matcher.setup()?;
     let index = args.filters.load(index, &limits)?;
     let mut matcher = Matcher::new(reading, limits.clone());
+    let metadata = args.matcher.metadata();
     let mut out = BufWriter::new(io::stdout().lock());
     let (mut all_done, mut left_schema) = (true, 0);
     for path in inputs::expand(&args.paths)? {
@@ -59,7 +60,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
             document,
             ..Row::default()
         };
-        match inputs::read(&path, &limits).and_then(|bytes| matcher.find(&index, &bytes)) {
+        match inputs::read(&path, &limits).and_then(|bytes| matcher.find_with(&index, &bytes, &metadata)) {
             Ok(matches) => {
                 row.left_schema = matches.left_schema();
                 row.matches

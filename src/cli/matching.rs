@@ -4,76 +4,20 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 
+use super::definition::{DefinitionArgs, SELECTORS, pair};
 use super::note;
 use crate::config::Settings;
 use crate::subscription::{Definition, read_file};
 use crate::text::excerpt;
-use crate::{Engine, Index, Limits, Reading, Subscription};
-
-/// One filter, given in arguments.
-#[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("filter").required(true))]
-pub(super) struct DefinitionArgs {
-    /// A filter in XPath 1.0
-    #[arg(
-        long,
-        value_name = "EXPR",
-        group = "filter",
-        allow_hyphen_values = true
-    )]
-    xpath: Option<String>,
-    /// A keyword query
-    #[arg(
-        long,
-        value_name = "QUERY",
-        group = "filter",
-        allow_hyphen_values = true
-    )]
-    keywords: Option<String>,
-    /// A forest grammar
-    #[arg(long, value_name = "TEXT", group = "filter")]
-    grammar: Option<String>,
-    /// Bind a prefix of the filter; may be repeated
-    #[arg(long, value_name = "PREFIX=URI", value_parser = pair)]
-    ns: Vec<(String, String)>,
-    /// The namespace of the filter's unprefixed element names, or `*` for any
-    #[arg(long, value_name = "URI")]
-    default_namespace: Option<String>,
-    /// Name a field of the keyword query; may be repeated
-    #[arg(long, value_name = "NAME=PATH", value_parser = pair)]
-    field: Vec<(String, String)>,
-    /// Require the branches of a tree pattern in the order written
-    #[arg(long)]
-    ordered: bool,
-}
-
-fn pair(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("it has no `=`")?;
-    Ok((name.into(), value.into()))
-}
-
-impl DefinitionArgs {
-    pub fn definition(&self, subscriber: &str) -> Definition {
-        Definition {
-            subscriber: subscriber.into(),
-            xpath: self.xpath.clone(),
-            keywords: self.keywords.clone(),
-            grammar: self.grammar.clone(),
-            ordered: self.ordered,
-            fields: self.field.iter().cloned().collect(),
-            namespaces: self.ns.iter().cloned().collect(),
-            default_namespace: self.default_namespace.clone(),
-            deliver: None,
-        }
-    }
-}
+use crate::{Engine, Index, Limits, Metadata, Reading, Subscription};
 
 /// Where the filters come from.
 #[derive(clap::Args)]
 pub(super) struct FilterArgs {
     /// A file of subscriptions: JSON Lines, a JSON array or YAML
-    #[arg(long, value_name = "FILE", group = "filter")]
+    #[arg(long, value_name = "FILE", groups = ["filter", SELECTORS])]
     #[arg(conflicts_with_all = ["ns", "default_namespace", "field", "ordered"])]
+    #[arg(conflicts_with_all = ["xpath_version", "var", "only_topic", "only_header"])]
     subscriptions: Option<PathBuf>,
     #[command(flatten)]
     one: DefinitionArgs,
@@ -91,16 +35,7 @@ impl FilterArgs {
         }
         let definition = self.one.definition("cli");
         let subscription = compile(&definition, limits)?;
-        let id = match self.one {
-            DefinitionArgs {
-                keywords: Some(_), ..
-            } => "keywords",
-            DefinitionArgs {
-                grammar: Some(_), ..
-            } => "grammar",
-            _ => "xpath",
-        };
-        each(id.into(), definition, subscription);
+        each(self.one.id().into(), definition, subscription);
         Ok(())
     }
 
@@ -156,6 +91,15 @@ pub(super) struct MatcherArgs {
     /// Skip the five bytes that Schema Registry serializers put first
     #[arg(long)]
     skip_schema_registry_prefix: bool,
+    /// The topic that the documents are taken to come from
+    #[arg(long)]
+    topic: Option<String>,
+    /// The key that they are taken to have
+    #[arg(long)]
+    key: Option<String>,
+    /// A header that they are taken to have; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = pair)]
+    header: Vec<(String, String)>,
 }
 
 pub(super) struct Setup {
@@ -165,6 +109,11 @@ pub(super) struct Setup {
 }
 
 impl MatcherArgs {
+    pub fn metadata(&self) -> Metadata<'_> {
+        let headers = self.header.iter().map(|(name, value)| (name, value));
+        Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers)
+    }
+
     /// The settings, overridden by the arguments.
     pub fn setup(&self) -> anyhow::Result<Setup> {
         for warning in Settings::misspelt_variables() {

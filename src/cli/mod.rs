@@ -6,6 +6,7 @@ mod check_config;
 mod completions;
 mod connection;
 mod dead_letters;
+mod definition;
 mod demo;
 mod explain;
 mod inputs;

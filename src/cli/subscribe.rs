@@ -5,7 +5,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::connection::Connection;
-use super::matching::{DefinitionArgs, compile, warn};
+use super::definition::DefinitionArgs;
+use super::matching::{compile, warn};
 use super::note;
 use crate::kafka::subscriptions;
 use crate::subscription::{Definition, Deliver};

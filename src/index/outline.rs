@@ -26,7 +26,7 @@ impl<'a> Outline<'a> {
             Program::Keywords(_) => inexact(None),
         };
         if let Some(test) = &query.metadata_test {
-            expr = Cow::Owned(simplify::join(vec![(**test).clone(), expr.into_owned()], true));
+            expr = Cow::Owned(simplify::join_folded(vec![(**test).clone(), expr.into_owned()], true));
         }
         Self { expr, hazards }
     }

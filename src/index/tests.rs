@@ -25,7 +25,7 @@ impl Fixture {
             xpath_subscription(xpath)
                 .compile(&Limits::default())
                 .unwrap()
-                .filter,
+                .query,
         )
     }
 

@@ -2,11 +2,15 @@
 
 use std::convert::Infallible;
 
+use serde_json::json;
+
+use crate::filter::xpath::Version;
+use crate::filter::xpath::atomic::{Atomic, AtomicType};
 use crate::index::Locator;
 use crate::schema::Pruning;
 use crate::subscription::{Definition, Explanation, Schemas};
 use crate::xml::{Document, Kind, Reader};
-use crate::{Engine, Index, Limits, Matcher, Reading, Subscription};
+use crate::{Engine, Index, Limits, Matcher, Metadata, Reading, Subscription};
 
 const DOCUMENT: &[u8] = b"<a xmlns:p='u' k='1' xml:lang='en'><b k='x y'>1<c/>x y</b><!--c-->\
                           <p:b><a><b>2</b><c k=''>x</c></a></p:b><?a b?></a>";
@@ -59,6 +63,46 @@ pub fn xpath(text: &str) {
         filter(Definition {
             xpath: Some(text.into()),
             ordered,
+            ..Definition::default()
+        });
+    }
+}
+
+pub fn xpath3(text: &str) {
+    let variables = [("n", json!(2)), ("s", json!("x y")), ("list", json!(["1", "x"]))];
+    for ordered in [false, true] {
+        filter(Definition {
+            xpath: Some(text.into()),
+            xpath_version: Some(Version::V3),
+            variables: variables.clone().map(|(name, value)| (name.into(), value)).into(),
+            ordered,
+            ..Definition::default()
+        });
+    }
+}
+
+/// A value of any type reads back from its own text, and can be offered to every cast.
+pub fn casts(text: &str) {
+    let values = AtomicType::ALL.iter().filter_map(|&kind| Atomic::parse(text, kind).ok());
+    for value in values {
+        let casts = AtomicType::ALL.iter().filter_map(|&kind| value.cast(kind).ok());
+        for cast in casts {
+            let written = cast.text();
+            let again = Atomic::parse(&written, cast.kind()).unwrap();
+            assert_eq!(again.text(), written, "{}", cast.kind());
+        }
+    }
+}
+
+/// A pattern, its flags and a replacement, each on a line of its own.
+pub fn pattern(text: &str) {
+    let mut lines = text.splitn(3, '\n');
+    let variables = ["p", "f", "r"].map(|name| (name.into(), json!(lines.next().unwrap_or_default())));
+    for xpath in ["//b[matches(., $p, $f)]", "replace(/, $p, $r, $f) = tokenize(/, string($p), $f)"] {
+        filter(Definition {
+            xpath: Some(xpath.into()),
+            xpath_version: Some(Version::V3),
+            variables: variables.clone().into(),
             ..Definition::default()
         });
     }
@@ -119,9 +163,11 @@ fn filter(definition: Definition) {
 /// Every engine that finishes within the budget agrees with `explain`.
 fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
     let (limits, mut reader) = (limits(), Reader::default());
+    let metadata = Metadata::default().with_key(Some(b"1")).with_timestamp(Some(0));
     let explained = Explanation::new(
         subscription,
         reader.read(DOCUMENT).unwrap(),
+        &metadata,
         &Index::default(),
         &limits,
     );
@@ -129,13 +175,12 @@ fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
         let mut index = Index::with_schemas(engine, schemas.cloned());
         index.insert("s", subscription.clone());
         let mut matcher = Matcher::new(Reading::default(), limits.clone());
-        let matches = matcher.find(&index, DOCUMENT).unwrap();
-        if let (Ok(explained), 0) = (&explained, matches.failures().count()) {
-            assert_eq!(
-                matches.iter().count(),
-                usize::from(explained.matched),
-                "{engine:?}"
-            );
+        let matches = matcher.find_with(&index, DOCUMENT, &metadata).unwrap();
+        let matched = matches.iter().count() == 1;
+        match (&explained, matches.failures().next()) {
+            (Ok(explained), None) => assert_eq!(matched, explained.matched, "{engine:?}"),
+            (Ok(_), Some((_, error))) => assert_eq!(error.code(), "filter-over-budget", "{engine:?}"),
+            (Err(error), _) => assert!(!matched || error.code() == "filter-over-budget", "{engine:?}"),
         }
         assert!(index.remove("s"));
     }
@@ -171,6 +216,9 @@ mod tests {
                     "dtd" => dtd(&bytes),
                     "record" => record(&bytes),
                     "xpath" => xpath(&text),
+                    "xpath3" => xpath3(&text),
+                    "casts" => casts(&text),
+                    "pattern" => pattern(&text),
                     "keywords" => keywords(&text),
                     "grammar" => grammar(&text),
                     "schema" => schema(&seed),

@@ -266,6 +266,10 @@ fn dead_letter<'a>(
             .with_header(header::ERROR, error_json(error, error_bytes));
         if let Some(subscriber) = subscriber {
             record = record.with_header(header::SUBSCRIBER, subscriber.as_bytes());
+            // A replay matches the document again, and a filter may ask for the time.
+            if let Some(timestamp) = record.input_timestamp {
+                record = record.with_header(header::TIMESTAMP, timestamp.to_string().into_bytes());
+            }
         }
         if omitted.is_empty() {
             record

@@ -5,6 +5,8 @@ use std::ffi::CStr;
 use std::fmt;
 use std::str::FromStr;
 
+use crate::Metadata;
+
 /// The headers that xsift adds.
 pub(crate) mod header {
     use std::ffi::CStr;
@@ -19,6 +21,7 @@ pub(crate) mod header {
     pub const ERROR_CODE: &CStr = c"xsift-error-code";
     pub const ERROR: &CStr = c"xsift-error";
     pub const OMITTED: &CStr = c"xsift-omitted";
+    pub const TIMESTAMP: &CStr = c"xsift-timestamp";
 
     pub(super) const PREFIX: &[u8] = b"xsift-";
 }
@@ -30,6 +33,13 @@ pub(crate) struct Header<'a> {
     pub value: Option<Cow<'a, [u8]>>,
 }
 
+impl Header<'_> {
+    fn is_ours(&self) -> bool {
+        let start = self.name.to_bytes().get(..header::PREFIX.len());
+        start.is_some_and(|start| start.eq_ignore_ascii_case(header::PREFIX))
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Record<'a> {
     pub key: Option<&'a [u8]>,
@@ -37,6 +47,8 @@ pub(crate) struct Record<'a> {
     pub headers: Vec<Header<'a>>,
     /// Milliseconds since 1970. `None` stands for the time of sending.
     pub timestamp: Option<i64>,
+    /// The timestamp that it had when it was read, which is the one that filters see.
+    pub input_timestamp: Option<i64>,
 }
 
 impl<'a> Record<'a> {
@@ -58,11 +70,20 @@ impl<'a> Record<'a> {
 
     /// Drops every `xsift-` header, so that a publisher's cannot pass for ours.
     pub fn without_our_headers(mut self) -> Self {
-        self.headers.retain(|Header { name, .. }| {
-            let start = name.to_bytes().get(..header::PREFIX.len());
-            !start.is_some_and(|start| start.eq_ignore_ascii_case(header::PREFIX))
-        });
+        self.headers.retain(|header| !header.is_ours());
         self
+    }
+
+    /// What filters see of it. That leaves out the `xsift-` headers, which a replay could not show.
+    pub fn metadata<'m>(&'m self, topic: &'m str) -> Metadata<'m> {
+        let metadata = Metadata::default()
+            .with_topic(topic)
+            .with_key(self.key)
+            .with_timestamp(self.input_timestamp);
+        let headers = self.headers.iter().filter(|header| !header.is_ours());
+        headers.fold(metadata, |metadata, header| {
+            metadata.with_header(header.name.to_bytes(), header.value.as_deref())
+        })
     }
 
     /// The last header of this name, if it is text.

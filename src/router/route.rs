@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Body, Catalog, Parcel};
+use super::{Body, Catalog, Parcel, Record};
 use crate::subscription::Deliver;
 use crate::xml::NodeId;
 use crate::{Error, Limits, Match, Matcher, Matches, Reading};
@@ -36,9 +36,9 @@ impl Router {
 
     /// The parcels of each subscriber concerned, together; or one dead letter if the document is
     /// refused.
-    pub fn route(&mut self, catalog: &Catalog, document: &[u8]) -> Vec<Parcel> {
+    pub fn route(&mut self, catalog: &Catalog, topic: &str, record: &Record<'_>) -> Vec<Parcel> {
         // A document that crashed the matcher would crash every replica in turn, for ever.
-        let routed = catch_unwind(AssertUnwindSafe(|| self.parcels(catalog, document)));
+        let routed = catch_unwind(AssertUnwindSafe(|| self.parcels(catalog, topic, record)));
         let routed = routed.unwrap_or_else(|_| {
             *self = Self::new(&self.reading, &self.limits);
             Err(Error::new(
@@ -54,8 +54,9 @@ impl Router {
         })
     }
 
-    fn parcels(&mut self, catalog: &Catalog, document: &[u8]) -> Result<Vec<Parcel>, Error> {
-        let matches = self.matcher.find(catalog.index(), document)?;
+    fn parcels(&mut self, catalog: &Catalog, topic: &str, record: &Record<'_>) -> Result<Vec<Parcel>, Error> {
+        let document = record.value.unwrap_or_default();
+        let matches = self.matcher.find_with(catalog.index(), document, &record.metadata(topic))?;
         self.left_schema += u64::from(matches.left_schema());
         self.candidates += matches.candidates() as u64;
 

@@ -7,13 +7,15 @@ use compact_str::CompactString;
 use serde::Serialize;
 
 use crate::Error;
+use crate::filter::xpath::errors;
 
 const KEPT: usize = 50;
 const MAX_MESSAGE_BYTES: usize = 500;
 /// Reported from the start, because Prometheus sees no increase in a series that begins at 1.
-const COMMON_CODES: [&str; 7] = [
+const COMMON_CODES: [&str; 8] = [
     "malformed-xml",
     "filter-over-budget",
+    "filter-error",
     "too-many-fragments",
     "topic-missing",
     "topic-forbidden",
@@ -53,7 +55,7 @@ impl Default for DeadLetters {
 impl DeadLetters {
     pub fn add(&mut self, source: &str, subscriber: Option<&str>, error: &Error) {
         let since_1970 = SystemTime::now().duration_since(UNIX_EPOCH);
-        let message = crate::text::clip(error.message(), MAX_MESSAGE_BYTES);
+        let message = crate::text::clip(message_without_content(error), MAX_MESSAGE_BYTES);
         *self.by_code.entry(error.code().into()).or_default() += 1;
         self.recent.truncate(KEPT - 1);
         self.recent.push_front(DeadLetter {
@@ -65,6 +67,14 @@ impl DeadLetters {
             line: error.line(),
             column: error.column(),
         });
+    }
+}
+
+/// What the log and the console may show of why a delivery has failed.
+pub(super) fn message_without_content(error: &Error) -> &str {
+    match error.code() {
+        errors::DYNAMIC => "a filter has raised an error; `xsift dead-letters list` shows which",
+        _ => error.message(),
     }
 }
 
@@ -84,5 +94,14 @@ mod tests {
         let newest = &letters.recent[0];
         assert_eq!(newest.source, format!("in/0/{KEPT}"));
         assert_eq!(newest.message, None);
+    }
+
+    #[test]
+    fn the_value_that_a_filter_has_failed_on_is_not_kept() {
+        let mut letters = DeadLetters::default();
+        let error = Error::new("filter-error", "'secret' is no valid xs:date");
+        letters.add("in/0/0", Some("audit"), &error);
+        let message = letters.recent[0].message.as_deref().unwrap();
+        assert!(!message.contains("secret"), "{message}");
     }
 }

@@ -9,7 +9,7 @@ use compact_str::CompactString;
 use parking_lot::Mutex;
 use tracing::{info, warn};
 
-use super::dead_letters::{DeadLetter, DeadLetters};
+use super::dead_letters::{DeadLetter, DeadLetters, message_without_content};
 use crate::Error;
 
 /// What became of a document.
@@ -163,7 +163,7 @@ impl Counters {
                         source,
                         subscriber,
                         code = error.code(),
-                        "delivery failed: {error}"
+                        "delivery failed: {}", message_without_content(error)
                     );
                 }
             }

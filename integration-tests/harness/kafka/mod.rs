@@ -57,32 +57,7 @@ pub fn missing_tool() -> Option<&'static str> {
     *MISSING
 }
 
-static JARS: LazyLock<PathBuf> = LazyLock::new(|| {
-    let pom = Path::new(env!("CARGO_MANIFEST_DIR")).join("integration-tests/pom.xml");
-    let mut version = DefaultHasher::new();
-    fs::read(&pom).unwrap().hash(&mut version);
-    let jars = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("kafka-{:x}", version.finish()));
-    if !jars.exists() {
-        // Renamed when complete, so that an interrupted download is not mistaken for Kafka.
-        let partial = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        let mut maven = Command::new("mvn");
-        maven
-            .args([
-                "--batch-mode",
-                "--quiet",
-                "dependency:copy-dependencies",
-                "--file",
-            ])
-            .arg(pom);
-        let status = maven
-            .arg(format!("-DoutputDirectory={}", partial.path().display()))
-            .status()
-            .unwrap();
-        assert!(status.success(), "Maven could not fetch Apache Kafka");
-        assert!(fs::rename(partial.path(), &jars).is_ok() || jars.exists());
-    }
-    jars
-});
+static JARS: LazyLock<PathBuf> = LazyLock::new(|| fetch_jars("integration-tests/pom.xml"));
 
 /// Options for a JVM that is small and starts soon, at some cost in speed.
 const QUICK_START: &[&str] = &["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];

@@ -15,7 +15,7 @@ use serde::Serialize;
 
 use super::matching::{FilterArgs, MatcherArgs, Setup};
 use super::{Output, SOME_REFUSED, inputs, note};
-use crate::{Index, Limits, Matcher, Reading};
+use crate::{Index, Limits, Matcher, Metadata, Reading};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -79,6 +79,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         index,
         matcher: Matcher::new(reading, limits),
         documents: &documents,
+        metadata: args.matcher.metadata(),
     };
     let cold = subject.pass(|_| {});
     let mut last = cold;
@@ -112,7 +113,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     if last.failures > 0 {
         note(format_args!(
-            "warning: filters went over their budget {} times a pass",
+            "warning: filters raised an error or went over their budget {} times a pass",
             last.failures
         ));
     }
@@ -153,6 +154,7 @@ struct Subject<'a> {
     index: Index,
     matcher: Matcher,
     documents: &'a [Vec<u8>],
+    metadata: Metadata<'a>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -169,7 +171,7 @@ impl Subject<'_> {
         let (mut pass, start) = (Pass::default(), Instant::now());
         for document in self.documents {
             between(&mut self.index);
-            if let Ok(matches) = self.matcher.find(&self.index, black_box(document)) {
+            if let Ok(matches) = self.matcher.find_with(&self.index, black_box(document), &self.metadata) {
                 pass.matches += matches.iter().map(black_box).count();
                 pass.candidates += matches.candidates();
                 pass.failures += matches.failures().count();

@@ -138,7 +138,12 @@ impl<'a> Replayer<'a> {
         };
         let subscriber = letter.header(header::SUBSCRIBER);
         if letter.header(header::OMITTED).is_none() {
-            return self.send(letter.clone(), &source, subscriber);
+            let timestamp = letter.header(header::TIMESTAMP).and_then(|it| it.parse().ok());
+            let document = Record {
+                input_timestamp: timestamp.or(letter.timestamp),
+                ..letter.clone()
+            };
+            return self.send(document, &source, subscriber);
         }
 
         let gone = || {
@@ -186,7 +191,7 @@ impl<'a> Replayer<'a> {
         };
         let parcels = self
             .router
-            .route(catalog, document.value.unwrap_or_default());
+            .route(catalog, &source.topic, &document);
         let is_its = |parcel: &&Parcel| parcel.subscriber().is_none_or(|name| name == subscriber);
         let parcels: Vec<_> = parcels.iter().filter(is_its).collect();
         match parcels.last() {

@@ -40,9 +40,17 @@ pub(crate) fn and(operands: Vec<Expr>) -> Expr {
     )
 }
 
-/// The `and` of the operands if `needs_all`, and otherwise their `or`, without `true()` and
-/// `false()` among them. The result has the same truth wherever no operand raises an error.
+/// The `and` of the operands if `needs_all`, and otherwise their `or`.
 pub(crate) fn join(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
+    match operands.len() {
+        1 => operands.remove(0),
+        _ if needs_all => and(operands),
+        _ => or(operands),
+    }
+}
+
+/// As [`join`], with `true()` and `false()` worked out. That can drop an operand's error.
+pub(crate) fn join_folded(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
     let is = |expr: &Expr, value: bool| match expr {
         Expr::Call(Function::True, _) => value,
         Expr::Call(Function::False, _) => !value,
@@ -52,11 +60,9 @@ pub(crate) fn join(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
         return Expr::truth(!needs_all);
     }
     operands.retain(|it| !is(it, needs_all));
-    match operands.len() {
-        0 => Expr::truth(needs_all),
-        1 => operands.remove(0),
-        _ if needs_all => and(operands),
-        _ => or(operands),
+    match operands.is_empty() {
+        true => Expr::truth(needs_all),
+        false => join(operands, needs_all),
     }
 }
 

@@ -1,5 +1,6 @@
 //! `xsift explain` for a pasted document and filter, with the selected elements marked.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use super::{Console, Refusal};
 use crate::config::Settings;
 use crate::subscription::{Definition, Explanation};
 use crate::xml::Reader;
-use crate::{Error, Index, Limits};
+use crate::{Error, Index, Limits, Metadata};
 
 pub(super) const MAX_REQUEST_BYTES: usize = 512 << 10;
 /// The service's own limits hold where they are lower.
@@ -25,6 +26,11 @@ pub(super) struct Trial {
     /// It needs no `subscriber`.
     subscription: Definition,
     document: String,
+    /// The record that the document is taken to have come in.
+    topic: Option<String>,
+    key: Option<String>,
+    #[serde(default)]
+    headers: BTreeMap<String, String>,
 }
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -71,8 +77,10 @@ impl Trial {
         let document = reader.read_text(text);
         let document = document.map_err(|error| Answer::BadDocument { error })?;
 
+        let headers = self.headers.iter();
+        let metadata = Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers);
         let explanation =
-            Explanation::new(&subscription, document, index, limits).map_err(bad_filter)?;
+            Explanation::new(&subscription, document, &metadata, index, limits).map_err(bad_filter)?;
         let selected = explanation.elements.iter();
         Ok(Answer::Explained {
             matched: explanation.matched,

@@ -24,7 +24,7 @@ impl Fixture {
         let subscription = xpath_subscription(xpath)
             .compile(&crate::Limits::default())
             .unwrap();
-        let Program::XPath(expr) = subscription.filter.link(&mut self.vocabulary) else {
+        let Program::XPath(expr) = subscription.query.filter.link(&mut self.vocabulary) else {
             unreachable!();
         };
         linear_paths(&expr).unwrap().remove(0)

@@ -24,6 +24,7 @@ pub(crate) fn record_of<'a>(message: &'a BorrowedMessage<'_>) -> Record<'a> {
 
     let mut record = Record::new(message.key(), message.payload());
     record.timestamp = message.timestamp().to_millis();
+    record.input_timestamp = record.timestamp;
     let mut headers = ptr::null_mut();
     let _parsing = PARSING.lock();
     // SAFETY: one thread parses at a time. The list, and the names and values in it, belong to the

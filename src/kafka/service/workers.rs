@@ -12,7 +12,7 @@ use rdkafka::Message;
 use super::fetched::Fetched;
 use super::{Shared, Stop, spawn};
 use crate::config::Consistency;
-use crate::kafka::source_of;
+use crate::kafka::{record_of, source_of};
 use crate::router::{Document, Routed, Router};
 use crate::telemetry::Event;
 
@@ -160,7 +160,8 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
             {
                 let parcels = router.route(
                     &*feed.catalog_for_routing(shared, ended)?,
-                    document.message.payload().unwrap_or_default(),
+                    document.message.topic(),
+                    &record_of(&document.message),
                 );
                 let source = if parcels.is_empty() {
                     String::new()

@@ -101,13 +101,14 @@ fn matches(filter: &XPath, document: &Document) -> bool {
     );
     let expr = filter.clone().link(&mut vocabulary);
     names.refresh(document, &vocabulary);
+    let (metadata, limits) = (Metadata::default(), Limits::default());
     let mut evaluator = Evaluator::new(
         document,
         &vocabulary,
         &names,
         &mut evaluator_cache,
-        u64::MAX,
-    );
+        &metadata, &limits,
+    ).with_budget(u64::MAX);
     evaluator
         .boolean(&expr, Context::at(Document::ROOT))
         .unwrap()

@@ -161,7 +161,7 @@ proptest! {
         filters in prop::collection::vec(filter(), 400),
         rounds in rounds(300, 400, batch()),
     ) {
-        every_engine_equals_scan(&filters, &rounds)?;
+        every_engine_equals_scan(&filters, compile, &rounds)?;
     }
 }
 

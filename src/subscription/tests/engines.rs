@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 
-use crate::testing::{self, seeded, xpath_subscription};
+use crate::testing::{self, seeded, xpath_3_subscription, xpath_subscription};
 use crate::{Engine, Index, Limits, Matcher, Reading, Subscription};
 
 pub(super) fn compile(xpath: &str) -> Subscription {
@@ -59,7 +59,12 @@ pub(super) fn rounds(
     prop::collection::vec((prop::collection::vec(change, 0..ids), document), 8)
 }
 
-pub(super) fn every_engine_equals_scan(filters: &[String], rounds: &[Round]) -> TestCaseResult {
+pub(super) fn compile_3(xpath: &str) -> Subscription {
+    let compiled = xpath_3_subscription(xpath).compile(&Limits::default());
+    compiled.unwrap_or_else(|error| panic!("{xpath}: {error}"))
+}
+
+pub(super) fn every_engine_equals_scan(filters: &[String], compile: fn(&str) -> Subscription, rounds: &[Round]) -> TestCaseResult {
     let (mut contenders, mut live) = (contenders(), BTreeMap::new());
     let compiled: Vec<_> = filters.iter().map(|it| compile(it)).collect();
     for (changes, xml) in rounds {
@@ -114,7 +119,15 @@ proptest! {
         filters in prop::collection::vec(testing::filter(), 60),
         rounds in rounds(50, 60, testing::document()),
     ) {
-        every_engine_equals_scan(&filters, &rounds)?;
+        every_engine_equals_scan(&filters, compile, &rounds)?;
+    }
+
+    #[test]
+    fn every_engine_equals_scan_on_xpath_3(
+        filters in prop::collection::vec(testing::filter_of_version_3(), 60),
+        rounds in rounds(50, 60, testing::typed_document()),
+    ) {
+        every_engine_equals_scan(&filters, compile_3, &rounds)?;
     }
 }
 

@@ -1,8 +1,9 @@
 //! The examples in the pages on the filter languages do what they say.
 
-use crate::{Index, Limits, Matcher, Subscription};
+use crate::{Index, Limits, Matcher, Metadata, Subscription};
 
-/// A `yaml` fence is a subscription, and the `xml` fences after it say whether they match it.
+/// A `yaml` fence is a subscription, and the `xml` fences after it say whether they match it. They
+/// can also give their record a header, as in `<!-- header region=eu -->`.
 fn check(page: &str) {
     let (mut index, mut matcher, mut documents) = (Index::default(), Matcher::default(), 0);
     for fence in page.split("```").skip(1).step_by(2) {
@@ -14,11 +15,15 @@ fn check(page: &str) {
         } else if let Some(xml) = fence.strip_prefix("xml") {
             let expected = xml.contains("<!-- matches -->");
             assert_ne!(expected, xml.contains("<!-- does not match -->"), "{xml}");
-            assert_eq!(
-                matcher.find(&index, xml.as_bytes()).unwrap().iter().count(),
-                usize::from(expected),
-                "{xml}"
-            );
+            let headers = xml.lines().filter_map(|line| {
+                line.strip_prefix("<!-- header ")?.strip_suffix(" -->")?.split_once('=')
+            });
+            let metadata = headers.fold(Metadata::default(), |metadata, (name, value)| {
+                metadata.with_header(name.as_bytes(), Some(value.as_bytes()))
+            });
+            let matches = matcher.find_with(&index, xml.as_bytes(), &metadata).unwrap();
+            assert_eq!(matches.iter().count(), usize::from(expected), "{xml}");
+            assert_eq!(matches.failures().count(), 0, "{xml}");
             documents += 1;
         }
     }
@@ -28,6 +33,11 @@ fn check(page: &str) {
 #[test]
 fn xpath() {
     check(include_str!("../../../docs/xpath.md"));
+}
+
+#[test]
+fn xpath_3() {
+    check(include_str!("../../../docs/xpath-3.md"));
 }
 
 #[test]

@@ -2,6 +2,8 @@ mod conjunctions;
 mod engines;
 mod explanations;
 mod manual;
+mod metadata;
 mod occurrences;
 mod records;
 mod schemas;
+mod version_3;

@@ -59,13 +59,14 @@ impl Fixture {
         let document = reader.read(xml.as_bytes()).unwrap();
         let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
         names.refresh(document, &self.vocabulary);
+        let (metadata, limits) = (Metadata::default(), Limits::default());
         let mut evaluator = Evaluator::new(
             document,
             &self.vocabulary,
             &names,
             &mut evaluator_cache,
-            self.budget,
-        );
+            &metadata, &limits,
+        ).with_budget(self.budget);
         ask(&self.rules, &mut self.run, &mut evaluator)
     }
 

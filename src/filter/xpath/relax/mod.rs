@@ -63,8 +63,8 @@ impl Relaxer {
         let mut each = |operands: &[Expr]| operands.iter().map(|it| self.condition(it, scope)).collect();
         let relaxed = match expr {
             _ if expr.result_type() == Type::Nodes => Some(self.nodes(expr, scope)),
-            Expr::And(operands) => Some(simplify::join(each(operands), true)),
-            Expr::Or(operands) => Some(simplify::join(each(operands), false)),
+            Expr::And(operands) => Some(simplify::join_folded(each(operands), true)),
+            Expr::Or(operands) => Some(simplify::join_folded(each(operands), false)),
             Expr::Call(function @ (Function::Not | Function::Boolean), operand) => {
                 Some(Expr::Call(*function, Vec::into_boxed_slice(each(operand))))
             }
@@ -102,9 +102,9 @@ impl Relaxer {
             }
             (Construct::If, [test, if_true, if_false]) if test.size() <= MAX_COPIED_SIZE => {
                 let [test, if_true, if_false] = [test, if_true, if_false].map(|it| self.condition(it, scope));
-                let first = simplify::join(vec![test.clone(), if_true], true);
-                let second = simplify::join(vec![not(test), if_false], true);
-                Some(simplify::join(vec![first, second], false))
+                let first = simplify::join_folded(vec![test.clone(), if_true], true);
+                let second = simplify::join_folded(vec![not(test), if_false], true);
+                Some(simplify::join_folded(vec![first, second], false))
             }
             (Construct::Let(variable), [value, body]) if value.size() <= MAX_COPIED_SIZE => {
                 let body = substitute(body, variable, value)?;

@@ -7,6 +7,7 @@ mod syntax;
 
 use super::ast::{Expr, Type};
 use super::*;
+use crate::Metadata;
 use crate::filter::NameSymbols;
 use crate::testing::prefixes;
 use crate::xml::{Document, Kind, Reader};
@@ -36,9 +37,9 @@ fn with_evaluator<T>(
     let expr = xpath.link(&mut vocabulary);
     let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
     names.refresh(document, &vocabulary);
-    let budget = Limits::default().filter_steps(document.size());
+    let (metadata, limits) = (Metadata::default(), Limits::default());
     run(
-        &mut Evaluator::new(document, &vocabulary, &names, &mut evaluator_cache, budget),
+        &mut Evaluator::new(document, &vocabulary, &names, &mut evaluator_cache, &metadata, &limits),
         &expr,
     )
 }

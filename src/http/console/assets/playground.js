@@ -22,7 +22,23 @@ function subscription() {
     if (prefix) names.namespaces[prefix] = uri?.trim() ?? "";
     else if (uri) names.default_namespace = uri.trim();
   }
-  return { [byId("language", HTMLSelectElement).value]: typed("filter"), ...names };
+  const [language = "", version] = byId("language", HTMLSelectElement).value.split("-");
+  const variables = typed("variables").trim() ? JSON.parse(typed("variables")) : undefined;
+  return { [language]: typed("filter"), xpath_version: version, variables, ...names };
+}
+
+function record() {
+  const lines = typed("record-headers").matchAll(/^([^=\n]+)=(.*)$/gm);
+  return {
+    topic: typed("record-topic") || undefined,
+    key: typed("record-key") || undefined,
+    headers: Object.fromEntries(Array.from(lines, ([, name, value]) => [name, value])),
+  };
+}
+
+async function explain() {
+  const trial = { subscription: subscription(), document: typed("document"), ...record() };
+  return /** @type {Explained | Refused} */ (await ask("api/explain", trial));
 }
 
 /** @param {Explained | Refused} answer */
@@ -44,10 +60,8 @@ function show(answer) {
 
 byId("playground", HTMLFormElement).addEventListener("submit", async (event) => {
   event.preventDefault();
-  const trial = { subscription: subscription(), document: typed("document") };
-  const asked = ask("api/explain", trial).finally(() => marked.replaceChildren());
   try {
-    show(/** @type {Explained | Refused} */ (await asked));
+    show(await explain().finally(() => marked.replaceChildren()));
   } catch (error) {
     setBadge(verdict, "not explained", false);
     explanation.textContent = messageOf(error);

@@ -1,58 +1,16 @@
-//! What the unit tests share: seeded property tests, and random documents and filters.
+//! Random documents and filters. The integration tests have this file too, so it uses nothing of
+//! the crate.
 
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
-
-use crate::subscription::Definition;
-
-/// A property test that runs the same cases every time, unless `PROPTEST_RNG_SEED` or
-/// `PROPTEST_CASES` asks for others.
-pub(crate) fn seeded(cases: u32) -> Config {
-    let is_set = |name| std::env::var_os(name).is_some();
-    let asked = Config::default();
-    Config {
-        cases: if is_set("PROPTEST_CASES") {
-            asked.cases
-        } else {
-            cases
-        },
-        rng_seed: if is_set("PROPTEST_RNG_SEED") {
-            asked.rng_seed
-        } else {
-            RngSeed::Fixed(1)
-        },
-        failure_persistence: None,
-        ..asked
-    }
-}
-
-/// Input that comes at most so many bytes at a time, as through a pipe.
-pub(crate) struct Trickle<'a>(pub &'a [u8], pub usize);
-
-impl std::io::Read for Trickle<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let length = buffer.len().min(self.1);
-        self.0.read(&mut buffer[..length])
-    }
-}
 
 /// The prefixes of the random filters. The documents write `p` too, but `q` as `r`.
 pub(crate) fn prefixes() -> BTreeMap<String, String> {
     [("p", "urn:p"), ("q", "urn:q")]
         .map(|(prefix, uri)| (prefix.into(), uri.into()))
         .into()
-}
-
-pub(crate) fn xpath_subscription(xpath: &str) -> Definition {
-    Definition {
-        subscriber: "s".into(),
-        xpath: Some(xpath.into()),
-        namespaces: prefixes(),
-        ..Definition::default()
-    }
 }
 
 const VALUES: &[&str] = &[
@@ -73,10 +31,26 @@ const VALUES: &[&str] = &[
 
 /// A recursive document over a few names and values, so that random filters often match.
 pub(crate) fn document() -> impl Strategy<Value = String> {
-    let element = |content: BoxedStrategy<String>| {
+    document_of(VALUES)
+}
+
+/// As [`document`]. Most have values of only one type, on which few filters of XPath 3.1 fail.
+pub(crate) fn typed_document() -> impl Strategy<Value = String> {
+    const POOLS: &[&[&str]] = &[
+        VALUES,
+        &["0", "1", "2", "10", "15"],
+        &["0", "1"],
+        &["1", "+2", "1e1", " 1.50 ", "-0", "NaN", "0.10000000000000000001"],
+        &["2026-01-01", "2026-01-01+01:00", "2025-12-31", "2026-01-02Z"],
+    ];
+    select(POOLS).prop_flat_map(document_of)
+}
+
+fn document_of(values: &'static [&'static str]) -> impl Strategy<Value = String> {
+    let element = move |content: BoxedStrategy<String>| {
         let name = select(&["a", "a", "a", "b", "b", "c", "p:a", "r:a", "p:b"][..]);
         let attributes =
-            prop::collection::btree_map(select(&["k", "a", "p:k"][..]), select(VALUES), 0..3);
+            prop::collection::btree_map(select(&["k", "a", "p:k"][..]), select(values), 0..3);
         (name, attributes, content).prop_map(|(name, attributes, content)| {
             let attributes: String = attributes
                 .iter()
@@ -85,7 +59,7 @@ pub(crate) fn document() -> impl Strategy<Value = String> {
             format!("<{name}{attributes}>{content}</{name}>")
         })
     };
-    let text = || select(VALUES).prop_map(String::from).boxed();
+    let text = move || select(values).prop_map(String::from).boxed();
     let tree = element(text()).prop_recursive(6, 60, 3, move |inner| {
         let other = select(&["<!--x-->", "<?a 1?>"][..]).prop_map(String::from);
         let child = prop_oneof![8 => inner, 2 => text(), 1 => other];
@@ -129,7 +103,10 @@ pub(crate) fn linear_filter() -> impl Strategy<Value = String> + Clone {
 
 /// A path whose steps take their predicates from `predicate`.
 fn path(predicate: BoxedStrategy<String>) -> BoxedStrategy<String> {
-    let axes = crate::filter::xpath::ast::Axis::NAMES.map(|(name, _)| name);
+    let axes = [
+        "child", "attribute", "descendant", "descendant-or-self", "self", "parent", "ancestor",
+        "ancestor-or-self", "following-sibling", "preceding-sibling", "following", "preceding", "namespace",
+    ];
     let any_test = prop_oneof![3 => element_test(), 1 => select(&["node()", "text()", "k"][..])];
     let head = prop_oneof![
         12 => element_test().prop_map(String::from),
@@ -171,8 +148,8 @@ fn path(predicate: BoxedStrategy<String>) -> BoxedStrategy<String> {
         .boxed()
 }
 
-/// A test of the nodes that `path` selects.
-fn test(path: BoxedStrategy<String>) -> BoxedStrategy<String> {
+/// Tests in which `P` and `Q` stand for paths, `V` for a string, `N` for a number, `D` for a date,
+/// `L` for a long list, `?` for a general comparison and `W` for a value comparison.
     const FORMS: &[&str] = &[
         "P",
         "P",
@@ -227,10 +204,35 @@ fn test(path: BoxedStrategy<String>) -> BoxedStrategy<String> {
         "N",
         "position() ? N",
     ];
-    let comparison = select(&["=", "!=", "<", "<=", ">", ">="][..]);
+
+const FORMS_OF_VERSION_3: &[&str] = &[
+    "P", "P = V", "P = V", "V ? P", "P ? N", "P ? N", "N ? P", "not(P ? N)", "P ? Q", "P ? true()",
+    "P W V", "not(P W V)", "P = (V, 'x', '2')", "P != (V, '1')", "P ? (N, 2, 1e1)", "P = ()",
+    "P = (L)", "not(P = (L))", "P = (V, L) and Q = (L)", "@k = (1 to 3)",
+    "P ? D", "P ? '2026-01-01'", "P ? 'abcdefghijklmnop'", "xs:date(P) W D", "xs:date(@k) ? D",
+    "xs:decimal(P) W N", "xs:decimal(@k) ? 0.10000000000000000001", "xs:integer(@k) = (N, 10)",
+    "xs:float(@k) ? 0.1", "xs:string(P) W V", "number(P) ? N", "not(number(@k) W N)", "@k * 2 ? N",
+    "sum(P) ? N", "max(P) W N", "count(P) W N", "count(P) ? count(Q)", "string-length(P) ? N",
+    "exists(P)", "empty(P)", "exists(P) = false()", "not(not(P))", "contains(P, V)",
+    "starts-with(@k, V)", "ends-with(., V)", "matches(P, V)", "matches(@k, '^[0-9-[2]]+$')",
+    "normalize-space(P) = V", "upper-case(normalize-space(@k)) W 'X'", "substring(P, 2) ? V",
+    "concat(P, Q) = V", "string(P)", "local-name(P) = 'a'", "name() W 'b'", "tokenize(P) = V",
+    "(P)/normalize-space() = V", "(P)/string-length(.) W N", "(P)/xs:decimal(.) ? N",
+    "(P) ! (. = V)", "(P)/(a | @k) = V", "(P | Q)[. ? N]", "(P)[last()] W V", "P except Q",
+    "(some $x in P satisfies $x ? N)", "(some $x in P satisfies $x/@k = V and $x/a)",
+    "(some $x in P satisfies $x = Q)", "(every $x in P satisfies $x/@k ? N)",
+    "(if (P) then Q ? N else false())", "(if (@k ? N) then P else Q = V)",
+    "(let $x := P return $x ? N or $x/a)", "(let $x := N return $x ? P)",
+    "(for $x in P return $x/@k) = V", "@k castable as xs:integer and @k ? N", "N",
+    "position() W N", "position() = last()", "position() mod 2 = 0",
+];
+
+/// A test of the nodes that `path` selects.
+fn test(forms: &'static [&'static str], path: BoxedStrategy<String>) -> BoxedStrategy<String> {
+    let comparison = select(&[("=", "eq"), ("!=", "ne"), ("<", "lt"), ("<=", "le"), (">", "gt"), (">=", "ge")][..]);
     let number = select(&["0", "1", "2", "-1", "1.5", "10"][..]);
     (
-        select(FORMS),
+        select(forms),
         path.clone(),
         path,
         select(VALUES),
@@ -243,10 +245,14 @@ fn test(path: BoxedStrategy<String>) -> BoxedStrategy<String> {
                 'Q' => second.clone(),
                 'V' => format!("'{value}'"),
                 'N' => number.into(),
-                '?' => comparison.into(),
+                'D' => "xs:date('2026-01-01')".into(),
+                '?' => comparison.0.into(),
+                'W' => comparison.1.into(),
                 c => c.to_string(),
             };
-            form.chars().map(fill).collect()
+            // Long enough for the index to take it as one test.
+            let list = Vec::from_iter((2..42).map(|number| format!("'{number}'")));
+            form.replace('L', &list.join(",")).chars().map(fill).collect()
         })
         .boxed()
 }
@@ -265,12 +271,20 @@ fn logic(test: BoxedStrategy<String>) -> BoxedStrategy<String> {
     .boxed()
 }
 
-/// Any XPath, weighted towards what the index has special cases for.
+/// Any XPath 1.0, weighted towards what the index has special cases for.
 pub(crate) fn filter() -> impl Strategy<Value = String> + Clone {
+    filter_of(FORMS)
+}
+
+pub(crate) fn filter_of_version_3() -> impl Strategy<Value = String> + Clone {
+    filter_of(FORMS_OF_VERSION_3)
+}
+
+fn filter_of(forms: &'static [&'static str]) -> impl Strategy<Value = String> + Clone {
     let simple = select(&["1", "last()", "@k", ". = 'x'", "b"][..])
         .prop_map(String::from)
         .boxed();
-    let predicate = logic(test(path(simple)));
+    let predicate = logic(test(forms, path(simple)));
     let nested = path(predicate.clone());
     prop_oneof![
         2 => linear_filter(),
@@ -278,7 +292,7 @@ pub(crate) fn filter() -> impl Strategy<Value = String> + Clone {
         4 => (element_test(), predicate).prop_map(|(name, it)| format!("//{name}[{it}]")),
         2 => nested.clone(),
         1 => (nested.clone(), nested.clone()).prop_map(|(a, b)| format!("{a} | {b}")),
-        3 => logic(test(nested)),
+        3 => logic(test(forms, nested)),
     ]
     .boxed()
 }
