@@ -54,6 +54,9 @@ enum Section {
     Conjunctions,
     /// Other kinds of message, and the filters that do not suit the index
     Variations,
+    /// XPath 3.1 beside 1.0, and a long list in a variable
+    #[value(name = "xpath-3")]
+    XPath3,
     /// Beside the crate a-tree
     ATree,
     /// Negated business rules
@@ -112,6 +115,7 @@ fn main() -> Result<()> {
         .try_for_each(|section| match section {
             Section::Conjunctions => matcher::conjunctions::run(&data),
             Section::Variations => matcher::conjunctions::variations(&data),
+            Section::XPath3 => matcher::xpath_3::run(),
             Section::ATree => matcher::a_tree::run(),
             Section::RuleBook => matcher::conjunctions::rule_book(&data),
             Section::Routing => matcher::routing::run(&data),

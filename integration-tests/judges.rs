@@ -37,7 +37,9 @@ impl Trial {
             rng_seed: RngSeed::Fixed(rng_seed),
             ..Config::default()
         });
-        let filters = (0..FILTERS).map(|_| filter.new_tree(&mut runner).unwrap().current()).collect();
+        let filters = (0..FILTERS)
+            .map(|_| filter.new_tree(&mut runner).unwrap().current())
+            .collect();
         let folder = TempDir::new().unwrap();
         let write = |number| {
             let path = folder.path().join(format!("{number}.xml"));
@@ -55,7 +57,8 @@ impl Trial {
         let (mut index, mut matcher) = (Index::new(engine), Matcher::default());
         for (number, xpath) in self.filters.iter().enumerate() {
             let record = json!({"subscriber": "s", "xpath": xpath, "xpath_version": version, "namespaces": random::prefixes()});
-            let subscription = Subscription::from_record(record.to_string().as_bytes(), &Limits::default());
+            let subscription =
+                Subscription::from_record(record.to_string().as_bytes(), &Limits::default());
             index.insert(&number.to_string(), subscription.unwrap());
         }
         let mut answers = vec![vec![Some(false); DOCUMENTS]; FILTERS];
@@ -72,16 +75,29 @@ impl Trial {
     fn libxml2(&self) -> Answers {
         let bind = |(prefix, uri)| format!("setns {prefix}={uri}\n");
         let evaluate = |xpath| format!("xpath boolean({xpath})\n");
-        let commands = random::prefixes().into_iter().map(bind).chain(self.filters.iter().map(evaluate));
+        let commands = random::prefixes()
+            .into_iter()
+            .map(bind)
+            .chain(self.filters.iter().map(evaluate));
         let script = self.folder.path().join("commands");
         fs::write(&script, commands.collect::<String>()).unwrap();
         let mut answers = vec![Vec::new(); FILTERS];
         for path in &self.documents {
             let mut xmllint = tool("xmllint");
-            let output = xmllint.arg("--shell").arg(path).stdin(File::open(&script).unwrap()).output().unwrap();
+            let output = xmllint
+                .arg("--shell")
+                .arg(path)
+                .stdin(File::open(&script).unwrap())
+                .output()
+                .unwrap();
             let printed = String::from_utf8(output.stdout).unwrap();
             let values: Vec<_> = printed.split("Object is a Boolean : ").skip(1).collect();
-            assert_eq!(values.len(), FILTERS, "{}", String::from_utf8_lossy(&output.stderr));
+            assert_eq!(
+                values.len(),
+                FILTERS,
+                "{}",
+                String::from_utf8_lossy(&output.stderr)
+            );
             for (of_filter, value) in answers.iter_mut().zip(values) {
                 of_filter.push(Some(value.starts_with("true")));
             }
@@ -100,7 +116,10 @@ impl Trial {
             .args(&self.documents);
         let printed = Finished::run(&mut java).success().stdout;
         let answer = |letter| (letter != 'E').then_some(letter == '1');
-        printed.lines().map(|line| line.chars().map(answer).collect()).collect()
+        printed
+            .lines()
+            .map(|line| line.chars().map(answer).collect())
+            .collect()
     }
 
     /// Asserts that no answers differ, and returns the share for which only one side has an error.
@@ -119,7 +138,10 @@ impl Trial {
         }
         if let Some((xpath, path, ours)) = wrong.iter().min_by_key(|(xpath, ..)| xpath.len()) {
             let document = fs::read_to_string(path).unwrap();
-            panic!("{} answers differ; we say {ours} of {xpath} on {document}", wrong.len());
+            panic!(
+                "{} answers differ; we say {ours} of {xpath} on {document}",
+                wrong.len()
+            );
         }
         assert!(10 * matches > FILTERS * DOCUMENTS, "only {matches} match");
         one_sided as f64 / (FILTERS * DOCUMENTS) as f64

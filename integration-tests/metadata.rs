@@ -14,7 +14,10 @@ tests! {
 
 fn subscribe(site: &Site, subscriber: &str, mut fields: Value) {
     fields["subscriber"] = subscriber.into();
-    site.send("subscriptions", [Outgoing::new(subscriber, fields.to_string())]);
+    site.send(
+        "subscriptions",
+        [Outgoing::new(subscriber, fields.to_string())],
+    );
 }
 
 fn with_region(region: &str, record: Outgoing) -> Outgoing {
@@ -36,15 +39,55 @@ fn two_topics_are_routed_by_topic_header_key_and_body() {
         site.create(topic, 1, &[("cleanup.policy", "compact")]);
     }
     subscribe(&site, "second", json!({"topics": [second]}));
-    subscribe(&site, "large-eu", json!({"headers": {"region": ["eu", "uk"]}, "xpath": "//Amount > 100"}));
-    subscribe(&site, "keyed", json!({"xpath": "starts-with(kafka:key(), 'vip') and //Amount < 100"}));
-    let xpath = "kafka:header('region') eq 'eu' and kafka:key() = $keys and xs:decimal(//Amount) gt $least";
-    let options = ["--xpath-version", "3.1", "--var", "keys=vip-1", "--var", "keys=vip-3", "--var", "least=100"];
-    let command = ["subscribe", "all", "--subscriber", "all", "--only-topic", &first, "--xpath", xpath];
+    subscribe(
+        &site,
+        "large-eu",
+        json!({"headers": {"region": ["eu", "uk"]}, "xpath": "//Amount > 100"}),
+    );
+    subscribe(
+        &site,
+        "keyed",
+        json!({"xpath": "starts-with(kafka:key(), 'vip') and //Amount < 100"}),
+    );
+    let xpath =
+        "kafka:header('region') eq 'eu' and kafka:key() = $keys and xs:decimal(//Amount) gt $least";
+    let options = [
+        "--xpath-version",
+        "3.1",
+        "--var",
+        "keys=vip-1",
+        "--var",
+        "keys=vip-3",
+        "--var",
+        "least=100",
+    ];
+    let command = [
+        "subscribe",
+        "all",
+        "--subscriber",
+        "all",
+        "--only-topic",
+        &first,
+        "--xpath",
+        xpath,
+    ];
     site.run(&[&command[..], &options].concat()).success();
 
-    site.send("input", [with_region("eu", amount("vip-1", "500")), with_region("us", amount("a", "500")), amount("vip-2", "5")]);
-    site.send("second", [with_region("eu", amount("vip-3", "500")), with_region("uk", amount("b", "5"))]);
+    site.send(
+        "input",
+        [
+            with_region("eu", amount("vip-1", "500")),
+            with_region("us", amount("a", "500")),
+            amount("vip-2", "5"),
+        ],
+    );
+    site.send(
+        "second",
+        [
+            with_region("eu", amount("vip-3", "500")),
+            with_region("uk", amount("b", "5")),
+        ],
+    );
     let _replica = site.replica();
     let group = site.client.consumer(&site.name);
     wait_until("both topics to be committed", || {
@@ -64,7 +107,10 @@ fn two_topics_are_routed_by_topic_header_key_and_body() {
 }
 
 fn a_replay_sees_the_metadata_of_the_original() {
-    let site = without_creation("at-least-once", &["subscriptions", "status", "dead-letters"]);
+    let site = without_creation(
+        "at-least-once",
+        &["subscriptions", "status", "dead-letters"],
+    );
     site.create("input", 1, &[("retention.ms", "-1")]);
     let xpath = "kafka:key() eq 'old' and current-date() eq xs:date('2001-09-09')";
     let fields = json!({"topics": [site.topic("input")], "headers": {"region": "eu"}, "xpath": xpath, "xpath_version": 3.1});
@@ -87,7 +133,11 @@ fn a_replay_sees_the_metadata_of_the_original() {
 fn a_filter_that_fails_has_a_dead_letter_and_its_value_is_not_logged() {
     let site = Site::new();
     let replica = site.replica();
-    subscribe(&site, "strict", json!({"xpath": "xs:decimal(//Amount) * xs:decimal(//Amount) gt count(//*)", "xpath_version": "3.1"}));
+    subscribe(
+        &site,
+        "strict",
+        json!({"xpath": "xs:decimal(//Amount) * xs:decimal(//Amount) gt count(//*)", "xpath_version": "3.1"}),
+    );
     subscribe(&site, "other", json!({"xpath": "//Amount"}));
     site.send("input", [amount("bad", "top secret"), amount("good", "5")]);
     site.settle();
@@ -96,11 +146,19 @@ fn a_filter_that_fails_has_a_dead_letter_and_its_value_is_not_logged() {
     assert_eq!(site.keys("out.strict"), ["good"]);
     assert_eq!(site.dead_letters(), ["bad strict filter-error"]);
     let error = site.read("dead-letters")[0].json_header("xsift-error");
-    assert_eq!(error["message"], "subscription strict: 'top secret' is no valid xs:decimal (FORG0001)");
-    wait_until("the console to list the letter", || replica.get("/api/status").1.contains("filter-error"));
+    assert_eq!(
+        error["message"],
+        "subscription strict: 'top secret' is no valid xs:decimal (FORG0001)"
+    );
+    wait_until("the console to list the letter", || {
+        replica.get("/api/status").1.contains("filter-error")
+    });
     assert!(!replica.get("/api/status").1.contains("secret"));
     let log = replica.stop();
-    assert!(log.contains("filter-error") && !log.contains("secret"), "{log}");
+    assert!(
+        log.contains("filter-error") && !log.contains("secret"),
+        "{log}"
+    );
 }
 
 fn warnings_reach_the_commands_and_the_status() {
@@ -108,7 +166,10 @@ fn warnings_reach_the_commands_and_the_status() {
     let _replica = site.replica();
     let xpath = "/a[Due > '2026-01-01']";
     let document = site.write_file("a.xml", "<a/>");
-    let file = site.write_file("s.json", json!([{"id": "due", "subscriber": "s", "xpath": xpath}]).to_string());
+    let file = site.write_file(
+        "s.json",
+        json!([{"id": "due", "subscriber": "s", "xpath": xpath}]).to_string(),
+    );
     let (document, file) = (document.to_str().unwrap(), file.to_str().unwrap());
     for command in [
         &["match", "--xpath", xpath, document][..],
@@ -117,8 +178,17 @@ fn warnings_reach_the_commands_and_the_status() {
         &["apply", file],
     ] {
         let finished = site.run(command).success();
-        assert!((finished.stdout + &finished.stderr).contains("is never true"), "{command:?}");
+        assert!(
+            (finished.stdout + &finished.stderr).contains("is never true"),
+            "{command:?}"
+        );
     }
     let status = site.status("trap", site.subscribe("trap", "s", xpath));
-    assert!(status["warnings"][0].as_str().unwrap().contains("is never true"), "{status}");
+    assert!(
+        status["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("is never true"),
+        "{status}"
+    );
 }

@@ -18,13 +18,18 @@ tests! {
 }
 
 pub fn cases_file() -> PathBuf {
-    std::env::var_os("QT3_CASES").map_or_else(|| project("../shared/data/qt3/cases.jsonl"), PathBuf::from)
+    std::env::var_os("QT3_CASES")
+        .map_or_else(|| project("../shared/data/qt3/cases.jsonl"), PathBuf::from)
 }
 
 fn cases(wanting_errors: bool) -> Vec<Value> {
     let lines = fs::read_to_string(cases_file()).unwrap();
-    let cases = lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let cases: Vec<_> = cases.filter(|case| (case["want"] == "error") == wanting_errors).collect();
+    let cases = lines
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let cases: Vec<_> = cases
+        .filter(|case| (case["want"] == "error") == wanting_errors)
+        .collect();
     assert!(!cases.is_empty());
     cases
 }
@@ -32,10 +37,12 @@ fn cases(wanting_errors: bool) -> Vec<Value> {
 /// Whether the filter matches the case's document. `None` if it is rejected, or fails.
 fn answer(engine: Engine, xpath: &str, case: &Value) -> Option<bool> {
     let record = json!({"subscriber": "s", "xpath": xpath, "xpath_version": "3.1", "namespaces": case["namespaces"]});
-    let subscription = Subscription::from_record(record.to_string().as_bytes(), &Limits::default()).ok()?;
+    let subscription =
+        Subscription::from_record(record.to_string().as_bytes(), &Limits::default()).ok()?;
     let (mut index, mut matcher) = (Index::new(engine), Matcher::default());
     index.insert("s", subscription);
-    let document = fs::read(cases_file().with_file_name(case["document"].as_str().unwrap())).unwrap();
+    let document =
+        fs::read(cases_file().with_file_name(case["document"].as_str().unwrap())).unwrap();
     let matches = matcher.find(&index, &document).ok()?;
     (matches.failures().count() == 0).then(|| matches.iter().count() == 1)
 }
@@ -44,7 +51,10 @@ fn nearly_all_answers_are_right(engine: Engine) {
     let cases = cases(false);
     let (mut right, mut wrong) = (0, Vec::new());
     for case in &cases {
-        let (xpath, wanted) = (case["xpath"].as_str().unwrap(), case["want"].as_bool().unwrap());
+        let (xpath, wanted) = (
+            case["xpath"].as_str().unwrap(),
+            case["want"].as_bool().unwrap(),
+        );
         // With its negation, so that no constant answer is right.
         let negation = format!("not(({xpath}))");
         match answer(engine, xpath, case).zip(answer(engine, &negation, case)) {
@@ -53,7 +63,11 @@ fn nearly_all_answers_are_right(engine: Engine) {
             None => {}
         }
     }
-    assert!(100 * right >= 97 * cases.len(), "{right} of {} are right", cases.len());
+    assert!(
+        100 * right >= 97 * cases.len(),
+        "{right} of {} are right",
+        cases.len()
+    );
     assert!(1000 * wrong.len() <= 2 * cases.len(), "{wrong:?}");
 }
 
@@ -62,5 +76,9 @@ fn most_errors_are_raised() {
     let cases = cases(true);
     let fails = |case: &&Value| answer(SCAN, case["xpath"].as_str().unwrap(), case).is_none();
     let raised = cases.iter().filter(fails).count();
-    assert!(10 * raised >= 9 * cases.len(), "{raised} of {}", cases.len());
+    assert!(
+        10 * raised >= 9 * cases.len(),
+        "{raised} of {}",
+        cases.len()
+    );
 }

@@ -64,7 +64,8 @@ impl<'a> Metadata<'a> {
         key: Option<&'a str>,
         headers: impl Iterator<Item = (&'a String, &'a String)>,
     ) -> Self {
-        let as_bytes = |(name, value): (&'a String, &'a String)| (name.as_bytes(), Some(value.as_bytes()));
+        let as_bytes =
+            |(name, value): (&'a String, &'a String)| (name.as_bytes(), Some(value.as_bytes()));
         Self {
             topic,
             key: key.map(str::as_bytes),

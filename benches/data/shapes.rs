@@ -100,18 +100,24 @@ pub fn subscriptions(shape: Shape, count: usize, style: Style) -> Vec<String> {
 
 impl Filter {
     fn xpath(&self, style: Style) -> String {
+        let tests = self.tests.iter().map(|test| test.xpath(style));
+        format!("{}[{}]", self.anchor, Vec::from_iter(tests).join(" and "))
+    }
+}
+
+impl Test {
+    pub fn xpath(&self, style: Style) -> String {
         let equals = |field, text| format!("{} = '{text}'", style.path(field));
-        let tests = self.tests.iter().map(|test| match test {
-            Test::OneOf(field, texts) => {
+        match self {
+            Self::OneOf(field, texts) => {
                 let options: Vec<_> = texts.iter().map(|text| equals(*field, text)).collect();
                 format!("({})", options.join(" or "))
             }
-            Test::Not(field, text) => format!("not({})", equals(*field, text)),
-            Test::AtLeast(field, low) => format!("{} >= {}", style.path(*field), decimal(*low)),
-            Test::Below(field, high) => format!("{} < {}", style.path(*field), decimal(*high)),
-            Test::XPath(text) => text.clone(),
-        });
-        format!("{}[{}]", self.anchor, Vec::from_iter(tests).join(" and "))
+            Self::Not(field, text) => format!("not({})", equals(*field, text)),
+            Self::AtLeast(field, low) => format!("{} >= {}", style.path(*field), decimal(*low)),
+            Self::Below(field, high) => format!("{} < {}", style.path(*field), decimal(*high)),
+            Self::XPath(text) => text.clone(),
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod plot;
 pub mod routing;
 pub mod shapes;
 pub mod stream;
+pub mod xpath_3;
 
 use std::ffi::OsStr;
 use std::hint::black_box;

@@ -37,12 +37,21 @@ pub fn fetch_jars(pom: &str) -> PathBuf {
         // Renamed when complete, so that an interrupted download is not mistaken for a whole one.
         let partial = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         let status = Command::new("mvn")
-            .args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "--file"])
+            .args([
+                "--batch-mode",
+                "--quiet",
+                "dependency:copy-dependencies",
+                "--file",
+            ])
             .arg(&pom)
             .arg(format!("-DoutputDirectory={}", partial.path().display()))
             .status()
             .unwrap();
-        assert!(status.success(), "Maven could not fetch the jars of {}", pom.display());
+        assert!(
+            status.success(),
+            "Maven could not fetch the jars of {}",
+            pom.display()
+        );
         assert!(fs::rename(partial.path(), &jars).is_ok() || jars.exists());
     }
     jars

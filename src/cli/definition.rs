@@ -104,14 +104,19 @@ fn by_name<T>(pairs: &[(String, String)], join: impl Fn(Vec<String>) -> T) -> BT
     for (name, value) in pairs {
         lists.entry(name.clone()).or_default().push(value.clone());
     }
-    lists.into_iter().map(|(name, values)| (name, join(values))).collect()
+    lists
+        .into_iter()
+        .map(|(name, values)| (name, join(values)))
+        .collect()
 }
 
 fn variable(texts: Vec<String>) -> Value {
     /// A double holds so many digits. A longer run of them is an account number or the like.
     const MOST_DIGITS: usize = 15;
     let value = |text: String| match serde_json::from_str(&text) {
-        Ok(Value::Number(_)) if text.bytes().filter(u8::is_ascii_digit).count() > MOST_DIGITS => Value::String(text),
+        Ok(Value::Number(_)) if text.bytes().filter(u8::is_ascii_digit).count() > MOST_DIGITS => {
+            Value::String(text)
+        }
         Ok(Value::Null | Value::Object(_)) | Err(_) => Value::String(text),
         Ok(value) => value,
     };

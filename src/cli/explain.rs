@@ -70,8 +70,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     let mut reader = Reader::new(reading, limits.clone());
     let metadata = args.matcher.metadata();
-    let outcome = inputs::read(&args.path, &limits)
-        .and_then(|bytes| Explanation::new(&subscription, reader.read(&bytes)?, &metadata, &index, &limits));
+    let outcome = inputs::read(&args.path, &limits).and_then(|bytes| {
+        Explanation::new(
+            &subscription,
+            reader.read(&bytes)?,
+            &metadata,
+            &index,
+            &limits,
+        )
+    });
     let (document, mut out) = (&args.path.to_string_lossy(), io::stdout().lock());
     match (args.output, &outcome) {
         (Output::Json, _) => {

@@ -60,7 +60,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
             document,
             ..Row::default()
         };
-        match inputs::read(&path, &limits).and_then(|bytes| matcher.find_with(&index, &bytes, &metadata)) {
+        match inputs::read(&path, &limits)
+            .and_then(|bytes| matcher.find_with(&index, &bytes, &metadata))
+        {
             Ok(matches) => {
                 row.left_schema = matches.left_schema();
                 row.matches

@@ -20,11 +20,14 @@ pub(crate) fn header_is_one_of(name: &str, values: &[String]) -> Expr {
 /// `None` if there are no tests.
 pub(crate) fn all_of(tests: Vec<Expr>) -> Option<Box<Expr>> {
     let written = (!tests.is_empty()).then(|| simplify::join(tests, true))?;
-    Some(Box::new(Relaxed::of(&written).map_or(written, |relaxed| relaxed.expr)))
+    Some(Box::new(
+        Relaxed::of(&written).map_or(written, |relaxed| relaxed.expr),
+    ))
 }
 
 fn is_one_of(function: &str, arguments: Vec<Expr>, values: &[String]) -> Expr {
     let function = Builtin::named(function).expect("it is a `kafka:` function");
     let values = Constants::expr(values.iter().map(Atomic::string).collect());
-    Construct::GeneralComparison(Comparison::Equal).of([Construct::Call(function).of(arguments), values])
+    Construct::GeneralComparison(Comparison::Equal)
+        .of([Construct::Call(function).of(arguments), values])
 }

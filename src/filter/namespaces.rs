@@ -44,7 +44,8 @@ impl<'a> Namespaces<'a> {
     /// As [`Self::uri`], with the [`STANDARD_PREFIXES`].
     pub fn uri_or_standard(&self, prefix: &str) -> Result<&'a str, String> {
         let standard = STANDARD_PREFIXES.iter().find(|(known, _)| *known == prefix);
-        self.uri(prefix).or_else(|message| standard.map(|&(_, uri)| uri).ok_or(message))
+        self.uri(prefix)
+            .or_else(|message| standard.map(|&(_, uri)| uri).ok_or(message))
     }
 
     /// A prefix that is bound to `uri`.

@@ -9,10 +9,10 @@ use super::atom::{Atom, Place, Test};
 use super::plan::{Alternative, Clause, Coverage, Method, Origin, any_of, to_xpath};
 use super::popularity::Popularity;
 use super::route::Route;
-use crate::filter::xpath::relax::Hazard;
-use crate::filter::{Program, Query};
 use crate::filter::keywords::Profile;
+use crate::filter::xpath::relax::Hazard;
 use crate::filter::xpath::{Printer, number};
+use crate::filter::{Program, Query};
 
 /// How many parts, and how many lines of one kind in a part, the text shows.
 const SHOWN: usize = 8;

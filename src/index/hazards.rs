@@ -37,12 +37,17 @@ impl Hazards {
         let known = self.lists.find(&packed[..]);
         let list = known.unwrap_or_else(|| self.lists.insert(packed[..].into(), List::default()));
         self.lists[list].uses += 1;
-        self.by_filter.resize(self.by_filter.len().max(filter.index() + 1), None);
+        self.by_filter
+            .resize(self.by_filter.len().max(filter.index() + 1), None);
         self.by_filter[filter.index()] = Some(list);
     }
 
     pub fn remove(&mut self, filter: FilterId) {
-        if let Some(list) = self.by_filter.get_mut(filter.index()).and_then(Option::take) {
+        if let Some(list) = self
+            .by_filter
+            .get_mut(filter.index())
+            .and_then(Option::take)
+        {
             self.lists[list].uses -= 1;
             if self.lists[list].uses == 0 {
                 self.lists.remove(list);
@@ -74,14 +79,26 @@ impl HazardSearch {
 
     /// Whether the document has any hazard of the filter.
     #[inline]
-    pub fn finds_any(&mut self, hazards: &Hazards, filter: FilterId, evaluator: &mut Evaluator<'_>) -> bool {
+    pub fn finds_any(
+        &mut self,
+        hazards: &Hazards,
+        filter: FilterId,
+        evaluator: &mut Evaluator<'_>,
+    ) -> bool {
         let Some(&Some(list)) = hazards.by_filter.get(filter.index()) else {
             return false;
         };
         if self.0.get(list) == 0 {
             let evaluator = evaluator.restart();
             let is_present = hazards.list(list).iter().any(|it| it.is_present(evaluator));
-            self.0.set(list, if is_present { Self::PRESENT } else { Self::ABSENT });
+            self.0.set(
+                list,
+                if is_present {
+                    Self::PRESENT
+                } else {
+                    Self::ABSENT
+                },
+            );
         }
         self.0.get(list) == Self::PRESENT
     }

@@ -88,7 +88,14 @@ impl<'m> Locator<'m> {
         self.filters += 1;
         let (document, names) = (Document::default(), NameSymbols::default());
         let cache = &mut EvaluatorCache::default();
-        let mut evaluator = Evaluator::new(&document, &self.vocabulary, &names, cache, &self.metadata, limits);
+        let mut evaluator = Evaluator::new(
+            &document,
+            &self.vocabulary,
+            &names,
+            cache,
+            &self.metadata,
+            limits,
+        );
         if !query.allows_metadata(&mut evaluator)? {
             return Ok(());
         }

@@ -16,7 +16,12 @@ pub(super) struct Outline<'a> {
 
 impl<'a> Outline<'a> {
     pub fn of(query: &'a Query<Program>) -> Self {
-        let inexact = |expr: Option<Expr>| (Cow::Owned(expr.unwrap_or(Expr::truth(true))), vec![Hazard::Unknown]);
+        let inexact = |expr: Option<Expr>| {
+            (
+                Cow::Owned(expr.unwrap_or(Expr::truth(true))),
+                vec![Hazard::Unknown],
+            )
+        };
         let (mut expr, hazards) = match &query.filter {
             Program::XPath(expr) => match Relaxed::of(expr) {
                 Some(Relaxed { expr, hazards }) => (Cow::Owned(expr), hazards),
@@ -26,7 +31,10 @@ impl<'a> Outline<'a> {
             Program::Keywords(_) => inexact(None),
         };
         if let Some(test) = &query.metadata_test {
-            expr = Cow::Owned(simplify::join_folded(vec![(**test).clone(), expr.into_owned()], true));
+            expr = Cow::Owned(simplify::join_folded(
+                vec![(**test).clone(), expr.into_owned()],
+                true,
+            ));
         }
         Self { expr, hazards }
     }

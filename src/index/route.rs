@@ -25,9 +25,9 @@ impl<'a> Route<'a> {
         match &query.filter {
             _ if engine == Engine::Scan => evaluated(Self::Plan(Vec::new())),
             Program::Keywords(profile) => evaluated(Self::Terms(profile)),
-            Program::Grammar(rules) if query.metadata_test.is_none() => {
-                evaluated(Self::Plan(Vec::from_iter(rules.required().and_then(plan_precondition))))
-            }
+            Program::Grammar(rules) if query.metadata_test.is_none() => evaluated(Self::Plan(
+                Vec::from_iter(rules.required().and_then(plan_precondition)),
+            )),
             Program::Grammar(_) | Program::XPath(_) => {
                 let Outline { expr, hazards } = Outline::of(query);
                 (Self::of_xpath(&expr, engine), hazards)

@@ -60,7 +60,12 @@ impl Search {
         self.names.refresh(document, &filters.vocabulary);
     }
 
-    pub fn find(&mut self, filters: &Filters, document: &Document, metadata: &Metadata<'_>) -> &Verdicts {
+    pub fn find(
+        &mut self,
+        filters: &Filters,
+        document: &Document,
+        metadata: &Metadata<'_>,
+    ) -> &Verdicts {
         self.prepare(filters, document);
         let Self {
             names,

@@ -69,12 +69,19 @@ pub fn xpath(text: &str) {
 }
 
 pub fn xpath3(text: &str) {
-    let variables = [("n", json!(2)), ("s", json!("x y")), ("list", json!(["1", "x"]))];
+    let variables = [
+        ("n", json!(2)),
+        ("s", json!("x y")),
+        ("list", json!(["1", "x"])),
+    ];
     for ordered in [false, true] {
         filter(Definition {
             xpath: Some(text.into()),
             xpath_version: Some(Version::V3),
-            variables: variables.clone().map(|(name, value)| (name.into(), value)).into(),
+            variables: variables
+                .clone()
+                .map(|(name, value)| (name.into(), value))
+                .into(),
             ordered,
             ..Definition::default()
         });
@@ -83,9 +90,13 @@ pub fn xpath3(text: &str) {
 
 /// A value of any type reads back from its own text, and can be offered to every cast.
 pub fn casts(text: &str) {
-    let values = AtomicType::ALL.iter().filter_map(|&kind| Atomic::parse(text, kind).ok());
+    let values = AtomicType::ALL
+        .iter()
+        .filter_map(|&kind| Atomic::parse(text, kind).ok());
     for value in values {
-        let casts = AtomicType::ALL.iter().filter_map(|&kind| value.cast(kind).ok());
+        let casts = AtomicType::ALL
+            .iter()
+            .filter_map(|&kind| value.cast(kind).ok());
         for cast in casts {
             let written = cast.text();
             let again = Atomic::parse(&written, cast.kind()).unwrap();
@@ -97,8 +108,12 @@ pub fn casts(text: &str) {
 /// A pattern, its flags and a replacement, each on a line of its own.
 pub fn pattern(text: &str) {
     let mut lines = text.splitn(3, '\n');
-    let variables = ["p", "f", "r"].map(|name| (name.into(), json!(lines.next().unwrap_or_default())));
-    for xpath in ["//b[matches(., $p, $f)]", "replace(/, $p, $r, $f) = tokenize(/, string($p), $f)"] {
+    let variables =
+        ["p", "f", "r"].map(|name| (name.into(), json!(lines.next().unwrap_or_default())));
+    for xpath in [
+        "//b[matches(., $p, $f)]",
+        "replace(/, $p, $r, $f) = tokenize(/, string($p), $f)",
+    ] {
         filter(Definition {
             xpath: Some(xpath.into()),
             xpath_version: Some(Version::V3),
@@ -163,7 +178,9 @@ fn filter(definition: Definition) {
 /// Every engine that finishes within the budget agrees with `explain`.
 fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
     let (limits, mut reader) = (limits(), Reader::default());
-    let metadata = Metadata::default().with_key(Some(b"1")).with_timestamp(Some(0));
+    let metadata = Metadata::default()
+        .with_key(Some(b"1"))
+        .with_timestamp(Some(0));
     let explained = Explanation::new(
         subscription,
         reader.read(DOCUMENT).unwrap(),
@@ -179,8 +196,13 @@ fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
         let matched = matches.iter().count() == 1;
         match (&explained, matches.failures().next()) {
             (Ok(explained), None) => assert_eq!(matched, explained.matched, "{engine:?}"),
-            (Ok(_), Some((_, error))) => assert_eq!(error.code(), "filter-over-budget", "{engine:?}"),
-            (Err(error), _) => assert!(!matched || error.code() == "filter-over-budget", "{engine:?}"),
+            (Ok(_), Some((_, error))) => {
+                assert_eq!(error.code(), "filter-over-budget", "{engine:?}")
+            }
+            (Err(error), _) => assert!(
+                !matched || error.code() == "filter-over-budget",
+                "{engine:?}"
+            ),
         }
         assert!(index.remove("s"));
     }

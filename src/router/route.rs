@@ -54,9 +54,16 @@ impl Router {
         })
     }
 
-    fn parcels(&mut self, catalog: &Catalog, topic: &str, record: &Record<'_>) -> Result<Vec<Parcel>, Error> {
+    fn parcels(
+        &mut self,
+        catalog: &Catalog,
+        topic: &str,
+        record: &Record<'_>,
+    ) -> Result<Vec<Parcel>, Error> {
         let document = record.value.unwrap_or_default();
-        let matches = self.matcher.find_with(catalog.index(), document, &record.metadata(topic))?;
+        let matches = self
+            .matcher
+            .find_with(catalog.index(), document, &record.metadata(topic))?;
         self.left_schema += u64::from(matches.left_schema());
         self.candidates += matches.candidates() as u64;
 

@@ -108,8 +108,12 @@ impl Definition {
             (None, None, None) if self.topics.is_none() && self.headers.is_empty() => Err(invalid(
                 "the filter is missing; give `xpath`, `keywords` or `grammar`",
             )),
-            (None, ..) if self.xpath_version.is_some() => Err(invalid("`xpath_version` applies only to `xpath`")),
-            (None, ..) if !self.variables.is_empty() => Err(invalid("`variables` applies only to `xpath`")),
+            (None, ..) if self.xpath_version.is_some() => {
+                Err(invalid("`xpath_version` applies only to `xpath`"))
+            }
+            (None, ..) if !self.variables.is_empty() => {
+                Err(invalid("`variables` applies only to `xpath`"))
+            }
             (None, ..) if self.ordered => Err(invalid("`ordered` applies only to `xpath`")),
             (_, None, _) if !self.fields.is_empty() => {
                 Err(invalid("`fields` applies only to `keywords`"))

@@ -7,10 +7,10 @@ use serde::Serialize;
 use super::{Index, Subscription};
 use crate::filter::grammar::Run;
 use crate::filter::keywords::Words;
+use crate::filter::xpath::relax::Relaxed;
 use crate::filter::xpath::{
     Context, Diagnosis, Evaluator, EvaluatorCache, Printer, Stop, location,
 };
-use crate::filter::xpath::relax::Relaxed;
 use crate::filter::{NameSymbols, Program, Query, Vocabulary};
 use crate::index::Indexing;
 use crate::xml::{Document, NodeId};
@@ -94,7 +94,8 @@ impl Explanation {
                 }]
             });
         } else if subscription.query.filter.check_selects_elements().is_ok() {
-            elements = query.filter
+            elements = query
+                .filter
                 .elements(&mut Run::default(), inquiry.evaluator.restart())
                 .unwrap_or_default();
         }

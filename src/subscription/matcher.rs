@@ -54,7 +54,12 @@ impl Matcher {
     /// # Errors
     ///
     /// As for [`Self::find`].
-    pub fn find_with<'a>(&'a mut self, index: &'a Index, bytes: &[u8], metadata: &Metadata<'_>) -> Result<Matches<'a>, Error> {
+    pub fn find_with<'a>(
+        &'a mut self,
+        index: &'a Index,
+        bytes: &[u8],
+        metadata: &Metadata<'_>,
+    ) -> Result<Matches<'a>, Error> {
         let document = self.reader.read(bytes)?;
         let pruned = index.pruned.as_ref().filter(|(schemas, _)| {
             let known = self

@@ -30,7 +30,10 @@ impl OneOrMore {
 }
 
 /// `None` if the subscription takes any record.
-pub(super) fn test(topics: Option<&OneOrMore>, headers: &BTreeMap<String, OneOrMore>) -> Result<Option<Box<Expr>>, Error> {
+pub(super) fn test(
+    topics: Option<&OneOrMore>,
+    headers: &BTreeMap<String, OneOrMore>,
+) -> Result<Option<Box<Expr>>, Error> {
     let mut tests = Vec::new();
     if let Some(topics) = topics.map(OneOrMore::values) {
         check_topics(topics)?;
@@ -39,7 +42,9 @@ pub(super) fn test(topics: Option<&OneOrMore>, headers: &BTreeMap<String, OneOrM
     for (name, allowed) in headers {
         if allowed.values().is_empty() {
             let name = abridge(name);
-            return Err(invalid(format!("in `headers`, `{name}` has no values, so nothing could match")));
+            return Err(invalid(format!(
+                "in `headers`, `{name}` has no values, so nothing could match"
+            )));
         }
         tests.push(metadata_test::header_is_one_of(name, allowed.values()));
     }
@@ -48,8 +53,13 @@ pub(super) fn test(topics: Option<&OneOrMore>, headers: &BTreeMap<String, OneOrM
 
 fn check_topics(topics: &[String]) -> Result<(), Error> {
     let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
-    match topics.iter().find(|name| name.is_empty() || !name.chars().all(is_allowed)) {
-        _ if topics.is_empty() => Err(invalid("`topics` is empty, so nothing could match; leave it out to take all")),
+    match topics
+        .iter()
+        .find(|name| name.is_empty() || !name.chars().all(is_allowed))
+    {
+        _ if topics.is_empty() => Err(invalid(
+            "`topics` is empty, so nothing could match; leave it out to take all",
+        )),
         Some(name) => Err(invalid(format!(
             "in `topics`, `{}` is no name of a topic; give each name in full",
             abridge(name)

@@ -59,7 +59,9 @@ impl Subscription {
     pub(crate) fn warnings(&self, schemas: Option<&Schemas>) -> Vec<String> {
         match &self.query.filter {
             Filter::XPath(xpath) => {
-                let of_schemas = schemas.iter().flat_map(|it| it.schema.warnings(xpath, self.namespaces()));
+                let of_schemas = schemas
+                    .iter()
+                    .flat_map(|it| it.schema.warnings(xpath, self.namespaces()));
                 xpath.warnings.iter().cloned().chain(of_schemas).collect()
             }
             Filter::Grammar(grammar) => grammar.warnings(),

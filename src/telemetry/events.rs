@@ -163,7 +163,8 @@ impl Counters {
                         source,
                         subscriber,
                         code = error.code(),
-                        "delivery failed: {}", message_without_content(error)
+                        "delivery failed: {}",
+                        message_without_content(error)
                     );
                 }
             }

@@ -171,7 +171,10 @@ impl Subject<'_> {
         let (mut pass, start) = (Pass::default(), Instant::now());
         for document in self.documents {
             between(&mut self.index);
-            if let Ok(matches) = self.matcher.find_with(&self.index, black_box(document), &self.metadata) {
+            if let Ok(matches) =
+                self.matcher
+                    .find_with(&self.index, black_box(document), &self.metadata)
+            {
                 pass.matches += matches.iter().map(black_box).count();
                 pass.candidates += matches.candidates();
                 pass.failures += matches.failures().count();

@@ -138,7 +138,9 @@ impl<'a> Replayer<'a> {
         };
         let subscriber = letter.header(header::SUBSCRIBER);
         if letter.header(header::OMITTED).is_none() {
-            let timestamp = letter.header(header::TIMESTAMP).and_then(|it| it.parse().ok());
+            let timestamp = letter
+                .header(header::TIMESTAMP)
+                .and_then(|it| it.parse().ok());
             let document = Record {
                 input_timestamp: timestamp.or(letter.timestamp),
                 ..letter.clone()
@@ -189,9 +191,7 @@ impl<'a> Replayer<'a> {
                 .catalog
                 .insert(subscriptions::load(self.cluster, |_| true)?),
         };
-        let parcels = self
-            .router
-            .route(catalog, &source.topic, &document);
+        let parcels = self.router.route(catalog, &source.topic, &document);
         let is_its = |parcel: &&Parcel| parcel.subscriber().is_none_or(|name| name == subscriber);
         let parcels: Vec<_> = parcels.iter().filter(is_its).collect();
         match parcels.last() {

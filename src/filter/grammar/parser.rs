@@ -195,9 +195,10 @@ impl<'a> Parser<'a> {
             let unclosed = || self.error(offset + open, "this `[` has no closing `]`");
             length = open + predicate(rest).ok_or_else(unclosed)?;
         }
-        let XPath { mut expr, names, .. } =
-            XPath::parse(&self.rest[..length], self.namespaces, self.limits)
-                .map_err(|error| self.relocate(error, offset))?;
+        let XPath {
+            mut expr, names, ..
+        } = XPath::parse(&self.rest[..length], self.namespaces, self.limits)
+            .map_err(|error| self.relocate(error, offset))?;
         expr.for_each_symbol(&mut |symbol| {
             let test = &names[symbol.index()];
             *symbol = Symbol::new(self.names.len(), test.lane());

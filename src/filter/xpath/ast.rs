@@ -115,7 +115,11 @@ pub(crate) enum NodeTest {
 impl Expr {
     /// `true()` or `false()`.
     pub fn truth(value: bool) -> Self {
-        let function = if value { Function::True } else { Function::False };
+        let function = if value {
+            Function::True
+        } else {
+            Function::False
+        };
         Self::Call(function, Box::default())
     }
 
@@ -130,7 +134,9 @@ impl Expr {
     #[inline]
     pub fn result_type(&self) -> Type {
         match self {
-            Self::Or(_) | Self::And(_) | Self::Compare(..) | Self::Matches(..) | Self::Typed(_) => Type::Boolean,
+            Self::Or(_) | Self::And(_) | Self::Compare(..) | Self::Matches(..) | Self::Typed(_) => {
+                Type::Boolean
+            }
             Self::Construct(construct, operands) => construct.result_type(operands),
             Self::Arithmetic(..) | Self::Negate(_) | Self::Number(_) => Type::Number,
             Self::Union(_) | Self::Filtered(_) | Self::Path(_) => Type::Nodes,

@@ -12,9 +12,9 @@ pub(super) use super::errors::Result;
 use super::number;
 use super::pattern::{PatternCache, Written};
 use super::sequences::{Memory, TreeId};
-use crate::{Error, Limits, Metadata};
 use crate::filter::{NameSymbols, Vocabulary};
 use crate::xml::Document;
+use crate::{Error, Limits, Metadata};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Context {
@@ -252,7 +252,9 @@ impl<'a> Evaluator<'a> {
     fn spend_on_compiling(&mut self, pattern: Written<'_>) -> Result<()> {
         let Self { cache, budget, .. } = self;
         budget.spend(64 * pattern.source.len())?;
-        cache.patterns.with(pattern, |compiled| budget.spend(compiled.steps_to_compile()))
+        cache.patterns.with(pattern, |compiled| {
+            budget.spend(compiled.steps_to_compile())
+        })
     }
 
     /// Visits the matches of a pattern from left to right, for as long as `visit` returns true.

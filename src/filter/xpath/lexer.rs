@@ -27,7 +27,9 @@ const MARKS: &[&str] = &[
     "|", "+", "-", "$",
 ];
 /// Those that XPath 3.1 adds. They are tried first.
-const MARKS_OF_VERSION_3: &[&str] = &["||", "=>", "<<", ">>", ":=", "!=", "!", "?", "#", "{", "}", "::", ":"];
+const MARKS_OF_VERSION_3: &[&str] = &[
+    "||", "=>", "<<", ">>", ":=", "!=", "!", "?", "#", "{", "}", "::", ":",
+];
 
 /// The tokens with their byte offsets, the last being [`Token::End`].
 pub(super) fn tokenize(text: &str, version: Version) -> Result<Vec<(Token<'_>, usize)>, Error> {
@@ -38,7 +40,8 @@ pub(super) fn tokenize(text: &str, version: Version) -> Result<Vec<(Token<'_>, u
         let offset = text.len() - rest.len();
         let error = |message| version.error("XPST0003", message).at_offset(text, offset);
         if version == Version::V3 && rest.starts_with("(:") {
-            rest = after_comment(rest).ok_or_else(|| error("this comment has no closing `:)`".into()))?;
+            rest = after_comment(rest)
+                .ok_or_else(|| error("this comment has no closing `:)`".into()))?;
             continue;
         }
         let (token, length) = token(rest, version).map_err(error)?;
@@ -103,11 +106,16 @@ fn token(text: &str, version: Version) -> Result<(Token<'_>, usize), String> {
         [b'"' | b'\'', ..] => literal(text, first, version),
         [b'=', b'=', ..] => Err("`==` is not XPath; write `=`".into()),
         [b'<', b'>', ..] => Err("`<>` is not XPath; write `!=`".into()),
-        [b'|', b'|', ..] if version == Version::V1 => {
-            Err("`||` is not XPath 1.0, which has `or` for a choice, and `concat` to join strings".into())
-        }
+        [b'|', b'|', ..] if version == Version::V1 => Err(
+            "`||` is not XPath 1.0, which has `or` for a choice, and `concat` to join strings"
+                .into(),
+        ),
         [b'&', b'&', ..] => Err("`&&` is not XPath; write `and`".into()),
-        _ => match new_marks.iter().chain(MARKS).find(|mark| text.starts_with(**mark)) {
+        _ => match new_marks
+            .iter()
+            .chain(MARKS)
+            .find(|mark| text.starts_with(**mark))
+        {
             Some(mark) => Ok((Token::Mark(mark), mark.len())),
             None => Err(stray(first)),
         },
@@ -117,7 +125,10 @@ fn token(text: &str, version: Version) -> Result<(Token<'_>, usize), String> {
 fn braced_name(text: &str) -> Option<(Token<'_>, usize)> {
     let (uri, rest) = text["Q{".len()..].split_once('}')?;
     let local = name_or_star(rest).filter(|_| !uri.contains('{'))?;
-    Some((Token::Braced(uri, local), text.len() - rest.len() + local.len()))
+    Some((
+        Token::Braced(uri, local),
+        text.len() - rest.len() + local.len(),
+    ))
 }
 
 /// In XPath 3.1, a quote that is written twice stands for itself.

@@ -58,7 +58,8 @@ impl XPath {
     pub fn parse_filter(text: &str, context: StaticContext<'_>) -> Result<Self, Error> {
         let mut xpath = parser::parse(text, context)?;
         // Most filters turn out to raise no error on any document, and so need only one form.
-        let keeps_its_selection = xpath.expr.result_type() == Type::Nodes || !xpath.expr.can_select_elements();
+        let keeps_its_selection =
+            xpath.expr.result_type() == Type::Nodes || !xpath.expr.can_select_elements();
         if let Some(Relaxed { expr, hazards }) = Relaxed::of(&xpath.expr)
             && hazards.is_empty()
             && keeps_its_selection
@@ -108,7 +109,9 @@ impl XPath {
 
     /// The expression with the symbols of `vocabulary`, which counts a use of each.
     pub fn link(self, vocabulary: &mut Vocabulary) -> Expr {
-        let Self { mut expr, names, .. } = self;
+        let Self {
+            mut expr, names, ..
+        } = self;
         expr.for_each_symbol(&mut |symbol| *symbol = vocabulary.acquire(&names[symbol.index()]));
         expr
     }

@@ -274,7 +274,9 @@ impl<'a> Evaluator<'a> {
                 let passes = match result_type {
                     Type::Number => self.number(predicate, context)? == position as f64,
                     Type::Items => self.selects(predicate, context)?,
-                    Type::Nodes | Type::Boolean | Type::String => self.boolean(predicate, context)?,
+                    Type::Nodes | Type::Boolean | Type::String => {
+                        self.boolean(predicate, context)?
+                    }
                 };
                 nodes[kept] = node;
                 kept += usize::from(passes);

@@ -25,16 +25,28 @@ impl Variables {
         let variable = |(name, value): (&String, &Json)| {
             let problem = |problem| format!("in `variables`, `{}` {problem}", abridge(name));
             if !is_ncname(name) {
-                return Err(problem("is not a valid name; write it without `$` and without a prefix"));
+                return Err(problem(
+                    "is not a valid name; write it without `$` and without a prefix",
+                ));
             }
             let value = match value {
-                Json::Array(values) => values.iter().map(atomic).collect::<Option<_>>().map(Value::List),
+                Json::Array(values) => values
+                    .iter()
+                    .map(atomic)
+                    .collect::<Option<_>>()
+                    .map(Value::List),
                 value => atomic(value).map(Value::One),
             };
-            let value = value.ok_or_else(|| problem("must be a string, a number, a boolean, or a list of these"))?;
+            let value = value.ok_or_else(|| {
+                problem("must be a string, a number, a boolean, or a list of these")
+            })?;
             Ok((name.into(), value))
         };
-        written.iter().map(variable).collect::<Result<_, _>>().map(Self)
+        written
+            .iter()
+            .map(variable)
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&Value> {
@@ -60,7 +72,10 @@ impl Value {
     }
 
     pub fn bytes(&self) -> usize {
-        self.items().iter().map(|value| 4 + value.heap_bytes()).sum()
+        self.items()
+            .iter()
+            .map(|value| 4 + value.heap_bytes())
+            .sum()
     }
 }
 

@@ -37,7 +37,10 @@ impl FromStr for Version {
         match text {
             "1" | "1.0" => Ok(Self::V1),
             "2" | "2.0" | "3" | "3.0" | "3.1" => Ok(Self::V3),
-            _ => Err(format!("`{}` is no version of XPath; write 1.0 or 3.1", abridge(text))),
+            _ => Err(format!(
+                "`{}` is no version of XPath; write 1.0 or 3.1",
+                abridge(text)
+            )),
         }
     }
 }

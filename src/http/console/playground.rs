@@ -79,8 +79,8 @@ impl Trial {
 
         let headers = self.headers.iter();
         let metadata = Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers);
-        let explanation =
-            Explanation::new(&subscription, document, &metadata, index, limits).map_err(bad_filter)?;
+        let explanation = Explanation::new(&subscription, document, &metadata, index, limits)
+            .map_err(bad_filter)?;
         let selected = explanation.elements.iter();
         Ok(Answer::Explained {
             matched: explanation.matched,

@@ -156,7 +156,11 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
         Expr::Typed(_) | Expr::Construct(..) => {
             let scope = scope.undecided();
             let needed = expr.needed_nodes().into_iter();
-            all_of(needed.flat_map(|it| some_node_passes(it, &Test::Exists, &scope)).collect())
+            all_of(
+                needed
+                    .flat_map(|it| some_node_passes(it, &Test::Exists, &scope))
+                    .collect(),
+            )
         }
         Expr::Call(Function::Boolean, operand) if operand[0].as_construct().is_some() => {
             when_true(&operand[0], scope)

@@ -46,7 +46,9 @@ impl FieldScope {
                 Origin::Up(levels) if scope.steps.is_empty() && step.is_bare(Axis::Parent) => {
                     scope.origin = Origin::Up(levels.checked_add(1)?);
                 }
-                _ if stays_below(&step) && !step.predicates.iter().any(Expr::can_raise) => scope.steps.push(step),
+                _ if stays_below(&step) && !step.predicates.iter().any(Expr::can_raise) => {
+                    scope.steps.push(step)
+                }
                 _ => return None,
             }
         }
@@ -128,7 +130,9 @@ impl FieldScope {
 
     pub fn typed_field(&self, typed: &TypedComparison) -> Option<Field> {
         let reads = match typed.subject.result_type() {
-            _ if typed.scale != Scale::TEXT || !typed.comparison.is_equality() => Reads::Positions(typed.scale),
+            _ if typed.scale != Scale::TEXT || !typed.comparison.is_equality() => {
+                Reads::Positions(typed.scale)
+            }
             Type::Nodes | Type::String => Reads::Text,
             Type::Boolean | Type::Number | Type::Items => Reads::Strings,
         };
@@ -156,7 +160,8 @@ impl FieldScope {
     /// The field with one value of `function` for each of these nodes.
     pub fn field_of_function(&self, function: &Expr, reads: Reads) -> Option<Field> {
         // A field cannot fail for one filter alone. Values of XPath 3.1 are read without errors.
-        let hides_errors = matches!(reads, Reads::Strings | Reads::Positions(_)) && function.result_type() == Type::Items;
+        let hides_errors = matches!(reads, Reads::Strings | Reads::Positions(_))
+            && function.result_type() == Type::Items;
         if !hides_errors && function.can_raise() {
             return None;
         }

@@ -151,7 +151,9 @@ impl FieldTests {
                 self.add_literals(subject, pattern, scope);
                 false
             }
-            Expr::Typed(typed) if typed.comparison != Comparison::NotEqual => self.add_typed(typed, scope).unwrap_or_else(|| self.add_whole(expr, scope)),
+            Expr::Typed(typed) if typed.comparison != Comparison::NotEqual => self
+                .add_typed(typed, scope)
+                .unwrap_or_else(|| self.add_whole(expr, scope)),
             _ => match scope.enter(expr) {
                 Some((inner, conditions)) => self.add_all(&conditions, &inner),
                 None => self.add_whole(expr, scope),
@@ -234,12 +236,20 @@ impl FieldTest {
                 interval,
                 negated: false,
             }),
-            None => Self::key(field, Test::Number(Comparison::Equal, bound), Relation::of(comparison)),
+            None => Self::key(
+                field,
+                Test::Number(Comparison::Equal, bound),
+                Relation::of(comparison),
+            ),
         }
     }
 
     /// The test for one constant of a comparison, and whether it passes no values that it should not.
-    pub(super) fn typed(field: Field, typed: &TypedComparison, constant: &Atomic) -> Option<(Self, bool)> {
+    pub(super) fn typed(
+        field: Field,
+        typed: &TypedComparison,
+        constant: &Atomic,
+    ) -> Option<(Self, bool)> {
         let comparison = typed.comparison;
         if field.reads != Reads::Positions(typed.scale) {
             let key = Test::Text(Place::Whole, constant.text().into());

@@ -36,7 +36,9 @@ impl Normalizer<'_> {
             Expr::Call(Function::Boolean, argument) => self.condition(only(argument), negated),
             Expr::Call(Function::Not, argument) => self.condition(only(argument), !negated),
             Expr::Compare(comparison, operands) => self.comparison(comparison, *operands, negated),
-            Expr::Typed(typed) if typed.subject.result_type() == Type::Nodes => self.typed(*typed, negated),
+            Expr::Typed(typed) if typed.subject.result_type() == Type::Nodes => {
+                self.typed(*typed, negated)
+            }
             _ => match expr.result_type() {
                 Type::Nodes => any_test(self.paths(expr), negated),
                 Type::String => is_not_empty(expr, negated),
@@ -91,13 +93,24 @@ impl Normalizer<'_> {
     /// Its subject is a node-set.
     fn typed(&mut self, mut typed: TypedComparison, negated: bool) -> Expr {
         let nodes = std::mem::replace(&mut typed.subject, Expr::context_node());
-        let compare = |subject| Expr::Typed(Box::new(TypedComparison { subject, ..typed.clone() }));
+        let compare = |subject| {
+            Expr::Typed(Box::new(TypedComparison {
+                subject,
+                ..typed.clone()
+            }))
+        };
         self.compare_nodes(nodes, typed.constants.size(), compare, negated)
     }
 
     /// Compares each path of `nodes` with a constant of this size. `a[p]/b = 1` becomes
     /// `a[p]/b[. = 1]`, so that all its tests are predicates.
-    fn compare_nodes(&mut self, nodes: Expr, size: usize, compare: impl Fn(Expr) -> Expr, negated: bool) -> Expr {
+    fn compare_nodes(
+        &mut self,
+        nodes: Expr,
+        size: usize,
+        compare: impl Fn(Expr) -> Expr,
+        negated: bool,
+    ) -> Expr {
         let paths = self.paths(nodes);
         if !self.allowance.copy(size, paths.len()) {
             return test(compare(union(paths)), negated);

@@ -94,9 +94,8 @@ impl Run {
                             Ok(false) => {}
                             Ok(true) => verdicts.accept(filter),
                             // Deep below many `//`, the evaluator can be the cheaper one.
-                            Err(_) => {
-                                verdicts.record_evaluation(filter, evaluate(filter, evaluator.restart()))
-                            }
+                            Err(_) => verdicts
+                                .record_evaluation(filter, evaluate(filter, evaluator.restart())),
                         }
                     }
                 }

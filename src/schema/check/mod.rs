@@ -18,7 +18,9 @@ const MOST_WARNINGS: usize = 8;
 pub(super) fn warnings(graph: &Graph, filter: &XPath, namespaces: Namespaces<'_>) -> Vec<String> {
     let names = &filter.names;
     let relaxed = Relaxed::of(&filter.expr);
-    let expr = relaxed.as_ref().map_or(&filter.expr, |relaxed| &relaxed.expr);
+    let expr = relaxed
+        .as_ref()
+        .map_or(&filter.expr, |relaxed| &relaxed.expr);
     let outcome = Check { graph, names }.may_hold(expr, &States::of(State::DOCUMENT));
     let mut warnings = Vec::new();
     for dead_end in outcome.err().iter().flatten().take(MOST_WARNINGS) {
@@ -64,9 +66,11 @@ impl<'a> Check<'a> {
             Expr::Call(Contains | StartsWith | EndsWith, arguments) if is_text(&arguments[1]) => {
                 self.may_have_text(&arguments[0], context)
             }
-            Expr::Typed(_) | Expr::Construct(..) => {
-                every(expr.needed_nodes().into_iter().map(|it| self.may_have_text(it, context)))
-            }
+            Expr::Typed(_) | Expr::Construct(..) => every(
+                expr.needed_nodes()
+                    .into_iter()
+                    .map(|it| self.may_have_text(it, context)),
+            ),
             _ => self.may_have_text(expr, context),
         }
     }

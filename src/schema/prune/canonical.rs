@@ -52,7 +52,11 @@ impl<'a> Symbols<'a> {
             local: local.map(Into::into),
         };
         let names = self.renumber(&mut expr).into_iter().map(test).collect();
-        XPath { expr, names, warnings: Vec::new() }
+        XPath {
+            expr,
+            names,
+            warnings: Vec::new(),
+        }
     }
 
     /// Equal for equal expressions, and ordered in a way that no numbering of names affects.

@@ -107,8 +107,10 @@ fn matches(filter: &XPath, document: &Document) -> bool {
         &vocabulary,
         &names,
         &mut evaluator_cache,
-        &metadata, &limits,
-    ).with_budget(u64::MAX);
+        &metadata,
+        &limits,
+    )
+    .with_budget(u64::MAX);
     evaluator
         .boolean(&expr, Context::at(Document::ROOT))
         .unwrap()

@@ -64,7 +64,11 @@ pub(super) fn compile_3(xpath: &str) -> Subscription {
     compiled.unwrap_or_else(|error| panic!("{xpath}: {error}"))
 }
 
-pub(super) fn every_engine_equals_scan(filters: &[String], compile: fn(&str) -> Subscription, rounds: &[Round]) -> TestCaseResult {
+pub(super) fn every_engine_equals_scan(
+    filters: &[String],
+    compile: fn(&str) -> Subscription,
+    rounds: &[Round],
+) -> TestCaseResult {
     let (mut contenders, mut live) = (contenders(), BTreeMap::new());
     let compiled: Vec<_> = filters.iter().map(|it| compile(it)).collect();
     for (changes, xml) in rounds {

@@ -16,12 +16,16 @@ fn check(page: &str) {
             let expected = xml.contains("<!-- matches -->");
             assert_ne!(expected, xml.contains("<!-- does not match -->"), "{xml}");
             let headers = xml.lines().filter_map(|line| {
-                line.strip_prefix("<!-- header ")?.strip_suffix(" -->")?.split_once('=')
+                line.strip_prefix("<!-- header ")?
+                    .strip_suffix(" -->")?
+                    .split_once('=')
             });
             let metadata = headers.fold(Metadata::default(), |metadata, (name, value)| {
                 metadata.with_header(name.as_bytes(), Some(value.as_bytes()))
             });
-            let matches = matcher.find_with(&index, xml.as_bytes(), &metadata).unwrap();
+            let matches = matcher
+                .find_with(&index, xml.as_bytes(), &metadata)
+                .unwrap();
             assert_eq!(matches.iter().count(), usize::from(expected), "{xml}");
             assert_eq!(matches.failures().count(), 0, "{xml}");
             documents += 1;

@@ -54,8 +54,14 @@ fn topics_and_headers_narrow_a_filter_of_any_language() {
         (json!({"xpath": "/a[b > 1]", "xpath_version": 3.1}), true),
         (json!({"keywords": "x"}), true),
         (json!({"keywords": "y"}), false),
-        (json!({"grammar": "start A; A -> a(B _); B -> b"}), true),
-        (json!({"grammar": "start A; A -> a(_ B); B -> b"}), false),
+        (
+            json!({"grammar": "start: A\nA -> a < B _ >\nB -> b < _* >"}),
+            true,
+        ),
+        (
+            json!({"grammar": "start: A\nA -> a < _ B >\nB -> b < _* >"}),
+            false,
+        ),
     ] {
         for (field, allowed, matches_record) in [
             ("topics", json!(["payments"]), true),
@@ -63,7 +69,11 @@ fn topics_and_headers_narrow_a_filter_of_any_language() {
             ("topics", json!("orders"), false),
             ("headers", json!({"region": "eu"}), true),
             ("headers", json!({"region": "us"}), false),
-            ("headers", json!({"region": ["asia", "eu"], "empty": ""}), true),
+            (
+                "headers",
+                json!({"region": ["asia", "eu"], "empty": ""}),
+                true,
+            ),
             ("headers", json!({"region": "eu", "absent": ""}), false),
             ("headers", json!({"null": ""}), false),
             ("headers", json!({"binary": ["", "\u{fffd}"]}), false),
@@ -90,7 +100,9 @@ fn the_kafka_functions_read_the_record_in_both_versions() {
         ("not(kafka:header('absent') = 'x') and /a", true, true),
     ];
     let both = cases.iter().flat_map(|&(xpath, in_1, in_3)| {
-        [("1.0", in_1), ("3.1", in_3)].map(|(version, expected)| (json!({"xpath": xpath, "xpath_version": version}), expected))
+        [("1.0", in_1), ("3.1", in_3)].map(|(version, expected)| {
+            (json!({"xpath": xpath, "xpath_version": version}), expected)
+        })
     });
     check(&Vec::from_iter(both));
     let at = "current-dateTime() eq xs:dateTime('1970-01-02T00:00:00Z')";
@@ -99,14 +111,20 @@ fn the_kafka_functions_read_the_record_in_both_versions() {
 
 #[test]
 fn a_variable_is_data() {
-    let variables = json!({"n": 5, "f": 4.5, "yes": true, "text": "it's \"x\"", "attack": "' or '1' = '1"});
+    let variables =
+        json!({"n": 5, "f": 4.5, "yes": true, "text": "it's \"x\"", "attack": "' or '1' = '1"});
     let cases = [
         ("/a[b = $n and b > $f and $yes]", true),
         ("/a/*[$n - 3] = $text", true),
         ("/a[c = $attack]", false),
     ];
     let both = cases.iter().flat_map(|&(xpath, expected)| {
-        [1.0, 3.1].map(|version| (json!({"xpath": xpath, "xpath_version": version, "variables": variables}), expected))
+        [1.0, 3.1].map(|version| {
+            (
+                json!({"xpath": xpath, "xpath_version": version, "variables": variables}),
+                expected,
+            )
+        })
     });
     check(&Vec::from_iter(both));
 }
@@ -117,14 +135,27 @@ fn metadata_and_long_lists_are_decided_without_evaluation() {
     let accounts: Vec<_> = (0..20_000).map(|number| number.to_string()).collect();
     for tenant in 0..200 {
         let fields = json!({"topics": ["payments"], "headers": {"region": format!("r{tenant}")}, "xpath": "/a[b > 1]"});
-        assert!(index.insert(&format!("t{tenant}"), compile(fields).unwrap()).indexed());
+        assert!(
+            index
+                .insert(&format!("t{tenant}"), compile(fields).unwrap())
+                .indexed()
+        );
         let xpath = format!("kafka:key() = 'k{tenant}'");
-        assert!(index.insert(&format!("k{tenant}"), compile(json!({"xpath": xpath})).unwrap()).indexed());
+        assert!(
+            index
+                .insert(
+                    &format!("k{tenant}"),
+                    compile(json!({"xpath": xpath})).unwrap()
+                )
+                .indexed()
+        );
     }
     let list = json!({"xpath": "/a[b = $accounts]", "xpath_version": "3.1", "variables": {"accounts": accounts}});
     assert!(index.insert("list", compile(list).unwrap()).indexed());
 
-    let metadata = record().with_header(b"region", Some(b"r7")).with_key(Some(b"k9"));
+    let metadata = record()
+        .with_header(b"region", Some(b"r7"))
+        .with_key(Some(b"k9"));
     let mut matcher = Matcher::default();
     let matches = matcher.find_with(&index, DOCUMENT, &metadata).unwrap();
     let mut ids: Vec<_> = matches.iter().map(|it| it.id()).collect();
@@ -136,21 +167,51 @@ fn metadata_and_long_lists_are_decided_without_evaluation() {
 fn a_fault_in_a_new_field_is_named() {
     let long = Vec::from_iter(0..20_000);
     for (fields, words) in [
-        (json!({"xpath": "/a", "xpath_version": "4.0"}), "no version of XPath"),
-        (json!({"keywords": "a", "xpath_version": "3.1"}), "applies only to `xpath`"),
-        (json!({"keywords": "a", "variables": {"x": 1}}), "applies only to `xpath`"),
-        (json!({"xpath": "$x", "variables": {"$x": 1}}), "without `$`"),
-        (json!({"xpath": "$x", "variables": {"x": null}}), "must be a string"),
-        (json!({"xpath": "$x", "variables": {"x": [[1]]}}), "must be a string"),
-        (json!({"xpath": "$limt", "variables": {"limit": 1}}), "did you mean `limit`?"),
-        (json!({"xpath": "a = $x", "variables": {"x": [1]}}), "lists need `xpath_version: 3.1`"),
-        (json!({"xpath": vec!["$x"; 50].join(","), "xpath_version": 3.1, "variables": {"x": long}}), "so often"),
+        (
+            json!({"xpath": "/a", "xpath_version": "4.0"}),
+            "no version of XPath",
+        ),
+        (
+            json!({"keywords": "a", "xpath_version": "3.1"}),
+            "applies only to `xpath`",
+        ),
+        (
+            json!({"keywords": "a", "variables": {"x": 1}}),
+            "applies only to `xpath`",
+        ),
+        (
+            json!({"xpath": "$x", "variables": {"$x": 1}}),
+            "without `$`",
+        ),
+        (
+            json!({"xpath": "$x", "variables": {"x": null}}),
+            "must be a string",
+        ),
+        (
+            json!({"xpath": "$x", "variables": {"x": [[1]]}}),
+            "must be a string",
+        ),
+        (
+            json!({"xpath": "$limt", "variables": {"limit": 1}}),
+            "did you mean `limit`?",
+        ),
+        (
+            json!({"xpath": "a = $x", "variables": {"x": [1]}}),
+            "lists need `xpath_version: 3.1`",
+        ),
+        (
+            json!({"xpath": vec!["$x"; 50].join(","), "xpath_version": 3.1, "variables": {"x": long}}),
+            "so often",
+        ),
         (json!({"topics": []}), "`topics` is empty"),
         (json!({"topics": ["pay*"]}), "no name of a topic"),
         (json!({"headers": {"a": []}}), "has no values"),
         (json!({"headers": {"a": 1}}), "in quotes"),
         (json!({"headers": {}}), "the filter is missing"),
-        (json!({"topics": ["a"], "deliver": "fragments"}), "selects elements"),
+        (
+            json!({"topics": ["a"], "deliver": "fragments"}),
+            "selects elements",
+        ),
     ] {
         let error = compile(fields).unwrap_err();
         assert!(error.message().contains(words), "{words}: {error}");

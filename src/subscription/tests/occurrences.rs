@@ -24,7 +24,9 @@ fn locate(
     limits: &Limits,
 ) -> Result<Vec<(u64, u64)>, Error> {
     let (mut locator, mut found) = (Locator::default(), Vec::new());
-    locator.add(definition.compile(limits).unwrap().query, limits).unwrap();
+    locator
+        .add(definition.compile(limits).unwrap().query, limits)
+        .unwrap();
     locator.locate(
         Trickle(xml.as_bytes(), piece),
         &Reading::default(),
@@ -150,7 +152,8 @@ fn being_ordered_makes_a_filter_select_nothing_new() {
     assert!(
         ordered("//b/@k")
             .unwrap()
-            .query.filter
+            .query
+            .filter
             .check_selects_elements()
             .is_err()
     );

@@ -13,7 +13,10 @@ use crate::{Engine, Error, Index, Limits, Matcher, Metadata};
 /// Whether the filter matches, when it is evaluated as it is written.
 fn evaluate(xpath: &str, xml: &str) -> Result<bool, Error> {
     let (mut index, mut matcher) = (Index::new(Engine::Scan), Matcher::default());
-    index.insert("s", xpath_3_subscription(xpath).compile(&Limits::default())?);
+    index.insert(
+        "s",
+        xpath_3_subscription(xpath).compile(&Limits::default())?,
+    );
     let matches = matcher.find(&index, xml.as_bytes())?;
     match matches.failures().next() {
         Some((_, error)) => Err(error.clone()),
@@ -51,18 +54,30 @@ fn a_static_error_has_its_column_and_its_code() {
         ("abs(1, 2)", 1, "takes 1 argument, not 2 (XPST0017)"),
         (". cast as date", 11, "did you mean `xs:date`? (XPST0051)"),
         ("a and matches(., '[a')", 7, "FORX0002"),
-        (r"replace(., '(a)\1', '')", 1, "back-references are not supported"),
+        (
+            r"replace(., '(a)\1', '')",
+            1,
+            "back-references are not supported",
+        ),
         ("map { 1: 2 }", 1, "maps and arrays"),
         ("[1, 2]", 1, "maps and arrays"),
         ("abs#1", 1, "function items"),
         ("function($x) { $x }", 1, "function items"),
         ("doc('a.xml')", 1, "`doc` is not supported"),
-        ("format-number(1, '0')", 1, "`format-number` is not supported"),
+        (
+            "format-number(1, '0')",
+            1,
+            "`format-number` is not supported",
+        ),
         ("compare('a', 'b', 'urn:x')", 1, "collation 'urn:x'"),
         ("1 (: open", 3, "no closing `:)`"),
     ] {
         let error = evaluate(xpath, "<a/>").unwrap_err();
-        assert_eq!((error.code(), error.column()), ("invalid-filter", Some(column)), "{xpath}: {error}");
+        assert_eq!(
+            (error.code(), error.column()),
+            ("invalid-filter", Some(column)),
+            "{xpath}: {error}"
+        );
         assert!(error.message().contains(words), "{xpath}: {error}");
     }
 }
@@ -98,17 +113,36 @@ fn what_is_huge_ends_at_the_budget() {
     };
     for (xpath, code) in [
         ("count(1 to 1000000000000) = 0".into(), "filter-over-budget"),
-        ("some $a in 1 to 9999, $b in 1 to 9999, $c in 1 to 9999 satisfies $a = 0".into(), "filter-over-budget"),
-        ("count(for $a in 1 to 9999, $b in 1 to 9999 return $a) = 0".into(), "filter-over-budget"),
+        (
+            "some $a in 1 to 9999, $b in 1 to 9999, $c in 1 to 9999 satisfies $a = 0".into(),
+            "filter-over-budget",
+        ),
+        (
+            "count(for $a in 1 to 9999, $b in 1 to 9999 return $a) = 0".into(),
+            "filter-over-budget",
+        ),
         (doubled("name(*)", "$x || $x"), "filter-over-budget"),
         (doubled("*", "($x, $x)"), "filter-over-budget"),
-        (doubled("name(*)", "replace($x, '.', '$0$0')"), "filter-over-budget"),
+        (
+            doubled("name(*)", "replace($x, '.', '$0$0')"),
+            "filter-over-budget",
+        ),
         (doubled("count(*) + 1", "$x * $x"), "filter-error"),
-        (format!("count(*){}", " + count(*)".repeat(100)), "filter-too-deep"),
-        (format!("{}1{}", "-(".repeat(100), ")".repeat(100)), "filter-too-deep"),
+        (
+            format!("count(*){}", " + count(*)".repeat(100)),
+            "filter-too-deep",
+        ),
+        (
+            format!("{}1{}", "-(".repeat(100), ")".repeat(100)),
+            "filter-too-deep",
+        ),
         (format!(".{}", "/string()".repeat(100)), "filter-too-deep"),
     ] {
-        assert_eq!(evaluate(&xpath, "<a/>").unwrap_err().code(), code, "{xpath}");
+        assert_eq!(
+            evaluate(&xpath, "<a/>").unwrap_err().code(),
+            code,
+            "{xpath}"
+        );
     }
 }
 
@@ -128,13 +162,21 @@ fn the_index_decides_the_usual_forms_without_evaluating_them() {
     ] {
         let mut index = Index::default();
         for bound in ["01", "02", "98", "99"] {
-            let number = if form.contains("2X6") { bound.into() } else { format!("{bound}0") };
+            let number = if form.contains("2X6") {
+                bound.into()
+            } else {
+                format!("{bound}0")
+            };
             let xpath = format!("/a/{}", form.replace('X', &number));
             assert!(index.insert(bound, compile_3(&xpath)).indexed(), "{xpath}");
         }
         let mut matcher = Matcher::default();
         assert_eq!(ids(&mut matcher, &index, xml), ["01", "02"], "{form}");
-        assert_eq!(matcher.find(&index, xml.as_bytes()).unwrap().candidates(), 0, "{form}");
+        assert_eq!(
+            matcher.find(&index, xml.as_bytes()).unwrap().candidates(),
+            0,
+            "{form}"
+        );
     }
 }
 
@@ -156,7 +198,10 @@ fn fragments_are_the_elements_of_any_sequence() {
         index.insert("s", definition.compile(&Limits::default()).unwrap());
         let matches = matcher.find(&index, xml).unwrap();
         let selected = matches.selection(matches.iter().next().unwrap()).unwrap();
-        let fragments: String = selected.iter().map(|&it| matches.document().fragment(it)).collect();
+        let fragments: String = selected
+            .iter()
+            .map(|&it| matches.document().fragment(it))
+            .collect();
         assert_eq!(fragments, expected, "{xpath}");
     }
 }
@@ -164,28 +209,61 @@ fn fragments_are_the_elements_of_any_sequence() {
 #[test]
 fn xpath_1_warns_of_its_traps() {
     for (xpath, words) in [
-        ("/a[Due > '2026-01-01']", Some("`Due > '2026-01-01'` is never true")),
-        ("/a[false() != Paid]", Some("write 'false' in place of `false()`")),
+        (
+            "/a[Due > '2026-01-01']",
+            Some("`Due > '2026-01-01'` is never true"),
+        ),
+        (
+            "/a[false() != Paid]",
+            Some("write 'false' in place of `false()`"),
+        ),
         ("matches(., '[A-Z-[OI]]')", Some("subtracts nothing")),
         ("matches(., '[a&&b]')", Some("intersection")),
         (r"matches(., '\p{IsGreek}')", Some("names a script")),
-        ("/a[n > '5' and d = '2026-01-01' and contains(b, 'x') = true()]", None),
-        (r"matches(., '[A-Z--[OI]]-[0-9]\[&&') or matches(., '[a&&b]', 'q')", None),
+        (
+            "/a[n > '5' and d = '2026-01-01' and contains(b, 'x') = true()]",
+            None,
+        ),
+        (
+            r"matches(., '[A-Z--[OI]]-[0-9]\[&&') or matches(., '[a&&b]', 'q')",
+            None,
+        ),
     ] {
         let warnings = compile(xpath).warnings(None);
         assert_eq!(warnings.len(), usize::from(words.is_some()), "{xpath}");
         for (warning, words) in warnings.iter().zip(words) {
-            assert!(warning.contains(words) && warning.contains("xpath_version: 3.1"), "{warning}");
+            assert!(
+                warning.contains(words) && warning.contains("xpath_version: 3.1"),
+                "{warning}"
+            );
         }
     }
 }
 
 #[test]
 fn xpath_1_points_to_the_version_that_has_what_it_rejects() {
-    let message = |xpath| xpath_subscription(xpath).compile(&Limits::default()).unwrap_err().message().to_owned();
-    for xpath in ["a/normalize-space()", "a eq 1", "exists(a)", "a = ('x', 'y')", "xs:date(a)", "a > 1e3", "a || b", "for $x in a return $x"] {
+    let message = |xpath| {
+        xpath_subscription(xpath)
+            .compile(&Limits::default())
+            .unwrap_err()
+            .message()
+            .to_owned()
+    };
+    for xpath in [
+        "a/normalize-space()",
+        "a eq 1",
+        "exists(a)",
+        "a = ('x', 'y')",
+        "xs:date(a)",
+        "a > 1e3",
+        "a || b",
+        "for $x in a return $x",
+    ] {
         let message = message(xpath);
-        assert!(message.contains("set `xpath_version: 3.1`") && !message.contains("write"), "{message}");
+        assert!(
+            message.contains("set `xpath_version: 3.1`") && !message.contains("write"),
+            "{message}"
+        );
     }
     for xpath in ["a == 1", "a = 1 || b = 2", "/a[", "$x"] {
         assert!(!message(xpath).contains("xpath_version"), "{xpath}");

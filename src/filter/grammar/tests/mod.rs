@@ -65,8 +65,10 @@ impl Fixture {
             &self.vocabulary,
             &names,
             &mut evaluator_cache,
-            &metadata, &limits,
-        ).with_budget(self.budget);
+            &metadata,
+            &limits,
+        )
+        .with_budget(self.budget);
         ask(&self.rules, &mut self.run, &mut evaluator)
     }
 

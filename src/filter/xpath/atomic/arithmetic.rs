@@ -50,7 +50,12 @@ impl Operation {
         })
     }
 
-    fn on_decimals(self, left: &BigDecimal, right: &BigDecimal, are_integers: bool) -> Result<Atomic> {
+    fn on_decimals(
+        self,
+        left: &BigDecimal,
+        right: &BigDecimal,
+        are_integers: bool,
+    ) -> Result<Atomic> {
         let (number, is_integer) = match self {
             Self::Add => (left + right, are_integers),
             Self::Subtract => (left - right, are_integers),
@@ -75,8 +80,11 @@ impl Operation {
             Self::Modulo => left % right,
             Self::DivideWhole if right == 0.0 => return Err(decimal::division_by_zero()),
             Self::DivideWhole => {
-                let no_integer = |_| dynamic_error("FOAR0002", "the result of `idiv` is not finite");
-                return wrap(left / right).cast(AtomicType::Integer).map_err(no_integer);
+                let no_integer =
+                    |_| dynamic_error("FOAR0002", "the result of `idiv` is not finite");
+                return wrap(left / right)
+                    .cast(AtomicType::Integer)
+                    .map_err(no_integer);
             }
         }))
     }
@@ -89,8 +97,10 @@ impl Operation {
             _ => operand.kind(),
         });
         let is_usable = |(kind, operand): (&AtomicType, &Atomic)| {
-            matches!(kind, DateTime | Date | Time | DayTimeDuration | YearMonthDuration)
-                || operand.is_numeric()
+            matches!(
+                kind,
+                DateTime | Date | Time | DayTimeDuration | YearMonthDuration
+            ) || operand.is_numeric()
         };
         if !kinds.iter().zip([left, right]).all(is_usable) {
             return None;
@@ -140,7 +150,10 @@ impl Operation {
     /// Multiplies or divides the length of a duration.
     fn scale(self, length: &BigDecimal, factor: f64) -> Result<BigDecimal> {
         if factor.is_nan() {
-            return Err(dynamic_error("FOCA0005", "a duration cannot be scaled by NaN"));
+            return Err(dynamic_error(
+                "FOCA0005",
+                "a duration cannot be scaled by NaN",
+            ));
         }
         let too_long = || dynamic_error("FODT0002", "a duration is too long");
         // Its shortest digits, so that 0.1 is a tenth.
@@ -197,7 +210,10 @@ impl Atomic {
     }
 
     pub fn ceiling(&self) -> Result<Self> {
-        self.map_number(|it| it.with_scale_round(0, RoundingMode::Ceiling), f64::ceil)
+        self.map_number(
+            |it| it.with_scale_round(0, RoundingMode::Ceiling),
+            f64::ceil,
+        )
     }
 
     pub fn round(&self, places: i128, halves: Halves) -> Result<Self> {

@@ -81,7 +81,10 @@ impl Atomic {
 }
 
 fn invalid(text: &str, kind: AtomicType) -> Error {
-    dynamic_error("FORG0001", format!("'{}' is no valid {kind}", abridge(text)))
+    dynamic_error(
+        "FORG0001",
+        format!("'{}' is no valid {kind}", abridge(text)),
+    )
 }
 
 fn parse_text(text: &str, kind: AtomicType) -> Option<Atomic> {

@@ -34,7 +34,11 @@ pub(crate) fn parse(text: &str) -> Option<Result<BigDecimal>> {
         _ => return Some(Err(too_many_digits("FOCA0006"))),
     };
     let number = BigDecimal::new(magnitude, fraction.len() as i64);
-    Some(Ok(if text.starts_with('-') { -number } else { number }))
+    Some(Ok(if text.starts_with('-') {
+        -number
+    } else {
+        number
+    }))
 }
 
 pub(super) fn format(number: &BigDecimal) -> String {

@@ -95,11 +95,19 @@ impl Moment {
     pub fn restricted_to(self, kind: AtomicType) -> Self {
         let (parts, local) = (Parts::of(kind), self.local);
         let date = civil::date(
-            if parts.year { local.year() } else { REFERENCE_YEAR },
+            if parts.year {
+                local.year()
+            } else {
+                REFERENCE_YEAR
+            },
             if parts.month { local.month() } else { 1 },
             if parts.day { local.day() } else { 1 },
         );
-        let time = if parts.time { local.time() } else { civil::Time::MIN };
+        let time = if parts.time {
+            local.time()
+        } else {
+            civil::Time::MIN
+        };
         Self {
             local: date.to_datetime(time),
             ..self

@@ -124,7 +124,9 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
                     .is_empty()
                     .then_some(operand),
                 Type::Boolean => None,
-                Type::Number | Type::String | Type::Items => self.missing_operand(operand, contexts)?,
+                Type::Number | Type::String | Type::Items => {
+                    self.missing_operand(operand, contexts)?
+                }
             };
             if missing.is_some() {
                 return Ok(missing);
@@ -270,10 +272,11 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             operands.flat_map(|it| contexts.iter().map(move |context| (it, context)))
         {
             if operand.result_type() == Type::Items {
-                self.evaluator.any_valid_value(operand, context, &mut |_, value| {
-                    read.push(value.text().into_owned().into());
-                    Ok(false)
-                })?;
+                self.evaluator
+                    .any_valid_value(operand, context, &mut |_, value| {
+                        read.push(value.text().into_owned().into());
+                        Ok(false)
+                    })?;
                 continue;
             }
             if operand.result_type() != Type::Nodes {

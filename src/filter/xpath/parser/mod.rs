@@ -52,7 +52,11 @@ pub(super) fn parse(text: &str, context: StaticContext<'_>) -> Result<XPath> {
     })
 }
 
-pub(super) fn parse_version_1(text: &str, context: StaticContext<'_>, reads_metadata: bool) -> Result<XPath> {
+pub(super) fn parse_version_1(
+    text: &str,
+    context: StaticContext<'_>,
+    reads_metadata: bool,
+) -> Result<XPath> {
     Parser::new(text, context, Version1 { reads_metadata })?.run(Parser::<Version1>::filter)
 }
 
@@ -101,7 +105,8 @@ impl<'a, G> Parser<'a, G> {
             limits,
             pattern_sizes: PatternSizes::default(),
             variables,
-            room_for_copies: (COPIES_OF_VARIABLES * variables.bytes()).saturating_add(limits.filter_bytes),
+            room_for_copies: (COPIES_OF_VARIABLES * variables.bytes())
+                .saturating_add(limits.filter_bytes),
             warnings: Vec::new(),
         })
     }
@@ -165,7 +170,9 @@ impl<'a, G> Parser<'a, G> {
 
     /// Only XPath 3.1 has codes for its errors.
     fn coded_error(&self, offset: usize, w3c_code: &str, message: String) -> Error {
-        self.version.error(w3c_code, message).at_offset(self.text, offset)
+        self.version
+            .error(w3c_code, message)
+            .at_offset(self.text, offset)
     }
 
     /// The tokens from the one at `start` to the last that has been read.
@@ -174,7 +181,8 @@ impl<'a, G> Parser<'a, G> {
     }
 
     fn warn(&mut self, warning: Option<String>) {
-        let is_new = |it: &String| self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(it);
+        let is_new =
+            |it: &String| self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(it);
         let warning = warning.filter(is_new);
         self.warnings.extend(warning);
     }
@@ -211,9 +219,19 @@ impl<'a, G> Parser<'a, G> {
     }
 
     /// Checks a constant pattern of the call at `offset`.
-    fn pattern(&mut self, source: &str, flags: &str, syntax: Syntax, offset: usize) -> Result<Pattern> {
+    fn pattern(
+        &mut self,
+        source: &str,
+        flags: &str,
+        syntax: Syntax,
+        offset: usize,
+    ) -> Result<Pattern> {
         let place = |error: Error| error.at_offset(self.text, offset);
-        let written = Written { source, flags, syntax };
+        let written = Written {
+            source,
+            flags,
+            syntax,
+        };
         let pattern = Pattern::new(written).map_err(place)?;
         self.pattern_sizes.add(&pattern, "filter").map_err(place)?;
         Ok(pattern)
@@ -254,7 +272,11 @@ impl<'a, G> Parser<'a, G> {
 }
 
 /// The error is a message.
-fn check_arity(name: &str, allowed: &RangeInclusive<usize>, given: usize) -> std::result::Result<(), String> {
+fn check_arity(
+    name: &str,
+    allowed: &RangeInclusive<usize>,
+    given: usize,
+) -> std::result::Result<(), String> {
     let allowed = match (*allowed.start(), *allowed.end()) {
         _ if allowed.contains(&given) => return Ok(()),
         (1, 1) => "1 argument".into(),

@@ -5,9 +5,15 @@ use crate::filter::xpath::{Function, number};
 use crate::text::abridge;
 
 /// `written` is the comparison's text.
-pub(super) fn of_comparison(written: &str, comparison: Comparison, operands: &[Expr; 2]) -> Option<String> {
+pub(super) fn of_comparison(
+    written: &str,
+    comparison: Comparison,
+    operands: &[Expr; 2],
+) -> Option<String> {
     let text = operands.iter().find_map(|operand| match operand {
-        Expr::Literal(text) if !comparison.is_equality() && number::parse(text).is_nan() => Some(text),
+        Expr::Literal(text) if !comparison.is_equality() && number::parse(text).is_nan() => {
+            Some(text)
+        }
         _ => None,
     });
     if let Some(text) = text {
@@ -21,7 +27,9 @@ pub(super) fn of_comparison(written: &str, comparison: Comparison, operands: &[E
     }
     let has_nodes = operands.iter().any(|it| it.result_type() == Type::Nodes);
     let constant = operands.iter().find_map(|operand| match operand {
-        Expr::Call(constant @ (Function::True | Function::False), _) if has_nodes => Some(constant.name()),
+        Expr::Call(constant @ (Function::True | Function::False), _) if has_nodes => {
+            Some(constant.name())
+        }
         _ => None,
     })?;
     Some(format!(
@@ -48,7 +56,10 @@ fn first_difference(source: &str) -> Option<(&'static str, &'static str)> {
         let mut length = c.len_utf8();
         match c {
             '\\' if rest[1..].starts_with("p{Is") || rest[1..].starts_with("P{Is") => {
-                return Some((r"\p{Is...}", "names a script here, and not a block of Unicode"));
+                return Some((
+                    r"\p{Is...}",
+                    "names a script here, and not a block of Unicode",
+                ));
             }
             '\\' => length += rest[1..].chars().next().map_or(0, char::len_utf8),
             '[' => classes += 1,
@@ -56,7 +67,10 @@ fn first_difference(source: &str) -> Option<(&'static str, &'static str)> {
             // This syntax subtracts with `--`.
             '-' if classes > 0 && rest.starts_with("--") => length = 2,
             '-' if classes > 0 && rest.starts_with("-[") => {
-                return Some(("-[", "adds to the class here, and subtracts nothing (that is `--[`)"));
+                return Some((
+                    "-[",
+                    "adds to the class here, and subtracts nothing (that is `--[`)",
+                ));
             }
             '&' if classes > 0 && rest.starts_with("&&") => {
                 return Some(("&&", "is an intersection here, and not the character `&`"));

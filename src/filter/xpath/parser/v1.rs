@@ -1,8 +1,8 @@
 //! The grammar of XPath 1.0, whose types are all checked here.
 
 use super::{Parser, VERSION_HINT, check_arity, traps};
-use crate::filter::namespaces::KAFKA;
 use crate::filter::NameTest;
+use crate::filter::namespaces::KAFKA;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Operator, Start, Step, Type};
 use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::function::Function;
@@ -10,8 +10,8 @@ use crate::filter::xpath::lexer::{Token, unquote};
 use crate::filter::xpath::pattern::Syntax;
 use crate::filter::xpath::sequences::Construct;
 use crate::filter::xpath::sequences::functions::Builtin;
-use crate::filter::xpath::{number, simplify};
 use crate::filter::xpath::variables::Value;
+use crate::filter::xpath::{number, simplify};
 use crate::text::{abridge, did_you_mean};
 
 pub(super) struct Version1 {
@@ -215,7 +215,10 @@ impl Parser<'_, Version1> {
         match self.given_variable(name, offset)? {
             Value::One(value) => Ok(value.in_version_1()),
             Value::List(_) => {
-                let message = format!("`${}` is a list, and lists need `xpath_version: 3.1`", abridge(name));
+                let message = format!(
+                    "`${}` is a list, and lists need `xpath_version: 3.1`",
+                    abridge(name)
+                );
                 Err(self.error(offset, message))
             }
         }
@@ -224,7 +227,8 @@ impl Parser<'_, Version1> {
     /// A `kafka:` function, whose result is `''` where XPath 3.1 has the empty sequence.
     fn prefixed_call(&mut self, prefix: &str, local: &str) -> Result<Expr> {
         let offset = self.offset();
-        let is_kafka = self.grammar.reads_metadata && self.namespaces.uri_or_standard(prefix) == Ok(KAFKA);
+        let is_kafka =
+            self.grammar.reads_metadata && self.namespaces.uri_or_standard(prefix) == Ok(KAFKA);
         let name = format!("kafka:{local}");
         let Some(function) = Builtin::named(&name).filter(|_| is_kafka) else {
             let hint = match is_kafka {
@@ -232,7 +236,10 @@ impl Parser<'_, Version1> {
                 false => "; the functions of XPath 1.0 have no prefix".into(),
             };
             let name = format!("{prefix}:{local}");
-            return Err(self.error(offset, format!("unknown function `{}`{hint}", abridge(&name))));
+            return Err(self.error(
+                offset,
+                format!("unknown function `{}`{hint}", abridge(&name)),
+            ));
         };
         let arguments = self.arguments(None)?;
         let arity = check_arity(&name, &function.definition().arity, arguments.len());
@@ -270,7 +277,10 @@ impl Parser<'_, Version1> {
                 Some(_) => String::new(),
                 None => did_you_mean(name, Function::ALL.iter().map(|it| it.name())),
             };
-            return Err(self.error(offset, format!("unknown function `{}`{hint}", abridge(name))));
+            return Err(self.error(
+                offset,
+                format!("unknown function `{}`{hint}", abridge(name)),
+            ));
         };
         let mut arguments = self.arguments(function.needs_nodes().then_some(name))?;
         let given = arguments.len();
@@ -281,7 +291,9 @@ impl Parser<'_, Version1> {
         }
         let (source, flags) = match (function, &arguments[..]) {
             (Function::Matches, [_, Expr::Literal(source)]) => (source, ""),
-            (Function::Matches, [_, Expr::Literal(source), Expr::Literal(flags)]) => (source, &**flags),
+            (Function::Matches, [_, Expr::Literal(source), Expr::Literal(flags)]) => {
+                (source, &**flags)
+            }
             _ => return Ok(Expr::Call(function, arguments.into())),
         };
         let pattern = self.pattern(source, flags, Syntax::Rust, offset)?;
@@ -364,7 +376,6 @@ impl Parser<'_, Version1> {
         self.expect(")")?;
         Ok(test)
     }
-
 }
 
 fn starts_step(token: Token<'_>) -> bool {

@@ -146,7 +146,10 @@ impl Compiled {
         mut visit: impl FnMut(&Captures, &str) -> Result<bool, Error>,
     ) -> Result<(), Error> {
         if self.is_match("") {
-            let message = format!("the pattern '{}' matches the empty string", abridge(&self.source));
+            let message = format!(
+                "the pattern '{}' matches the empty string",
+                abridge(&self.source)
+            );
             return Err(dynamic_error("FORX0003", message));
         }
         // Only the fast searcher knows where the groups are.

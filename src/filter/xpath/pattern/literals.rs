@@ -121,7 +121,12 @@ mod tests {
 
     fn pattern(source: &str, flags: &str) -> Pattern {
         let syntax = Syntax::Rust;
-        Pattern::new(Written { source, flags, syntax }).unwrap()
+        Pattern::new(Written {
+            source,
+            flags,
+            syntax,
+        })
+        .unwrap()
     }
 
     #[test]

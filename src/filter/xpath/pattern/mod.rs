@@ -78,7 +78,13 @@ impl Pattern {
     }
 }
 
-fn parse(Written { source, flags, syntax }: Written<'_>) -> Result<Hir, Error> {
+fn parse(
+    Written {
+        source,
+        flags,
+        syntax,
+    }: Written<'_>,
+) -> Result<Hir, Error> {
     let with_code = |error: Error, w3c_code| match syntax {
         Syntax::Rust => error,
         Syntax::XPath => static_error(w3c_code, error.message()),

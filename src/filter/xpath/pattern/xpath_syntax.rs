@@ -5,7 +5,9 @@
 
 use std::sync::LazyLock;
 
-use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{
+    Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition,
+};
 
 use crate::text::abridge;
 use crate::xml::chars::{is_name_char, is_name_start};
@@ -20,15 +22,18 @@ const MAX_RANGES: usize = 1 << 18;
 const CHARACTERS_FOLDED_PER_RANGE: usize = 16;
 
 const CATEGORIES: [&str; 36] = [
-    "L", "Lu", "Ll", "Lt", "Lm", "Lo", "M", "Mn", "Mc", "Me", "N", "Nd", "Nl", "No", "P", "Pc", "Pd",
-    "Ps", "Pe", "Pi", "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C", "Cc",
-    "Cf", "Co", "Cn",
+    "L", "Lu", "Ll", "Lt", "Lm", "Lo", "M", "Mn", "Mc", "Me", "N", "Nd", "Nl", "No", "P", "Pc",
+    "Pd", "Ps", "Pe", "Pi", "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C",
+    "Cc", "Cf", "Co", "Cn",
 ];
 
-static NAME_STARTS: LazyLock<ClassUnicode> = LazyLock::new(|| class_where(|c| c == ':' || is_name_start(c)));
-static NAME_CHARACTERS: LazyLock<ClassUnicode> = LazyLock::new(|| class_where(|c| c == ':' || is_name_char(c)));
+static NAME_STARTS: LazyLock<ClassUnicode> =
+    LazyLock::new(|| class_where(|c| c == ':' || is_name_start(c)));
+static NAME_CHARACTERS: LazyLock<ClassUnicode> =
+    LazyLock::new(|| class_where(|c| c == ':' || is_name_char(c)));
 static DIGITS: LazyLock<ClassUnicode> = LazyLock::new(|| rust_class(r"\p{Nd}"));
-static WORD_CHARACTERS: LazyLock<ClassUnicode> = LazyLock::new(|| rust_class(r"[^\p{P}\p{Z}\p{C}]"));
+static WORD_CHARACTERS: LazyLock<ClassUnicode> =
+    LazyLock::new(|| rust_class(r"[^\p{P}\p{Z}\p{C}]"));
 
 pub(super) fn translate(source: &str, flags: &str) -> Result<Hir> {
     let mut translator = Translator {
@@ -161,7 +166,8 @@ impl Translator<'_> {
         } else if self.eat("+") {
             (1, None)
         } else if self.eat("{") {
-            self.bounds().ok_or("a count must look like {2}, {2,} or {2,5}")?
+            self.bounds()
+                .ok_or("a count must look like {2}, {2,} or {2,5}")?
         } else {
             return Ok(atom);
         };
@@ -215,7 +221,9 @@ impl Translator<'_> {
             Escape::Character(c) => c,
             Escape::Class(class) => return Ok(class),
         };
-        let is_last = ["-]", "-[", "--["].iter().any(|end| self.rest.starts_with(end));
+        let is_last = ["-]", "-[", "--["]
+            .iter()
+            .any(|end| self.rest.starts_with(end));
         if is_last || !self.eat("-") {
             return self.range(first, first);
         }
@@ -270,7 +278,10 @@ impl Translator<'_> {
 
     /// What follows a `\p`.
     fn property(&mut self) -> Result<ClassUnicode> {
-        let braced = self.rest.strip_prefix('{').and_then(|rest| rest.split_once('}'));
+        let braced = self
+            .rest
+            .strip_prefix('{')
+            .and_then(|rest| rest.split_once('}'));
         let (name, rest) = braced.ok_or("`\\p` needs a name in braces")?;
         self.rest = rest;
         let class = match name.strip_prefix("Is") {
@@ -289,7 +300,9 @@ fn category(name: &str) -> ClassUnicode {
 fn block(name: &str) -> Option<ClassUnicode> {
     static BLOCKS: LazyLock<Vec<(String, ClassUnicodeRange)>> = LazyLock::new(|| {
         // Every block starts at a multiple of 16.
-        let starts = (0..=char::MAX as u32).step_by(16).filter_map(char::from_u32);
+        let starts = (0..=char::MAX as u32)
+            .step_by(16)
+            .filter_map(char::from_u32);
         let entry = |start: char| {
             let block = unicode_blocks::find_unicode_block(start)?;
             let range = ClassUnicodeRange::new(start, char::from_u32(block.end())?);

@@ -41,14 +41,24 @@ impl Relaxer {
                 true => self.single_node(nodes, scope),
                 false => self.nodes(nodes, scope),
             };
-            let test = self.comparison(comparison, is_of_values, value, right, &scope.reached_by(&nodes))?;
+            let test = self.comparison(
+                comparison,
+                is_of_values,
+                value,
+                right,
+                &scope.reached_by(&nodes),
+            )?;
             return Some(simplify::with_predicates(nodes, vec![test]));
         }
 
         let mut constants = constants.into_owned();
         if left.result_type() == Type::Nodes && constants.iter().all(Atomic::is_numeric) {
             // A node's text is compared with any number as a double.
-            constants = constants.iter().filter_map(Atomic::to_double).map(Atomic::Double).collect();
+            constants = constants
+                .iter()
+                .filter_map(Atomic::to_double)
+                .map(Atomic::Double)
+                .collect();
         }
         let scale = match &constants[..] {
             [duration @ Atomic::Duration(..)] if !comparison.is_equality() => Scale::of(duration)?,
@@ -59,14 +69,25 @@ impl Relaxer {
     }
 
     /// What is compared with `constants`, and the hazard that it cannot be.
-    fn subject(&mut self, subject: &Expr, constants: &[Atomic], scale: Scale, is_of_values: bool, scope: &Scope) -> Option<Expr> {
+    fn subject(
+        &mut self,
+        subject: &Expr,
+        constants: &[Atomic],
+        scale: Scale,
+        is_of_values: bool,
+        scope: &Scope,
+    ) -> Option<Expr> {
         match (subject.result_type(), scale, is_of_values) {
             (Type::Nodes, Scale::TEXT, true) => return Some(self.single_node(subject, scope)),
             (Type::Nodes, Scale::TEXT, false) => return Some(self.nodes(subject, scope)),
             (Type::Nodes, _, true) => return None,
             (Type::Nodes, _, false) => {
                 let each_node = scope.reached_by(subject);
-                self.hazards.add(&each_node, &Expr::context_node(), Fault::Incomparable(scale));
+                self.hazards.add(
+                    &each_node,
+                    &Expr::context_node(),
+                    Fault::Incomparable(scale),
+                );
                 return Some(self.nodes(subject, scope));
             }
             (_, Scale::TEXT, _) if subject.reads_metadata() => return Some(subject.clone()),
@@ -79,7 +100,9 @@ impl Relaxer {
         }
         // A double or a float is compared with a rounded decimal, whose position is another.
         let is_exact = |constant| scale.locate(constant).is_some_and(|it| it.is_exact);
-        if scale == Scale::DECIMAL && (!constants.iter().all(is_exact) || subject.contains(&makes_a_float)) {
+        if scale == Scale::DECIMAL
+            && (!constants.iter().all(is_exact) || subject.contains(&makes_a_float))
+        {
             return None;
         }
         if subject.result_type() != Type::Items && subject.can_raise() {
@@ -95,12 +118,19 @@ impl Relaxer {
 }
 
 /// A short list becomes an `or`, of which the planner can make more.
-fn compare_with_each(subject: Expr, comparison: Comparison, constants: Vec<Atomic>, scale: Scale) -> Option<Expr> {
-    let is_text_of_version_1 = scale == Scale::TEXT && matches!(subject.result_type(), Type::Nodes | Type::String);
+fn compare_with_each(
+    subject: Expr,
+    comparison: Comparison,
+    constants: Vec<Atomic>,
+    scale: Scale,
+) -> Option<Expr> {
+    let is_text_of_version_1 =
+        scale == Scale::TEXT && matches!(subject.result_type(), Type::Nodes | Type::String);
     let compare = |subject, constants: Vec<Atomic>| match &constants[..] {
-        [text] if is_text_of_version_1 && comparison.is_equality() => {
-            Expr::Compare(comparison, Box::new([subject, Expr::Literal(text.text().into())]))
-        }
+        [text] if is_text_of_version_1 && comparison.is_equality() => Expr::Compare(
+            comparison,
+            Box::new([subject, Expr::Literal(text.text().into())]),
+        ),
         _ => Expr::Typed(Box::new(TypedComparison {
             subject,
             comparison,
@@ -111,7 +141,9 @@ fn compare_with_each(subject: Expr, comparison: Comparison, constants: Vec<Atomi
     match constants.len() {
         1 => Some(compare(subject, constants)),
         ..=Constants::SHORT_LIST if subject.size() <= MAX_COPIED_SIZE => {
-            let each = constants.into_iter().map(|it| compare(subject.clone(), vec![it]));
+            let each = constants
+                .into_iter()
+                .map(|it| compare(subject.clone(), vec![it]));
             Some(simplify::or(each.collect()))
         }
         _ => (comparison == Comparison::Equal).then(|| compare(subject, constants)),
@@ -121,9 +153,10 @@ fn compare_with_each(subject: Expr, comparison: Comparison, constants: Vec<Atomi
 fn makes_a_float(expr: &Expr) -> bool {
     match expr.as_construct() {
         Some((Construct::Cast(cast), _)) => cast.target == AtomicType::Float,
-        Some((Construct::Constants(constants), _)) => {
-            constants.values().iter().any(|it| it.kind() == AtomicType::Float)
-        }
+        Some((Construct::Constants(constants), _)) => constants
+            .values()
+            .iter()
+            .any(|it| it.kind() == AtomicType::Float),
         _ => false,
     }
 }

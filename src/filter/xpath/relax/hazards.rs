@@ -17,7 +17,11 @@ pub(crate) enum Hazard {
     /// Any document may make the filter fail.
     Unknown,
     /// `subject` has a fault at a node that `scope` selects from the root.
-    At { scope: Expr, subject: Expr, fault: Fault },
+    At {
+        scope: Expr,
+        subject: Expr,
+        fault: Fault,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -33,30 +37,44 @@ pub(crate) enum Fault {
 impl Hazard {
     /// Whether the document has it, or is too costly to tell.
     pub fn is_present(&self, evaluator: &mut Evaluator<'_>) -> bool {
-        let Self::At { scope, subject, fault } = self else {
+        let Self::At {
+            scope,
+            subject,
+            fault,
+        } = self
+        else {
             return true;
         };
-        let found = evaluator.any(scope, Context::at(Document::ROOT), &mut |evaluator, node| {
-            fault.is_in(subject, Context::at(node), evaluator)
-        });
+        let found = evaluator.any(
+            scope,
+            Context::at(Document::ROOT),
+            &mut |evaluator, node| fault.is_in(subject, Context::at(node), evaluator),
+        );
         found.unwrap_or(true)
     }
 }
 
 impl Fault {
-    fn is_in(self, subject: &Expr, context: Context, evaluator: &mut Evaluator<'_>) -> Result<bool> {
+    fn is_in(
+        self,
+        subject: &Expr,
+        context: Context,
+        evaluator: &mut Evaluator<'_>,
+    ) -> Result<bool> {
         let mut has_one = false;
         let mut is_second = || std::mem::replace(&mut has_one, true);
         match self {
             // A union can report a node twice, which only raises a false alarm.
             Self::Several => evaluator.any(subject, context, &mut |_, _| Ok(is_second())),
-            Self::Incomparable(scale) => {
-                evaluator.any_value(subject, context, &mut |_, value| Ok(scale.locate(value).is_none()))
-            }
-            Self::IncomparableAsOneValue(scale) => evaluator.any_value(subject, context, &mut |_, value| {
-                let is_wrongly_a_string = value.is_untyped() && scale != Scale::TEXT;
-                Ok(is_second() || is_wrongly_a_string || scale.locate(value).is_none())
+            Self::Incomparable(scale) => evaluator.any_value(subject, context, &mut |_, value| {
+                Ok(scale.locate(value).is_none())
             }),
+            Self::IncomparableAsOneValue(scale) => {
+                evaluator.any_value(subject, context, &mut |_, value| {
+                    let is_wrongly_a_string = value.is_untyped() && scale != Scale::TEXT;
+                    Ok(is_second() || is_wrongly_a_string || scale.locate(value).is_none())
+                })
+            }
         }
     }
 }

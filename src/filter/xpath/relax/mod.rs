@@ -60,7 +60,12 @@ impl Relaxer {
         if !expr.can_raise() {
             return expr.clone();
         }
-        let mut each = |operands: &[Expr]| operands.iter().map(|it| self.condition(it, scope)).collect();
+        let mut each = |operands: &[Expr]| {
+            operands
+                .iter()
+                .map(|it| self.condition(it, scope))
+                .collect()
+        };
         let relaxed = match expr {
             _ if expr.result_type() == Type::Nodes => Some(self.nodes(expr, scope)),
             Expr::And(operands) => Some(simplify::join_folded(each(operands), true)),
@@ -70,7 +75,10 @@ impl Relaxer {
             }
             Expr::Compare(comparison, operands) => match &**operands {
                 [nodes, text @ Expr::Literal(_)] if nodes.result_type() == Type::Nodes => {
-                    Some(Expr::Compare(*comparison, Box::new([self.nodes(nodes, scope), text.clone()])))
+                    Some(Expr::Compare(
+                        *comparison,
+                        Box::new([self.nodes(nodes, scope), text.clone()]),
+                    ))
                 }
                 _ => None,
             },
@@ -92,16 +100,26 @@ impl Relaxer {
         expr.clone()
     }
 
-    fn construct(&mut self, construct: &Construct, operands: &[Expr], scope: &Scope) -> Option<Expr> {
+    fn construct(
+        &mut self,
+        construct: &Construct,
+        operands: &[Expr],
+        scope: &Scope,
+    ) -> Option<Expr> {
         match (construct, operands) {
-            (Construct::GeneralComparison(it), [left, right]) => self.comparison(*it, false, left, right, scope),
-            (Construct::ValueComparison(it), [left, right]) => self.comparison(*it, true, left, right, scope),
-            (Construct::Some(variable), [nodes, test]) => self.some(variable, nodes, test, scope),
-            (Construct::Every(variable), [nodes, test]) => {
-                self.some(variable, nodes, &not(test.clone()), scope).map(not)
+            (Construct::GeneralComparison(it), [left, right]) => {
+                self.comparison(*it, false, left, right, scope)
             }
+            (Construct::ValueComparison(it), [left, right]) => {
+                self.comparison(*it, true, left, right, scope)
+            }
+            (Construct::Some(variable), [nodes, test]) => self.some(variable, nodes, test, scope),
+            (Construct::Every(variable), [nodes, test]) => self
+                .some(variable, nodes, &not(test.clone()), scope)
+                .map(not),
             (Construct::If, [test, if_true, if_false]) if test.size() <= MAX_COPIED_SIZE => {
-                let [test, if_true, if_false] = [test, if_true, if_false].map(|it| self.condition(it, scope));
+                let [test, if_true, if_false] =
+                    [test, if_true, if_false].map(|it| self.condition(it, scope));
                 let first = simplify::join_folded(vec![test.clone(), if_true], true);
                 let second = simplify::join_folded(vec![not(test), if_false], true);
                 Some(simplify::join_folded(vec![first, second], false))
@@ -129,7 +147,13 @@ impl Relaxer {
     }
 
     /// Makes `some $x in nodes satisfies $x/a` into `nodes[a]`.
-    fn some(&mut self, variable: &Variable, nodes: &Expr, test: &Expr, scope: &Scope) -> Option<Expr> {
+    fn some(
+        &mut self,
+        variable: &Variable,
+        nodes: &Expr,
+        test: &Expr,
+        scope: &Scope,
+    ) -> Option<Expr> {
         if nodes.result_type() != Type::Nodes || reads_context(test) {
             return None;
         }
@@ -139,7 +163,12 @@ impl Relaxer {
     }
 
     /// `nodes[test]`, where `nodes` is relaxed already, and `test` is given their scope.
-    fn filtered(&mut self, nodes: Expr, scope: &Scope, test: impl FnOnce(&mut Self, &Scope) -> Expr) -> Expr {
+    fn filtered(
+        &mut self,
+        nodes: Expr,
+        scope: &Scope,
+        test: impl FnOnce(&mut Self, &Scope) -> Expr,
+    ) -> Expr {
         let test = test(self, &scope.reached_by(&nodes));
         simplify::with_predicates(nodes, vec![simplify::as_predicate(test)])
     }
@@ -149,7 +178,9 @@ impl Relaxer {
         match expr {
             _ if !expr.can_raise() => expr.clone(),
             Expr::Path(path) => self.path(path, scope),
-            Expr::Union(operands) => Expr::Union(operands.iter().map(|it| self.nodes(it, scope)).collect()),
+            Expr::Union(operands) => {
+                Expr::Union(operands.iter().map(|it| self.nodes(it, scope)).collect())
+            }
             Expr::Filtered(parts) => {
                 let (nodes, inner) = (self.nodes(&parts[0], scope), scope.reached_by(&parts[0]));
                 let predicates = parts[1..].iter().map(|it| self.predicate(it, &inner));
@@ -169,7 +200,10 @@ impl Relaxer {
         let (start, mut scope) = match &path.start {
             Start::Root => (Start::Root, Scope::root()),
             Start::Context => (Start::Context, scope.clone()),
-            Start::Nodes(nodes) => (Start::Nodes(Box::new(self.nodes(nodes, scope))), scope.reached_by(nodes)),
+            Start::Nodes(nodes) => (
+                Start::Nodes(Box::new(self.nodes(nodes, scope))),
+                scope.reached_by(nodes),
+            ),
         };
         let mut steps = Vec::with_capacity(path.steps.len());
         for step in &path.steps {
@@ -204,7 +238,10 @@ fn spread(source: &Expr, step: &Expr) -> Option<Expr> {
         return None;
     }
     let continued = |branch: &Expr| match branch {
-        Expr::Path(Path { start: Start::Context, steps }) => Some(simplify::with_steps(source.clone(), steps.to_vec())),
+        Expr::Path(Path {
+            start: Start::Context,
+            steps,
+        }) => Some(simplify::with_steps(source.clone(), steps.to_vec())),
         _ => None,
     };
     let mut paths = branches.iter().map(continued).collect::<Option<Vec<_>>>()?;

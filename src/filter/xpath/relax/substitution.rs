@@ -5,9 +5,7 @@ use crate::filter::xpath::sequences::{Construct, Variable};
 
 /// `None` if the variable is also used in another context, where `value` could mean something else.
 pub(super) fn substitute(body: &Expr, variable: &Variable, value: &Expr) -> Option<Expr> {
-    let is_use = |expr: &Expr| {
-        matches!(expr.as_construct(), Some((Construct::Variable(used), _)) if used.slot == variable.slot)
-    };
+    let is_use = |expr: &Expr| matches!(expr.as_construct(), Some((Construct::Variable(used), _)) if used.slot == variable.slot);
     let mut body = body.clone();
     replace(&mut body, &is_use, value);
     (!body.contains(&is_use)).then_some(body)
@@ -28,5 +26,11 @@ pub(super) fn reads_context(expr: &Expr) -> bool {
 }
 
 fn has_relative_path(expr: &Expr) -> bool {
-    matches!(expr, Expr::Path(Path { start: Start::Context, .. })) || expr.operands().iter().any(has_relative_path)
+    matches!(
+        expr,
+        Expr::Path(Path {
+            start: Start::Context,
+            ..
+        })
+    ) || expr.operands().iter().any(has_relative_path)
 }

@@ -2,11 +2,11 @@
 
 use super::hazards::{Fault, Scope};
 use super::{Relaxer, not};
+use crate::filter::Lane;
 use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use crate::filter::xpath::atomic::{Atomic, Scale};
 use crate::filter::xpath::sequences::Constants;
-use crate::filter::Lane;
 
 impl Relaxer {
     pub(super) fn function_as_condition(&mut self, call: &Expr, scope: &Scope) -> Option<Expr> {
@@ -39,13 +39,22 @@ impl Relaxer {
         match (argument.result_type(), argument.as_builtin()) {
             (Type::Nodes, _) => Some(self.single_node(argument, scope)),
             (_, Some(("data", [inner]))) => self.string_argument(inner, scope),
-            _ if argument.reads_metadata() => Some(Expr::Call(Function::String, [argument.clone()].into())),
+            _ if argument.reads_metadata() => {
+                Some(Expr::Call(Function::String, [argument.clone()].into()))
+            }
             _ => self.string(argument, scope),
         }
     }
 
-    fn string_arguments<'e>(&mut self, arguments: impl IntoIterator<Item = &'e Expr>, scope: &Scope) -> Option<Vec<Expr>> {
-        arguments.into_iter().map(|it| self.string_argument(it, scope)).collect()
+    fn string_arguments<'e>(
+        &mut self,
+        arguments: impl IntoIterator<Item = &'e Expr>,
+        scope: &Scope,
+    ) -> Option<Vec<Expr>> {
+        arguments
+            .into_iter()
+            .map(|it| self.string_argument(it, scope))
+            .collect()
     }
 
     /// An expression that is always one string, as a string of XPath 1.0.
@@ -56,11 +65,17 @@ impl Relaxer {
         let (name, arguments) = expr.as_builtin()?;
         let arguments = match (name, arguments) {
             ("string" | "normalize-space" | "lower-case" | "upper-case" | "concat", _)
-            | ("translate", [_, Expr::Literal(_), Expr::Literal(_)]) => self.string_arguments(arguments, scope)?,
-            ("substring-before" | "substring-after", [_, _]) => self.string_arguments(arguments, scope)?,
+            | ("translate", [_, Expr::Literal(_), Expr::Literal(_)]) => {
+                self.string_arguments(arguments, scope)?
+            }
+            ("substring-before" | "substring-after", [_, _]) => {
+                self.string_arguments(arguments, scope)?
+            }
             ("substring", [text, numbers @ ..]) => {
                 let numbers: Vec<_> = numbers.iter().map(exact_number).collect::<Option<_>>()?;
-                std::iter::once(self.string_argument(text, scope)?).chain(numbers).collect()
+                std::iter::once(self.string_argument(text, scope)?)
+                    .chain(numbers)
+                    .collect()
             }
             ("name" | "local-name", [node]) if node.result_type() == Type::Nodes => {
                 vec![self.single_node(node, scope)]
@@ -75,7 +90,9 @@ impl Relaxer {
         let (name, arguments) = expr.as_builtin()?;
         let arguments = match (name, arguments) {
             ("position" | "last", []) => Vec::new(),
-            ("count", [nodes]) if nodes.result_type() == Type::Nodes => vec![self.nodes(nodes, scope)],
+            ("count", [nodes]) if nodes.result_type() == Type::Nodes => {
+                vec![self.nodes(nodes, scope)]
+            }
             ("string-length", [text]) => vec![self.string_argument(text, scope)?],
             _ => return None,
         };
@@ -98,7 +115,8 @@ fn core_call(name: &str, arguments: Vec<Expr>) -> Option<Expr> {
 }
 
 fn has_one_node_at_most(nodes: &Expr) -> bool {
-    let is_position = |predicate: &Expr| matches!(predicate, Expr::Number(_) | Expr::Call(Function::Last, _));
+    let is_position =
+        |predicate: &Expr| matches!(predicate, Expr::Number(_) | Expr::Call(Function::Last, _));
     let keeps_one = |step: &Step| match (step.axis, step.test) {
         (Axis::Itself | Axis::Parent, _) => true,
         (Axis::Attribute, NodeTest::Name(name)) if name.lane() == Lane::Exact as usize => true,

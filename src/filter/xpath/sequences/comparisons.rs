@@ -35,7 +35,11 @@ impl TypedComparison {
 
 impl<'a> Evaluator<'a> {
     #[inline(never)]
-    pub(in crate::filter::xpath) fn compare_typed(&mut self, typed: &TypedComparison, context: Context) -> Result<bool> {
+    pub(in crate::filter::xpath) fn compare_typed(
+        &mut self,
+        typed: &TypedComparison,
+        context: Context,
+    ) -> Result<bool> {
         self.any_valid_value(&typed.subject, context, &mut |this, value| {
             let outcome = this.compare_with(typed.comparison, value, &typed.constants);
             Ok(unless_raised(outcome)? == Some(true))
@@ -43,7 +47,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// As [`Self::any_value`], but values that cannot be computed count as none.
-    pub fn any_valid_value(&mut self, expr: &Expr, context: Context, probe: Probe<'_, 'a>) -> Result<bool> {
+    pub fn any_valid_value(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+        probe: Probe<'_, 'a>,
+    ) -> Result<bool> {
         let outcome = self.any_value(expr, context, probe);
         match expr.result_type() {
             Type::Items => Ok(unless_raised(outcome)? == Some(true)),
@@ -52,7 +61,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Whether `probe` is true of the value of any item.
-    pub fn any_value(&mut self, expr: &Expr, context: Context, probe: Probe<'_, 'a>) -> Result<bool> {
+    pub fn any_value(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+        probe: Probe<'_, 'a>,
+    ) -> Result<bool> {
         if expr.result_type() == Type::Nodes {
             return self.any(expr, context, &mut |this, node| {
                 let value = this.value_of(node)?;
@@ -70,7 +84,12 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn compare_generally(&mut self, comparison: Comparison, operands: &[Expr], context: Context) -> Result<bool> {
+    pub(super) fn compare_generally(
+        &mut self,
+        comparison: Comparison,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<bool> {
         if let Some((Construct::Constants(constants), _)) = operands[1].as_construct() {
             return self.any_value(&operands[0], context, &mut |this, value| {
                 this.compare_with(comparison, value, constants)
@@ -91,20 +110,36 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn compare_with(&mut self, comparison: Comparison, value: &Atomic, constants: &Constants) -> Result<bool> {
+    fn compare_with(
+        &mut self,
+        comparison: Comparison,
+        value: &Atomic,
+        constants: &Constants,
+    ) -> Result<bool> {
         self.spend(constants.cost(comparison) * (STEPS_PER_COMPARISON + value.heap_bytes() / 8))?;
         constants.any_compares(comparison, value)
     }
 
-    pub(super) fn compare_values(&mut self, comparison: Comparison, operands: &[Expr], context: Context) -> Result<Sequence> {
+    pub(super) fn compare_values(
+        &mut self,
+        comparison: Comparison,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let user = "`eq`, `lt` or the like";
         let left = self.value(&operands[0], context, user)?;
         let right = self.value(&operands[1], context, user)?;
-        let holds = (left.zip(right)).map(|(left, right)| compare::values(comparison, &left, &right));
+        let holds =
+            (left.zip(right)).map(|(left, right)| compare::values(comparison, &left, &right));
         Ok(sequence(holds.transpose()?.map(Atomic::Boolean)))
     }
 
-    pub(super) fn compare_places(&mut self, comparison: NodeComparison, operands: &[Expr], context: Context) -> Result<Sequence> {
+    pub(super) fn compare_places(
+        &mut self,
+        comparison: NodeComparison,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let user = "`is`, `<<` or `>>`";
         let mut node_of = |expr| {
             let item = at_most_one(self.items(expr, context)?, user)?;

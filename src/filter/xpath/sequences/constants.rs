@@ -51,7 +51,9 @@ impl Constants {
     /// The inverse of [`Self::of`].
     pub fn expr(values: Vec<Atomic>) -> Expr {
         match &values[..] {
-            [value @ Atomic::Text(_, text)] if value.is_plain_string() => Expr::Literal(text.clone()),
+            [value @ Atomic::Text(_, text)] if value.is_plain_string() => {
+                Expr::Literal(text.clone())
+            }
             [Atomic::Boolean(value)] => Expr::truth(*value),
             _ => Construct::Constants(Self::new(values)).of([]),
         }

@@ -83,7 +83,10 @@ impl Construct {
 
     /// Whether the second operand can use a variable that has its value from the first.
     pub fn binds_a_variable(&self) -> bool {
-        matches!(self, Self::For(_) | Self::Let(_) | Self::Some(_) | Self::Every(_))
+        matches!(
+            self,
+            Self::For(_) | Self::Let(_) | Self::Some(_) | Self::Every(_)
+        )
     }
 
     /// As [`Expr::size`], without the operands.
@@ -91,7 +94,10 @@ impl Construct {
         match self {
             Self::Constants(constants) => constants.size(),
             Self::Cast(cast) | Self::Castable(cast) => {
-                let bytes = cast.namespaces.iter().map(|(prefix, uri)| prefix.len() + uri.len());
+                let bytes = cast
+                    .namespaces
+                    .iter()
+                    .map(|(prefix, uri)| prefix.len() + uri.len());
                 cast.namespaces.len() + bytes.sum::<usize>() / size_of::<Step>()
             }
             Self::InstanceOf(wanted) | Self::Treat(wanted) => wanted.written.len(),
@@ -110,7 +116,9 @@ impl Construct {
     /// What kind of items the result can have.
     pub(in crate::filter::xpath) fn gives(&self, operands: &[Expr]) -> Gives {
         let any_of = |operands: &[Expr]| operands.iter().map(Expr::gives).reduce(Gives::or);
-        let of_type = |kind: AtomicType| match kind == AtomicType::Numeric || kind.is_a(AtomicType::Numeric) {
+        let of_type = |kind: AtomicType| match kind == AtomicType::Numeric
+            || kind.is_a(AtomicType::Numeric)
+        {
             true => Gives::Numbers,
             false => Gives::OtherValues,
         };

@@ -34,7 +34,11 @@ pub(in crate::filter::xpath) fn power(construct: &Construct) -> u8 {
 }
 
 impl Printer<'_> {
-    pub(in crate::filter::xpath) fn construct(&self, construct: &Construct, operands: &[Expr]) -> String {
+    pub(in crate::filter::xpath) fn construct(
+        &self,
+        construct: &Construct,
+        operands: &[Expr],
+    ) -> String {
         let whole = |number: usize| self.expr(&operands[number]);
         let primary = |number: usize| self.operand(&operands[number], PRIMARY);
         let joined = |separator: &str, least_power: u8| {
@@ -45,7 +49,13 @@ impl Printer<'_> {
         let binding = |keyword, Variable { name, .. }: &Variable, link, end| {
             format!("{keyword} {name} {link} {} {end} {}", whole(0), whole(1))
         };
-        let single_type = |cast: &Cast| format!("{}{}", cast.target, if cast.allows_empty { "?" } else { "" });
+        let single_type = |cast: &Cast| {
+            format!(
+                "{}{}",
+                cast.target,
+                if cast.allows_empty { "?" } else { "" }
+            )
+        };
         match construct {
             Construct::Constants(constants) => list(constants),
             Construct::Variable(variable) => variable.name.to_string(),
@@ -71,12 +81,18 @@ impl Printer<'_> {
             Construct::Union => infix("|", PRIMARY),
             Construct::Intersect => infix("intersect", PRIMARY),
             Construct::Except => infix("except", PRIMARY),
-            Construct::InstanceOf(wanted) => format!("{} instance of {}", primary(0), wanted.written),
+            Construct::InstanceOf(wanted) => {
+                format!("{} instance of {}", primary(0), wanted.written)
+            }
             Construct::Treat(wanted) => format!("{} treat as {}", primary(0), wanted.written),
             Construct::Cast(cast) if cast.allows_empty => format!("{}({})", cast.target, whole(0)),
             Construct::Cast(cast) => format!("{} cast as {}", primary(0), single_type(cast)),
-            Construct::Castable(cast) => format!("{} castable as {}", primary(0), single_type(cast)),
-            Construct::Call(function) => format!("{}({})", function.definition().name, joined(", ", LOOSEST)),
+            Construct::Castable(cast) => {
+                format!("{} castable as {}", primary(0), single_type(cast))
+            }
+            Construct::Call(function) => {
+                format!("{}({})", function.definition().name, joined(", ", LOOSEST))
+            }
             Construct::Path => match primary(1) {
                 step if step.starts_with('/') => format!("{}/({step})", primary(0)),
                 step => format!("{}/{step}", primary(0)),
@@ -91,7 +107,11 @@ impl Printer<'_> {
 
     pub(in crate::filter::xpath) fn typed(&self, typed: &TypedComparison) -> String {
         let subject = self.operand(&typed.subject, ADDITION);
-        format!("{subject} {} {}", typed.comparison.token(), list(&typed.constants))
+        format!(
+            "{subject} {} {}",
+            typed.comparison.token(),
+            list(&typed.constants)
+        )
     }
 }
 

@@ -18,37 +18,59 @@ const STEPS_PER_CONSTRUCT: usize = 4;
 
 /// What the rest of the evaluator asks of an expression whose type is [`Type::Items`].
 impl Evaluator<'_> {
-    pub(in crate::filter::xpath) fn truth(&mut self, expr: &Expr, context: Context) -> Result<bool> {
+    pub(in crate::filter::xpath) fn truth(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+    ) -> Result<bool> {
         self.briefly(|this| truth(&this.items(expr, context)?))
     }
 
     /// As a predicate, where a number stands for a position.
-    pub(in crate::filter::xpath) fn selects(&mut self, expr: &Expr, context: Context) -> Result<bool> {
+    pub(in crate::filter::xpath) fn selects(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+    ) -> Result<bool> {
         self.briefly(|this| match &this.items(expr, context)?[..] {
-            [Item::Value(number)] if number.is_numeric() => {
-                Ok(compare::are_equal(number, &Atomic::integer(context.position as u64)))
-            }
+            [Item::Value(number)] if number.is_numeric() => Ok(compare::are_equal(
+                number,
+                &Atomic::integer(context.position as u64),
+            )),
             other => truth(other),
         })
     }
 
     /// As an argument of the type `xs:string?`.
-    pub(in crate::filter::xpath) fn string_argument(&mut self, expr: &Expr, context: Context) -> Result<String> {
-        self.briefly(|this| match this.value(expr, context, "a string function")? {
-            None => Ok(String::new()),
-            Some(Atomic::Text(_, text)) => Ok(text.into()),
-            Some(other) => Err(dynamic_error(
-                "XPTY0004",
-                format!("a string function cannot take {}", other.describe()),
-            )),
-        })
+    pub(in crate::filter::xpath) fn string_argument(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+    ) -> Result<String> {
+        self.briefly(
+            |this| match this.value(expr, context, "a string function")? {
+                None => Ok(String::new()),
+                Some(Atomic::Text(_, text)) => Ok(text.into()),
+                Some(other) => Err(dynamic_error(
+                    "XPTY0004",
+                    format!("a string function cannot take {}", other.describe()),
+                )),
+            },
+        )
     }
 
     /// Its nodes that are in this evaluator's document, in document order.
-    pub(in crate::filter::xpath) fn own_nodes(&mut self, expr: &Expr, context: Context) -> Result<Vec<Node>> {
+    pub(in crate::filter::xpath) fn own_nodes(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+    ) -> Result<Vec<Node>> {
         self.briefly(|this| {
             let items = this.items(expr, context)?;
-            let own = items.iter().filter_map(Item::as_node).filter(|it| it.tree == this.tree);
+            let own = items
+                .iter()
+                .filter_map(Item::as_node)
+                .filter(|it| it.tree == this.tree);
             let mut nodes: Vec<_> = own.map(|it| it.node).collect();
             nodes.sort_unstable();
             nodes.dedup();
@@ -118,12 +140,22 @@ impl Evaluator<'_> {
     }
 
     /// The value of an operand that has at most one item. `user` is its operator, for the error.
-    pub(super) fn value(&mut self, expr: &Expr, context: Context, user: &str) -> Result<Option<Atomic>> {
+    pub(super) fn value(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+        user: &str,
+    ) -> Result<Option<Atomic>> {
         let item = at_most_one(self.items(expr, context)?, user)?;
         item.map(|item| self.atomize(item)).transpose()
     }
 
-    fn construct(&mut self, construct: &Construct, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn construct(
+        &mut self,
+        construct: &Construct,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let boolean = |value| sequence(Atomic::Boolean(value));
         match construct {
             Construct::Constants(it) => Ok(it.values().iter().cloned().map(Item::Value).collect()),
@@ -141,7 +173,9 @@ impl Evaluator<'_> {
                 true => self.items(&operands[1], context),
                 false => self.items(&operands[2], context),
             },
-            Construct::GeneralComparison(it) => self.compare_generally(*it, operands, context).map(boolean),
+            Construct::GeneralComparison(it) => {
+                self.compare_generally(*it, operands, context).map(boolean)
+            }
             Construct::ValueComparison(it) => self.compare_values(*it, operands, context),
             Construct::NodeComparison(it) => self.compare_places(*it, operands, context),
             Construct::Arithmetic(_) | Construct::Minus | Construct::Plus => {
@@ -150,8 +184,12 @@ impl Evaluator<'_> {
             Construct::Union | Construct::Intersect | Construct::Except => {
                 self.combine(construct, operands, context)
             }
-            Construct::InstanceOf(_) | Construct::Treat(_) => self.check_type(construct, &operands[0], context),
-            Construct::Cast(_) | Construct::Castable(_) => self.cast(construct, &operands[0], context),
+            Construct::InstanceOf(_) | Construct::Treat(_) => {
+                self.check_type(construct, &operands[0], context)
+            }
+            Construct::Cast(_) | Construct::Castable(_) => {
+                self.cast(construct, &operands[0], context)
+            }
             Construct::Call(function) => self.call(*function, operands, context),
             Construct::Path => self.path(operands, context),
             Construct::Map(focus) => self.map(focus.as_ref(), operands, context),
@@ -185,7 +223,12 @@ impl Evaluator<'_> {
         Ok((0..count).map(integer).collect())
     }
 
-    fn for_each(&mut self, variable: &Variable, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn for_each(
+        &mut self,
+        variable: &Variable,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let mut all = Sequence::new();
         for item in self.items(&operands[0], context)? {
             let body = |this: &mut Self| this.items(&operands[1], context);
@@ -194,13 +237,24 @@ impl Evaluator<'_> {
         Ok(all)
     }
 
-    fn let_in(&mut self, variable: &Variable, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn let_in(
+        &mut self,
+        variable: &Variable,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let value = self.items(&operands[0], context)?;
         self.with_variable(variable, value, |this| this.items(&operands[1], context))
     }
 
     /// Whether the test of a `some` or an `every` has the value `wanted` for any item.
-    fn finds(&mut self, wanted: bool, variable: &Variable, operands: &[Expr], context: Context) -> Result<bool> {
+    fn finds(
+        &mut self,
+        wanted: bool,
+        variable: &Variable,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<bool> {
         for item in self.items(&operands[0], context)? {
             let test = |this: &mut Self| this.boolean(&operands[1], context);
             if self.with_variable(variable, smallvec![item], test)? == wanted {
@@ -210,7 +264,12 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
-    fn calculate(&mut self, construct: &Construct, operands: &[Expr], context: Context) -> Result<Option<Atomic>> {
+    fn calculate(
+        &mut self,
+        construct: &Construct,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Option<Atomic>> {
         let mut operand = |expr| {
             let value = self.value(expr, context, "arithmetic")?;
             self.spend(value.as_ref().map_or(0, Atomic::heap_bytes))?;
@@ -222,14 +281,21 @@ impl Evaluator<'_> {
         match construct {
             Construct::Arithmetic(operation) => {
                 let right = operand(&operands[1])?;
-                right.map(|right| operation.apply(&left, &right)).transpose()
+                right
+                    .map(|right| operation.apply(&left, &right))
+                    .transpose()
             }
             Construct::Minus => left.negated().map(Some),
             _ => left.unsigned().map(Some),
         }
     }
 
-    fn combine(&mut self, construct: &Construct, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn combine(
+        &mut self,
+        construct: &Construct,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let mut nodes_of = |expr| {
             let items = self.items(expr, context)?;
             let user = "`union`, `intersect` or `except`";
@@ -249,10 +315,17 @@ impl Evaluator<'_> {
         Ok(node_set(nodes))
     }
 
-    fn check_type(&mut self, construct: &Construct, operand: &Expr, context: Context) -> Result<Sequence> {
+    fn check_type(
+        &mut self,
+        construct: &Construct,
+        operand: &Expr,
+        context: Context,
+    ) -> Result<Sequence> {
         let items = self.items(operand, context)?;
         match construct {
-            Construct::InstanceOf(wanted) => Ok(sequence(Atomic::Boolean(self.is_instance(&items, wanted)?))),
+            Construct::InstanceOf(wanted) => {
+                Ok(sequence(Atomic::Boolean(self.is_instance(&items, wanted)?)))
+            }
             Construct::Treat(wanted) if !self.is_instance(&items, wanted)? => {
                 let message = format!("a value cannot be treated as {}", wanted.written);
                 Err(dynamic_error("XPDY0050", message))
@@ -261,7 +334,12 @@ impl Evaluator<'_> {
         }
     }
 
-    fn cast(&mut self, construct: &Construct, operand: &Expr, context: Context) -> Result<Sequence> {
+    fn cast(
+        &mut self,
+        construct: &Construct,
+        operand: &Expr,
+        context: Context,
+    ) -> Result<Sequence> {
         let items = self.items(operand, context)?;
         match construct {
             Construct::Cast(cast) => self.convert(items, cast).map(sequence),
@@ -275,15 +353,23 @@ impl Evaluator<'_> {
 
     fn convert(&mut self, items: Sequence, cast: &Cast) -> Result<Option<Atomic>> {
         let Some(item) = at_most_one(items, "a cast")? else {
-            let is_empty = || dynamic_error("XPTY0004", format!("there is nothing to cast to {}", cast.target));
+            let is_empty = || {
+                dynamic_error(
+                    "XPTY0004",
+                    format!("there is nothing to cast to {}", cast.target),
+                )
+            };
             return cast.allows_empty.then_some(None).ok_or_else(is_empty);
         };
         let value = self.atomize(item)?;
         self.spend(STEPS_PER_CONSTRUCT + value.heap_bytes())?;
         match &value {
-            Atomic::Text(kind, text) if cast.target == AtomicType::QName && *kind != AtomicType::AnyUri => {
+            Atomic::Text(kind, text)
+                if cast.target == AtomicType::QName && *kind != AtomicType::AnyUri =>
+            {
                 let bindings = cast.namespaces.iter();
-                let uri_of = |prefix: &str| bindings.clone().find(|it| it.0 == prefix).map(|it| &*it.1);
+                let uri_of =
+                    |prefix: &str| bindings.clone().find(|it| it.0 == prefix).map(|it| &*it.1);
                 resolve_name(text, "FORG0001", uri_of).map(Some)
             }
             _ => value.cast(cast.target).map(Some),
@@ -292,7 +378,11 @@ impl Evaluator<'_> {
 
     fn path(&mut self, operands: &[Expr], context: Context) -> Result<Sequence> {
         let is_context_item = matches!(operands[0].as_construct(), Some((Construct::Variable(it), _)) if it.name == ".");
-        let code = if is_context_item { "XPTY0020" } else { "XPTY0019" };
+        let code = if is_context_item {
+            "XPTY0020"
+        } else {
+            "XPTY0019"
+        };
         let sources = self.items(&operands[0], context)?;
         let mut all = Sequence::new();
         for (source, context) in sources.iter().zip(context.over(sources.len())) {
@@ -303,7 +393,10 @@ impl Evaluator<'_> {
         match nodes.len() {
             0 => Ok(all),
             count if count == all.len() => Ok(node_set(nodes)),
-            _ => Err(dynamic_error("XPTY0018", "a path ends in both nodes and values")),
+            _ => Err(dynamic_error(
+                "XPTY0018",
+                "a path ends in both nodes and values",
+            )),
         }
     }
 
@@ -311,7 +404,12 @@ impl Evaluator<'_> {
         self.in_tree(tree, |this| this.items(expr, context))
     }
 
-    fn map(&mut self, focus: Option<&Variable>, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn map(
+        &mut self,
+        focus: Option<&Variable>,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let sources = self.items(&operands[0], context)?;
         let mut all = Sequence::new();
         for (context, source) in context.over(sources.len()).zip(sources) {
@@ -329,11 +427,18 @@ impl Evaluator<'_> {
         Ok(all)
     }
 
-    fn filter(&mut self, focus: &Variable, operands: &[Expr], context: Context) -> Result<Sequence> {
+    fn filter(
+        &mut self,
+        focus: &Variable,
+        operands: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let mut items = self.items(&operands[0], context)?;
         if let Expr::Number(position) = operands[1] {
             let is_there = (1.0..=items.len() as f64).contains(&position);
-            return Ok(Sequence::from_iter(is_there.then(|| items.swap_remove(position as usize - 1))));
+            return Ok(Sequence::from_iter(
+                is_there.then(|| items.swap_remove(position as usize - 1)),
+            ));
         }
         let mut kept = Sequence::new();
         for (context, item) in context.over(items.len()).zip(items) {

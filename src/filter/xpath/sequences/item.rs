@@ -74,7 +74,8 @@ pub(super) fn node_set(mut nodes: Vec<TreeNode>) -> Sequence {
 
 /// The effective boolean value.
 pub(super) fn truth(items: &[Item]) -> Result<bool> {
-    let neither = |what: String| dynamic_error("FORG0006", format!("{what} is neither true nor false"));
+    let neither =
+        |what: String| dynamic_error("FORG0006", format!("{what} is neither true nor false"));
     match items {
         [] => Ok(false),
         [Item::Node(_), ..] => Ok(true),

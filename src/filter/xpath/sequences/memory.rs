@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::item::{Sequence, TreeId, TreeNode};
 use super::Variable;
+use super::item::{Sequence, TreeId, TreeNode};
 use crate::Error;
 use crate::filter::NameSymbols;
 use crate::filter::xpath::Evaluator;

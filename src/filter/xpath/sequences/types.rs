@@ -80,7 +80,10 @@ impl ItemType {
             (Self::Element(name), Kind::Element)
             | (Self::Attribute(name), Kind::Attribute)
             | (Self::Instruction(name), Kind::Instruction) => name.as_ref().is_none_or(|test| {
-                test.accepts(document.namespace(stored.name), document.local_name(stored.name))
+                test.accepts(
+                    document.namespace(stored.name),
+                    document.local_name(stored.name),
+                )
             }),
             _ => false,
         }

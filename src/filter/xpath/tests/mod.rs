@@ -39,7 +39,14 @@ fn with_evaluator<T>(
     names.refresh(document, &vocabulary);
     let (metadata, limits) = (Metadata::default(), Limits::default());
     run(
-        &mut Evaluator::new(document, &vocabulary, &names, &mut evaluator_cache, &metadata, &limits),
+        &mut Evaluator::new(
+            document,
+            &vocabulary,
+            &names,
+            &mut evaluator_cache,
+            &metadata,
+            &limits,
+        ),
         &expr,
     )
 }

@@ -102,7 +102,8 @@ impl TreePattern {
             (Expr::Compare(..), [other, Expr::Path(path)]) if is_constant(other) => (path, Some(1)),
             (Expr::Typed(_), [Expr::Path(path)]) => (path, Some(0)),
             (Expr::Construct(construct, _), [Expr::Path(path), other])
-                if matches!(**construct, Construct::GeneralComparison(_)) && Constants::of(other).is_some() =>
+                if matches!(**construct, Construct::GeneralComparison(_))
+                    && Constants::of(other).is_some() =>
             {
                 (path, Some(0))
             }

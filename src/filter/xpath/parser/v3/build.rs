@@ -17,7 +17,11 @@ pub(super) fn sequence(mut operands: Vec<Expr>) -> Expr {
     if operands.len() == 1 {
         return operands.remove(0);
     }
-    match operands.iter().map(Constants::of).collect::<Option<Vec<_>>>() {
+    match operands
+        .iter()
+        .map(Constants::of)
+        .collect::<Option<Vec<_>>>()
+    {
         Some(lists) => Constants::expr(lists.concat()),
         None => Construct::Sequence.of(operands),
     }
@@ -31,7 +35,11 @@ pub(super) fn union(operands: Vec<Expr>) -> Expr {
 }
 
 /// A general or a value comparison, with any constant on the right.
-pub(super) fn comparison(construct: fn(Comparison) -> Construct, mut comparison: Comparison, mut operands: Vec<Expr>) -> Expr {
+pub(super) fn comparison(
+    construct: fn(Comparison) -> Construct,
+    mut comparison: Comparison,
+    mut operands: Vec<Expr>,
+) -> Expr {
     if Constants::of(&operands[0]).is_some() && Constants::of(&operands[1]).is_none() {
         operands.reverse();
         comparison = comparison.mirrored();
@@ -42,7 +50,9 @@ pub(super) fn comparison(construct: fn(Comparison) -> Construct, mut comparison:
     }
     let subject = match own_name(&operands[0]) {
         Some(name) => name,
-        None if is_nodes(&operands[0]) && matches!(construct, Construct::GeneralComparison(_)) => operands.remove(0),
+        None if is_nodes(&operands[0]) && matches!(construct, Construct::GeneralComparison(_)) => {
+            operands.remove(0)
+        }
         None => return construct.of(operands),
     };
     let text = operands.remove(operands.len() - 1);
@@ -55,7 +65,9 @@ fn own_name(expr: &Expr) -> Option<Expr> {
         return None;
     };
     let functions = [Function::LocalName, Function::NamespaceUri, Function::Name];
-    let function = functions.into_iter().find(|it| it.name() == name && path.is_context())?;
+    let function = functions
+        .into_iter()
+        .find(|it| it.name() == name && path.is_context())?;
     Some(Expr::Call(function, arguments.into()))
 }
 
@@ -64,11 +76,15 @@ pub(super) fn calculation(construct: Construct, operands: Vec<Expr>) -> Expr {
     let operand = |expr| only_constant(expr)?.into_operand().ok();
     let values: Option<Vec<_>> = operands.iter().map(operand).collect();
     let result = match (&construct, values.as_deref()) {
-        (Construct::Arithmetic(operation), Some([left, right])) => operation.apply(left, right).ok(),
+        (Construct::Arithmetic(operation), Some([left, right])) => {
+            operation.apply(left, right).ok()
+        }
         (Construct::Minus, Some([value])) => value.negated().ok(),
         _ => None,
     };
-    result.and_then(constant).unwrap_or_else(|| construct.of(operands))
+    result
+        .and_then(constant)
+        .unwrap_or_else(|| construct.of(operands))
 }
 
 /// The cast of a constant. `None` if it has to wait until it is evaluated.
@@ -93,7 +109,9 @@ fn only_constant(expr: &Expr) -> Option<Atomic> {
 /// A constant position is found without looking at the other items.
 pub(super) fn predicate(expr: Expr) -> Expr {
     let position = only_constant(&expr).filter(|it| it.kind() == AtomicType::Integer);
-    position.and_then(|it| it.to_double()).map_or(expr, Expr::Number)
+    position
+        .and_then(|it| it.to_double())
+        .map_or(expr, Expr::Number)
 }
 
 /// `source/step/...`, where the steps are along axes.

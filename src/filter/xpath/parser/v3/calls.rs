@@ -14,23 +14,47 @@ use crate::filter::xpath::sequences::{Cast, Construct};
 use crate::text::{abridge, did_you_mean};
 
 /// The functions that mean the same in XPath 1.0, whatever their argument is.
-const AS_IN_VERSION_1: [Function; 4] = [Function::Not, Function::Boolean, Function::True, Function::False];
+const AS_IN_VERSION_1: [Function; 4] = [
+    Function::Not,
+    Function::Boolean,
+    Function::True,
+    Function::False,
+];
 
 /// The standard functions that are left out, by the reason.
 const LEFT_OUT: [(&str, &[&str]); 4] = [
     (
         "function items, maps and arrays are left out",
         &[
-            "apply", "filter", "fold-left", "fold-right", "for-each", "for-each-pair", "function-arity",
-            "function-lookup", "function-name", "load-xquery-module", "random-number-generator", "sort",
+            "apply",
+            "filter",
+            "fold-left",
+            "fold-right",
+            "for-each",
+            "for-each-pair",
+            "function-arity",
+            "function-lookup",
+            "function-name",
+            "load-xquery-module",
+            "random-number-generator",
+            "sort",
         ],
     ),
     (
         "a filter reads nothing outside its record",
         &[
-            "available-environment-variables", "base-uri", "collection", "doc", "doc-available",
-            "document-uri", "environment-variable", "static-base-uri", "unparsed-text",
-            "unparsed-text-available", "unparsed-text-lines", "uri-collection",
+            "available-environment-variables",
+            "base-uri",
+            "collection",
+            "doc",
+            "doc-available",
+            "document-uri",
+            "environment-variable",
+            "static-base-uri",
+            "unparsed-text",
+            "unparsed-text-available",
+            "unparsed-text-lines",
+            "uri-collection",
         ],
     ),
     (
@@ -40,9 +64,19 @@ const LEFT_OUT: [(&str, &[&str]); 4] = [
     (
         "it is among the functions that are left out",
         &[
-            "analyze-string", "collation-key", "format-date", "format-dateTime", "format-integer",
-            "format-number", "format-time", "generate-id", "idref", "parse-ietf-date", "serialize",
-            "trace", "transform",
+            "analyze-string",
+            "collation-key",
+            "format-date",
+            "format-dateTime",
+            "format-integer",
+            "format-number",
+            "format-time",
+            "generate-id",
+            "idref",
+            "parse-ietf-date",
+            "serialize",
+            "trace",
+            "transform",
         ],
     ),
 ];
@@ -65,7 +99,8 @@ impl Parser<'_, Version3> {
         }
         let name = self.expanded_name(FUNCTIONS, "the name of a function")?;
         let written = abridge(self.text_from(offset));
-        let callee = callee(&name).ok_or_else(|| self.coded_error(offset, "XPST0017", unknown(&name, &written)))?;
+        let callee = callee(&name)
+            .ok_or_else(|| self.coded_error(offset, "XPST0017", unknown(&name, &written)))?;
         self.arguments(&mut arguments)?;
 
         let arity = match callee {
@@ -101,11 +136,18 @@ impl Parser<'_, Version3> {
         Ok(())
     }
 
-    fn builtin(&mut self, function: Builtin, mut arguments: Vec<Expr>, offset: usize) -> Result<Expr> {
+    fn builtin(
+        &mut self,
+        function: Builtin,
+        mut arguments: Vec<Expr>,
+        offset: usize,
+    ) -> Result<Expr> {
         let definition = function.definition();
         if definition.defaults_to_context && arguments.len() < definition.parameters.len() {
             arguments.push(match definition.name {
-                "string-length" | "normalize-space" => build::builtin("string", [self.context_item()]),
+                "string-length" | "normalize-space" => {
+                    build::builtin("string", [self.context_item()])
+                }
                 _ => self.context_item(),
             });
         }
@@ -113,12 +155,16 @@ impl Parser<'_, Version3> {
             if let (Accepts::Collation, Expr::Literal(uri)) = (parameter.accepts, argument)
                 && uri != CODEPOINT_COLLATION
             {
-                let message = format!("the collation '{}' is not supported, only that of codepoints", abridge(uri));
+                let message = format!(
+                    "the collation '{}' is not supported, only that of codepoints",
+                    abridge(uri)
+                );
                 return Err(self.coded_error(offset, "FOCH0002", message));
             }
         }
         let pattern = constant_pattern(definition.name, &arguments);
-        let pattern = pattern.map(|(source, flags)| self.pattern(source, flags, Syntax::XPath, offset));
+        let pattern =
+            pattern.map(|(source, flags)| self.pattern(source, flags, Syntax::XPath, offset));
         Ok(match (definition.name, pattern.transpose()?) {
             ("matches", Some(pattern)) => {
                 let text = match arguments.swap_remove(0) {
@@ -128,8 +174,12 @@ impl Parser<'_, Version3> {
                 };
                 Expr::Matches(Box::new(text), Box::new(pattern))
             }
-            ("exists", _) if build::is_nodes(&arguments[0]) => Expr::Call(Function::Boolean, arguments.into()),
-            ("empty", _) if build::is_nodes(&arguments[0]) => Expr::Call(Function::Not, arguments.into()),
+            ("exists", _) if build::is_nodes(&arguments[0]) => {
+                Expr::Call(Function::Boolean, arguments.into())
+            }
+            ("empty", _) if build::is_nodes(&arguments[0]) => {
+                Expr::Call(Function::Not, arguments.into())
+            }
             _ => Construct::Call(function).of(arguments),
         })
     }
@@ -141,7 +191,9 @@ impl Parser<'_, Version3> {
             // It is no static error, since it may never be evaluated.
             Some(Err(error)) => {
                 let written = abridge(self.text_from(start));
-                self.warn(Some(format!("`{written}` fails whenever it is evaluated: {error}")));
+                self.warn(Some(format!(
+                    "`{written}` fails whenever it is evaluated: {error}"
+                )));
             }
             None => {}
         }
@@ -168,11 +220,16 @@ fn callee(ExpandedName { uri, local }: &ExpandedName) -> Option<Callee> {
 
 /// Why a function cannot be called.
 fn unknown(ExpandedName { uri, local }: &ExpandedName, written: &str) -> String {
-    let left_out = LEFT_OUT.iter().find(|(_, names)| names.contains(&local.as_str()));
+    let left_out = LEFT_OUT
+        .iter()
+        .find(|(_, names)| names.contains(&local.as_str()));
     let hint = match (uri.as_str(), left_out) {
         (FUNCTIONS, Some((reason, _))) => return format!("`{written}` is not supported: {reason}"),
         (XML_SCHEMA, _) => did_you_mean(local, AtomicType::ALL.iter().map(|it| it.name())),
-        _ => did_you_mean(written, Builtin::names().chain(AS_IN_VERSION_1.map(Function::name))),
+        _ => did_you_mean(
+            written,
+            Builtin::names().chain(AS_IN_VERSION_1.map(Function::name)),
+        ),
     };
     format!("unknown function `{written}`{hint}")
 }

@@ -76,7 +76,10 @@ impl Binary {
             "except" => (Self::Except, 9),
             _ => {
                 let general = comparison(Comparison::token).map(Self::General);
-                (general.or_else(|| comparison(Comparison::word).map(Self::Value))?, 3)
+                (
+                    general.or_else(|| comparison(Comparison::word).map(Self::Value))?,
+                    3,
+                )
             }
         })
     }
@@ -88,7 +91,10 @@ impl Binary {
 
     /// Whether `a op b op c` is an error.
     fn takes_only_two(self) -> bool {
-        matches!(self, Self::General(_) | Self::Value(_) | Self::Node(_) | Self::Range)
+        matches!(
+            self,
+            Self::General(_) | Self::Value(_) | Self::Node(_) | Self::Range
+        )
     }
 }
 
@@ -108,7 +114,9 @@ impl Parser<'_, Version3> {
 
     fn single(&mut self) -> Result<Expr> {
         self.nested(|parser| match parser.peek() {
-            Token::Name(keyword @ ("for" | "let" | "some" | "every")) if parser.followed_by("$") => {
+            Token::Name(keyword @ ("for" | "let" | "some" | "every"))
+                if parser.followed_by("$") =>
+            {
                 parser.next += 1;
                 parser.binding(keyword)
             }
@@ -159,19 +167,25 @@ impl Parser<'_, Version3> {
     fn binary(&mut self, above: u8) -> Result<Expr> {
         let mut left = self.typed()?;
         while let Some((operator, power)) = Binary::of(self.peek()).filter(|it| it.1 > above) {
-            let is_repeated = |parser: &Self| Binary::of(parser.peek()).is_some_and(|it| it.1 == power);
+            let is_repeated =
+                |parser: &Self| Binary::of(parser.peek()).is_some_and(|it| it.1 == power);
             let mut operands = vec![left];
             while operands.len() == 1 || operator.takes_any_number() && is_repeated(self) {
                 self.next += 1;
                 operands.push(self.binary(power)?);
             }
             if operator.takes_only_two() && is_repeated(self) {
-                return Err(self.error(self.offset(), "this operator cannot be chained; add parentheses"));
+                return Err(self.error(
+                    self.offset(),
+                    "this operator cannot be chained; add parentheses",
+                ));
             }
             left = self.checked(match operator {
                 Binary::Or => simplify::or(operands),
                 Binary::And => simplify::and(operands),
-                Binary::General(it) => build::comparison(Construct::GeneralComparison, it, operands),
+                Binary::General(it) => {
+                    build::comparison(Construct::GeneralComparison, it, operands)
+                }
                 Binary::Value(it) => build::comparison(Construct::ValueComparison, it, operands),
                 Binary::Node(it) => Construct::NodeComparison(it).of(operands),
                 Binary::Concatenate => build::builtin("concat", operands),
@@ -223,14 +237,21 @@ impl Parser<'_, Version3> {
         let offset = self.offset();
         self.next += 1;
         let name = self.expanded_name("", "the name of a variable")?;
-        if let Some((_, variable)) = self.grammar.bindings.iter().rfind(|(bound, _)| *bound == name) {
+        if let Some((_, variable)) = self
+            .grammar
+            .bindings
+            .iter()
+            .rfind(|(bound, _)| *bound == name)
+        {
             return Ok(Construct::Variable(variable.clone()).of([]));
         }
         let name = match name.uri.is_empty() {
             true => &*name.local,
             false => &self.text_from(offset)[1..],
         };
-        Ok(Constants::expr(self.given_variable(name, offset)?.items().to_vec()))
+        Ok(Constants::expr(
+            self.given_variable(name, offset)?.items().to_vec(),
+        ))
     }
 
     fn new_variable(&mut self, name: &str) -> Variable {
@@ -245,8 +266,12 @@ impl Parser<'_, Version3> {
     fn expanded_name(&mut self, default: &str, what: &str) -> Result<ExpandedName> {
         let (uri, local) = match self.peek() {
             Token::Name(local) => (default.into(), local),
-            Token::Qualified(prefix, local) if prefix != "*" && local != "*" => (self.uri(prefix)?.into(), local),
-            Token::Braced(uri, local) if local != "*" => (normalize_space(uri.into()).into(), local),
+            Token::Qualified(prefix, local) if prefix != "*" && local != "*" => {
+                (self.uri(prefix)?.into(), local)
+            }
+            Token::Braced(uri, local) if local != "*" => {
+                (normalize_space(uri.into()).into(), local)
+            }
             _ => return Err(self.expected(what)),
         };
         let local = local.into();
@@ -290,5 +315,7 @@ impl Parser<'_, Version3> {
 /// The most constructs that lie within one another.
 fn nested_constructs(expr: &Expr) -> usize {
     let within = expr.children().map(nested_constructs).max();
-    within.map_or(0, |within| within + usize::from(expr.as_construct().is_some()))
+    within.map_or(0, |within| {
+        within + usize::from(expr.as_construct().is_some())
+    })
 }

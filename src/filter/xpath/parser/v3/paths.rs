@@ -40,7 +40,11 @@ impl Parser<'_, Version3> {
         };
         while self.is_at_slash() {
             if self.peek() == Token::Mark("//") {
-                steps.push(Step::new(Axis::DescendantOrSelf, NodeTest::AnyNode, Vec::new()));
+                steps.push(Step::new(
+                    Axis::DescendantOrSelf,
+                    NodeTest::AnyNode,
+                    Vec::new(),
+                ));
             }
             self.next += 1;
             if self.is_at_axis_step() {
@@ -71,7 +75,11 @@ impl Parser<'_, Version3> {
         }
     }
 
-    fn with_focus<T>(&mut self, focus: Option<Variable>, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn with_focus<T>(
+        &mut self,
+        focus: Option<Variable>,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let outer = std::mem::replace(&mut self.grammar.focus, focus);
         let parsed = parse(self);
         self.grammar.focus = outer;
@@ -131,7 +139,9 @@ impl Parser<'_, Version3> {
                 _ => self.namespaces.element(local),
             },
             Token::Qualified("*", local) if local != "*" => NameTest::local(local),
-            Token::Qualified(prefix, local) if prefix != "*" => in_namespace(self.uri(prefix)?, local),
+            Token::Qualified(prefix, local) if prefix != "*" => {
+                in_namespace(self.uri(prefix)?, local)
+            }
             Token::Braced(uri, local) => in_namespace(&normalize_space(uri.into()), local),
             _ => return Err(self.expected("a name or `*`")),
         };
@@ -144,13 +154,17 @@ impl Parser<'_, Version3> {
         let start = self.offset();
         let has_elements = !matches!(axis, Axis::Attribute | Axis::Namespace);
         let named = |parser: &mut Self, name: Option<NameTest>| {
-            name.map_or(NodeTest::AnyName, |name| NodeTest::Name(parser.symbol(name)))
+            name.map_or(NodeTest::AnyName, |name| {
+                NodeTest::Name(parser.symbol(name))
+            })
         };
         Ok(match self.kind()? {
             ItemType::AnyNode => NodeTest::AnyNode,
             ItemType::Text => NodeTest::Text,
             ItemType::Comment => NodeTest::Comment,
-            ItemType::Instruction(target) => NodeTest::Instruction(target.map(|it| self.symbol(it))),
+            ItemType::Instruction(target) => {
+                NodeTest::Instruction(target.map(|it| self.symbol(it)))
+            }
             ItemType::Element(name) if has_elements => named(self, name),
             ItemType::Attribute(name) if axis == Axis::Attribute => named(self, name),
             item => {
@@ -233,7 +247,11 @@ impl Parser<'_, Version3> {
             AtomicType::Integer
         };
         let number = Atomic::parse(digits, kind);
-        let number = number.map_err(|error| error.recode("invalid-filter").at_offset(self.text, self.offset()))?;
+        let number = number.map_err(|error| {
+            error
+                .recode("invalid-filter")
+                .at_offset(self.text, self.offset())
+        })?;
         Ok(self.take(Constants::expr(vec![number])))
     }
 }
@@ -251,6 +269,10 @@ fn starts_step(token: Token<'_>) -> bool {
     match token {
         Token::Mark(mark) => matches!(mark, "*" | "@" | "." | ".." | "$" | "(" | "[" | "?"),
         Token::End => false,
-        Token::Name(_) | Token::Qualified(..) | Token::Braced(..) | Token::Literal(_) | Token::Number(_) => true,
+        Token::Name(_)
+        | Token::Qualified(..)
+        | Token::Braced(..)
+        | Token::Literal(_)
+        | Token::Number(_) => true,
     }
 }

@@ -12,17 +12,33 @@ use crate::text::{abridge, did_you_mean};
 use crate::xml::chars::{is_ncname, is_space};
 
 /// The built-in types that are not atomic.
-const OTHER_TYPES: [&str; 6] = ["anyType", "untyped", "anySimpleType", "NMTOKENS", "IDREFS", "ENTITIES"];
+const OTHER_TYPES: [&str; 6] = [
+    "anyType",
+    "untyped",
+    "anySimpleType",
+    "NMTOKENS",
+    "IDREFS",
+    "ENTITIES",
+];
 /// Without a schema, every element is of these types, and every attribute of those.
 const TYPES_OF_ELEMENTS: &[&str] = &["anyType", "untyped"];
-const TYPES_OF_ATTRIBUTES: &[&str] = &["anyType", "anySimpleType", "anyAtomicType", "untypedAtomic"];
+const TYPES_OF_ATTRIBUTES: &[&str] =
+    &["anyType", "anySimpleType", "anyAtomicType", "untypedAtomic"];
 
 /// Whether `name(` starts a kind test.
 pub(super) fn is_kind(name: &str) -> bool {
     matches!(
         name,
-        "node" | "text" | "comment" | "processing-instruction" | "element" | "attribute" | "document-node"
-            | "namespace-node" | "schema-element" | "schema-attribute"
+        "node"
+            | "text"
+            | "comment"
+            | "processing-instruction"
+            | "element"
+            | "attribute"
+            | "document-node"
+            | "namespace-node"
+            | "schema-element"
+            | "schema-attribute"
     )
 }
 
@@ -32,7 +48,11 @@ impl Parser<'_, Version3> {
         let offset = self.offset();
         let target = self.atomic_type()?;
         if target.is_abstract() {
-            return Err(self.coded_error(offset, "XPST0080", format!("nothing can be cast to {target}")));
+            return Err(self.coded_error(
+                offset,
+                "XPST0080",
+                format!("nothing can be cast to {target}"),
+            ));
         }
         let allows_empty = self.eat(Token::Mark("?"));
         self.cast_to(target, allows_empty)
@@ -41,9 +61,20 @@ impl Parser<'_, Version3> {
     pub(super) fn cast_to(&mut self, target: AtomicType, allows_empty: bool) -> Result<Cast> {
         let mut namespaces = Vec::new();
         if target == AtomicType::QName {
-            let given = self.namespaces.prefixes.iter().map(|(prefix, uri)| (&**prefix, &**uri));
+            let given = self
+                .namespaces
+                .prefixes
+                .iter()
+                .map(|(prefix, uri)| (&**prefix, &**uri));
             let default = Some(("", self.namespaces.default)).filter(|&(_, uri)| uri != "*");
-            self.copy_in(given.clone().chain(default).map(|(prefix, uri)| prefix.len() + uri.len()).sum(), self.offset())?;
+            self.copy_in(
+                given
+                    .clone()
+                    .chain(default)
+                    .map(|(prefix, uri)| prefix.len() + uri.len())
+                    .sum(),
+                self.offset(),
+            )?;
             let all = given.chain(default).chain(STANDARD_PREFIXES);
             namespaces.extend(all.map(|(prefix, uri)| (prefix.into(), uri.into())));
         }
@@ -96,8 +127,12 @@ impl Parser<'_, Version3> {
                 self.expect(")")?;
                 Ok(inner)
             }
-            Token::Name("function") if self.followed_by("(") => Err(self.left_out("function items")),
-            Token::Name("map" | "array") if self.followed_by("(") => Err(self.left_out("maps and arrays")),
+            Token::Name("function") if self.followed_by("(") => {
+                Err(self.left_out("function items"))
+            }
+            Token::Name("map" | "array") if self.followed_by("(") => {
+                Err(self.left_out("maps and arrays"))
+            }
             Token::Name(name) if self.followed_by("(") && is_kind(name) => self.kind(),
             _ => self.atomic_type().map(ItemType::Atomic),
         }
@@ -112,7 +147,10 @@ impl Parser<'_, Version3> {
                 Some(kind) => format!("; did you mean `{kind}`?"),
                 None => did_you_mean(&local, AtomicType::ALL.iter().map(|it| it.name())),
             };
-            let message = format!("`{}` is no built-in atomic type{hint}", abridge(self.text_from(offset)));
+            let message = format!(
+                "`{}` is no built-in atomic type{hint}",
+                abridge(self.text_from(offset))
+            );
             self.coded_error(offset, "XPST0051", message)
         })
     }
@@ -157,7 +195,10 @@ impl Parser<'_, Version3> {
         };
         let target = target.trim_matches(is_space);
         if !is_ncname(target) {
-            let message = format!("'{}' is no name of a processing instruction", abridge(target));
+            let message = format!(
+                "'{}' is no name of a processing instruction",
+                abridge(target)
+            );
             return Err(self.coded_error(self.offset(), "XPTY0004", message));
         }
         Ok(self.take(NameTest::local(target)))
@@ -190,6 +231,10 @@ impl Parser<'_, Version3> {
         if is_element {
             self.eat(Token::Mark("?"));
         }
-        Ok(if own_types.contains(&&*local) { kind } else { ItemType::Nothing })
+        Ok(if own_types.contains(&&*local) {
+            kind
+        } else {
+            ItemType::Nothing
+        })
     }
 }

@@ -10,20 +10,33 @@ use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 
 pub(super) const FUNCTIONS: &[Definition] = &[
-    define("count", &[ITEMS], Numbers, |_, it| integer(it.items(0).len())),
-    define("sum", &[VALUES, optional(AtomicType::Any)], Numbers, |_, it| match sum(it)? {
-        None if it.len() == 1 => integer(0),
-        None => Ok(it.take(1)),
-        total => one(total),
-    })
+    define("count", &[ITEMS], Numbers, |_, it| {
+        integer(it.items(0).len())
+    }),
+    define(
+        "sum",
+        &[VALUES, optional(AtomicType::Any)],
+        Numbers,
+        |_, it| match sum(it)? {
+            None if it.len() == 1 => integer(0),
+            None => Ok(it.take(1)),
+            total => one(total),
+        },
+    )
     .requiring(1),
     define("avg", &[VALUES], Numbers, |_, it| {
         let count = Atomic::integer(it.items(0).len() as u64);
         let average = sum(it)?.map(|total| Operation::Divide.apply(&total, &count));
         one(average.transpose()?)
     }),
-    define("min", &[VALUES, COLLATION], Numbers, |_, it| one(extreme(it, Comparison::Less)?)).requiring(1),
-    define("max", &[VALUES, COLLATION], Numbers, |_, it| one(extreme(it, Comparison::Greater)?)).requiring(1),
+    define("min", &[VALUES, COLLATION], Numbers, |_, it| {
+        one(extreme(it, Comparison::Less)?)
+    })
+    .requiring(1),
+    define("max", &[VALUES, COLLATION], Numbers, |_, it| {
+        one(extreme(it, Comparison::Greater)?)
+    })
+    .requiring(1),
 ];
 
 fn sum(arguments: &Arguments<'_>) -> Result<Option<Atomic>> {
@@ -52,9 +65,14 @@ fn extreme(arguments: &Arguments<'_>, beats: Comparison) -> Result<Option<Atomic
     for value in arguments.values(0) {
         let value = value.clone().into_operand()?;
         let other = best.take().unwrap_or_else(|| value.clone());
-        let is_better = compare::values(beats, &value, &other).map_err(|_| unfit(&value, "ordered"))?;
+        let is_better =
+            compare::values(beats, &value, &other).map_err(|_| unfit(&value, "ordered"))?;
         let kinds = [value.kind(), other.kind()];
-        let winner = if is_better || value.is_nan() { value } else { other };
+        let winner = if is_better || value.is_nan() {
+            value
+        } else {
+            other
+        };
         best = Some(match kinds {
             [Double, _] | [_, Double] => winner.cast(Double)?,
             [Float, _] | [_, Float] => winner.cast(Float)?,
@@ -66,6 +84,9 @@ fn extreme(arguments: &Arguments<'_>, beats: Comparison) -> Result<Option<Atomic
 }
 
 fn unfit(value: &Atomic, participle: &str) -> Error {
-    let message = format!("a sequence with {} cannot be {participle}", value.describe());
+    let message = format!(
+        "a sequence with {} cannot be {participle}",
+        value.describe()
+    );
     dynamic_error("FORG0006", message)
 }

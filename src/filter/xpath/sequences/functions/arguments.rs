@@ -30,7 +30,10 @@ pub(in crate::filter::xpath) enum Accepts {
 }
 
 const fn parameter(accepts: Accepts, occurrence: Occurrence) -> Parameter {
-    Parameter { accepts, occurrence }
+    Parameter {
+        accepts,
+        occurrence,
+    }
 }
 
 pub(super) const fn required(kind: AtomicType) -> Parameter {
@@ -121,7 +124,12 @@ impl Arguments<'_> {
 }
 
 impl Evaluator<'_> {
-    pub(in crate::filter::xpath::sequences) fn call(&mut self, function: Builtin, written: &[Expr], context: Context) -> Result<Sequence> {
+    pub(in crate::filter::xpath::sequences) fn call(
+        &mut self,
+        function: Builtin,
+        written: &[Expr],
+        context: Context,
+    ) -> Result<Sequence> {
         let definition = function.definition();
         let mut arguments = Arguments {
             sequences: SmallVec::new(),
@@ -130,15 +138,29 @@ impl Evaluator<'_> {
         };
         for (number, expr) in written.iter().enumerate() {
             let items = self.items(expr, context)?;
-            arguments.sequences.push(self.coerce(items, definition, number)?);
+            arguments
+                .sequences
+                .push(self.coerce(items, definition, number)?);
         }
         (definition.body)(self, &mut arguments)
     }
 
-    fn coerce(&mut self, items: Sequence, function: &Definition, number: usize) -> Result<Sequence> {
-        let Parameter { accepts, occurrence } = function.parameters[number.min(function.parameters.len() - 1)];
+    fn coerce(
+        &mut self,
+        items: Sequence,
+        function: &Definition,
+        number: usize,
+    ) -> Result<Sequence> {
+        let Parameter {
+            accepts,
+            occurrence,
+        } = function.parameters[number.min(function.parameters.len() - 1)];
         let mismatch = |found: String| {
-            let message = format!("argument {} of `{}` cannot be {found}", number + 1, function.name);
+            let message = format!(
+                "argument {} of `{}` cannot be {found}",
+                number + 1,
+                function.name
+            );
             dynamic_error("XPTY0004", message)
         };
         if !occurrence.allows(items.len()) {
@@ -159,7 +181,10 @@ impl Evaluator<'_> {
                 return Err(mismatch(value.describe()));
             }
             if accepts == Accepts::Collation && value.text() != CODEPOINT_COLLATION {
-                let message = format!("the collation '{}' is not supported", abridge(&value.text()));
+                let message = format!(
+                    "the collation '{}' is not supported",
+                    abridge(&value.text())
+                );
                 return Err(dynamic_error("FOCH0002", message));
             }
             Ok(Item::Value(value))

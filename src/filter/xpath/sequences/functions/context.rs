@@ -10,23 +10,46 @@ use crate::filter::xpath::sequences::item::Sequence;
 use crate::text::{abridge, clip};
 
 pub(super) const FUNCTIONS: &[Definition] = &[
-    define("position", &[], Numbers, |_, it| integer(it.context.position)),
-    define("last", &[], Numbers, |_, it| integer(it.context.size)),
-    define("current-dateTime", &[], OtherValues, |evaluator, _| now(evaluator, AtomicType::DateTimeStamp)),
-    define("current-date", &[], OtherValues, |evaluator, _| now(evaluator, AtomicType::Date)),
-    define("current-time", &[], OtherValues, |evaluator, _| now(evaluator, AtomicType::Time)),
-    define("implicit-timezone", &[], OtherValues, |_, _| {
-        one(Atomic::Duration(AtomicType::DayTimeDuration, Duration::ZERO))
+    define("position", &[], Numbers, |_, it| {
+        integer(it.context.position)
     }),
-    define("default-collation", &[], OtherValues, |_, _| string(CODEPOINT_COLLATION)),
-    define("default-language", &[], OtherValues, |_, _| one(Atomic::Text(AtomicType::Language, "en".into()))),
-    define("error", &[optional(AtomicType::QName), STRING, ITEMS], OtherValues, error).requiring(0),
+    define("last", &[], Numbers, |_, it| integer(it.context.size)),
+    define("current-dateTime", &[], OtherValues, |evaluator, _| {
+        now(evaluator, AtomicType::DateTimeStamp)
+    }),
+    define("current-date", &[], OtherValues, |evaluator, _| {
+        now(evaluator, AtomicType::Date)
+    }),
+    define("current-time", &[], OtherValues, |evaluator, _| {
+        now(evaluator, AtomicType::Time)
+    }),
+    define("implicit-timezone", &[], OtherValues, |_, _| {
+        one(Atomic::Duration(
+            AtomicType::DayTimeDuration,
+            Duration::ZERO,
+        ))
+    }),
+    define("default-collation", &[], OtherValues, |_, _| {
+        string(CODEPOINT_COLLATION)
+    }),
+    define("default-language", &[], OtherValues, |_, _| {
+        one(Atomic::Text(AtomicType::Language, "en".into()))
+    }),
+    define(
+        "error",
+        &[optional(AtomicType::QName), STRING, ITEMS],
+        OtherValues,
+        error,
+    )
+    .requiring(0),
     define("kafka:header", &[STRING], OtherValues, |evaluator, it| {
         let metadata = evaluator.record.metadata;
         evaluator.spend(metadata.header_count() * (1 + it.text(0).len() / 8))?;
         text(evaluator, metadata.header(it.text(0)))
     }),
-    define("kafka:key", &[], OtherValues, |evaluator, _| text(evaluator, evaluator.record.metadata.key())),
+    define("kafka:key", &[], OtherValues, |evaluator, _| {
+        text(evaluator, evaluator.record.metadata.key())
+    }),
     define("kafka:topic", &[], OtherValues, |evaluator, _| {
         one(evaluator.record.metadata.topic().map(Atomic::string))
     }),

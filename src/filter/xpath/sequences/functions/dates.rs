@@ -17,33 +17,86 @@ const TIME: Parameter = optional(AtomicType::Time);
 const ZONE: Parameter = optional(AtomicType::DayTimeDuration);
 
 pub(super) const FUNCTIONS: &[Definition] = &[
-    define("years-from-duration", &[DURATION], Numbers, |_, it| whole_part(it, 0)),
-    define("months-from-duration", &[DURATION], Numbers, |_, it| whole_part(it, 1)),
-    define("days-from-duration", &[DURATION], Numbers, |_, it| whole_part(it, 2)),
-    define("hours-from-duration", &[DURATION], Numbers, |_, it| whole_part(it, 3)),
-    define("minutes-from-duration", &[DURATION], Numbers, |_, it| whole_part(it, 4)),
+    define("years-from-duration", &[DURATION], Numbers, |_, it| {
+        whole_part(it, 0)
+    }),
+    define("months-from-duration", &[DURATION], Numbers, |_, it| {
+        whole_part(it, 1)
+    }),
+    define("days-from-duration", &[DURATION], Numbers, |_, it| {
+        whole_part(it, 2)
+    }),
+    define("hours-from-duration", &[DURATION], Numbers, |_, it| {
+        whole_part(it, 3)
+    }),
+    define("minutes-from-duration", &[DURATION], Numbers, |_, it| {
+        whole_part(it, 4)
+    }),
     define("seconds-from-duration", &[DURATION], Numbers, |_, it| {
         one(duration(it, 0).map(|it| Atomic::Decimal(AtomicType::Decimal, it.seconds())))
     }),
     define("dateTime", &[DATE, TIME], OtherValues, date_time),
-    define("year-from-dateTime", &[DATE_TIME], Numbers, |_, it| part(it, civil::DateTime::year)),
-    define("month-from-dateTime", &[DATE_TIME], Numbers, |_, it| part(it, civil::DateTime::month)),
-    define("day-from-dateTime", &[DATE_TIME], Numbers, |_, it| part(it, civil::DateTime::day)),
-    define("hours-from-dateTime", &[DATE_TIME], Numbers, |_, it| part(it, civil::DateTime::hour)),
-    define("minutes-from-dateTime", &[DATE_TIME], Numbers, |_, it| part(it, civil::DateTime::minute)),
+    define("year-from-dateTime", &[DATE_TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::year)
+    }),
+    define("month-from-dateTime", &[DATE_TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::month)
+    }),
+    define("day-from-dateTime", &[DATE_TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::day)
+    }),
+    define("hours-from-dateTime", &[DATE_TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::hour)
+    }),
+    define("minutes-from-dateTime", &[DATE_TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::minute)
+    }),
     define("seconds-from-dateTime", &[DATE_TIME], Numbers, seconds),
-    define("timezone-from-dateTime", &[DATE_TIME], OtherValues, timezone),
-    define("year-from-date", &[DATE], Numbers, |_, it| part(it, civil::DateTime::year)),
-    define("month-from-date", &[DATE], Numbers, |_, it| part(it, civil::DateTime::month)),
-    define("day-from-date", &[DATE], Numbers, |_, it| part(it, civil::DateTime::day)),
+    define(
+        "timezone-from-dateTime",
+        &[DATE_TIME],
+        OtherValues,
+        timezone,
+    ),
+    define("year-from-date", &[DATE], Numbers, |_, it| {
+        part(it, civil::DateTime::year)
+    }),
+    define("month-from-date", &[DATE], Numbers, |_, it| {
+        part(it, civil::DateTime::month)
+    }),
+    define("day-from-date", &[DATE], Numbers, |_, it| {
+        part(it, civil::DateTime::day)
+    }),
     define("timezone-from-date", &[DATE], OtherValues, timezone),
-    define("hours-from-time", &[TIME], Numbers, |_, it| part(it, civil::DateTime::hour)),
-    define("minutes-from-time", &[TIME], Numbers, |_, it| part(it, civil::DateTime::minute)),
+    define("hours-from-time", &[TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::hour)
+    }),
+    define("minutes-from-time", &[TIME], Numbers, |_, it| {
+        part(it, civil::DateTime::minute)
+    }),
     define("seconds-from-time", &[TIME], Numbers, seconds),
     define("timezone-from-time", &[TIME], OtherValues, timezone),
-    define("adjust-dateTime-to-timezone", &[DATE_TIME, ZONE], OtherValues, adjust).requiring(1),
-    define("adjust-date-to-timezone", &[DATE, ZONE], OtherValues, adjust).requiring(1),
-    define("adjust-time-to-timezone", &[TIME, ZONE], OtherValues, adjust).requiring(1),
+    define(
+        "adjust-dateTime-to-timezone",
+        &[DATE_TIME, ZONE],
+        OtherValues,
+        adjust,
+    )
+    .requiring(1),
+    define(
+        "adjust-date-to-timezone",
+        &[DATE, ZONE],
+        OtherValues,
+        adjust,
+    )
+    .requiring(1),
+    define(
+        "adjust-time-to-timezone",
+        &[TIME, ZONE],
+        OtherValues,
+        adjust,
+    )
+    .requiring(1),
 ];
 
 fn duration(arguments: &Arguments<'_>, number: usize) -> Option<Duration> {
@@ -86,7 +139,10 @@ fn adjust(_: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequen
         1 => Some(Duration::ZERO),
         _ => duration(arguments, 1),
     };
-    one(Atomic::Moment(kind.primitive(), moment.in_zone(zone, kind)?))
+    one(Atomic::Moment(
+        kind.primitive(),
+        moment.in_zone(zone, kind)?,
+    ))
 }
 
 fn date_time(_: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {

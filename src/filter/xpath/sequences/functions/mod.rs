@@ -104,7 +104,12 @@ pub(in crate::filter::xpath) struct Definition {
     body: Body,
 }
 
-const fn define(name: &'static str, parameters: &'static [Parameter], gives: Gives, body: Body) -> Definition {
+const fn define(
+    name: &'static str,
+    parameters: &'static [Parameter],
+    gives: Gives,
+    body: Body,
+) -> Definition {
     Definition {
         name,
         parameters,

@@ -17,7 +17,9 @@ const NAME: &[Parameter] = &[optional(AtomicType::QName)];
 pub(super) const FUNCTIONS: &[Definition] = &[
     define("QName", &[OPTIONAL_STRING, STRING], OtherValues, qname),
     define("prefix-from-QName", NAME, OtherValues, |_, it| {
-        let prefix = name(it).map(|name| name.prefix.clone()).filter(|it| !it.is_empty());
+        let prefix = name(it)
+            .map(|name| name.prefix.clone())
+            .filter(|it| !it.is_empty());
         one(prefix.map(|prefix| Atomic::Text(AtomicType::NcName, prefix)))
     }),
     define("local-name-from-QName", NAME, OtherValues, |_, it| {
@@ -26,21 +28,37 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     define("namespace-uri-from-QName", NAME, OtherValues, |_, it| {
         one(name(it).map(|name| Atomic::Text(AtomicType::AnyUri, name.uri.clone())))
     }),
-    define("resolve-QName", &[OPTIONAL_STRING, NODE], OtherValues, |evaluator, it| {
-        with_bindings(evaluator, it, 1, |bindings| {
-            it.map(|_| resolve_name(it.text(0), "FOCA0002", |prefix| uri_of(bindings, prefix)))
-        })
-    }),
-    define("namespace-uri-for-prefix", &[OPTIONAL_STRING, NODE], OtherValues, |evaluator, it| {
-        with_bindings(evaluator, it, 1, |bindings| {
-            one(uri_of(bindings, it.text(0)).map(|uri| Atomic::Text(AtomicType::AnyUri, uri.into())))
-        })
-    }),
-    define("in-scope-prefixes", &[NODE], OtherValues, |evaluator, it| {
-        with_bindings(evaluator, it, 0, |bindings| {
-            values(bindings.iter().map(|&(prefix, _)| Atomic::string(prefix)))
-        })
-    }),
+    define(
+        "resolve-QName",
+        &[OPTIONAL_STRING, NODE],
+        OtherValues,
+        |evaluator, it| {
+            with_bindings(evaluator, it, 1, |bindings| {
+                it.map(|_| resolve_name(it.text(0), "FOCA0002", |prefix| uri_of(bindings, prefix)))
+            })
+        },
+    ),
+    define(
+        "namespace-uri-for-prefix",
+        &[OPTIONAL_STRING, NODE],
+        OtherValues,
+        |evaluator, it| {
+            with_bindings(evaluator, it, 1, |bindings| {
+                one(uri_of(bindings, it.text(0))
+                    .map(|uri| Atomic::Text(AtomicType::AnyUri, uri.into())))
+            })
+        },
+    ),
+    define(
+        "in-scope-prefixes",
+        &[NODE],
+        OtherValues,
+        |evaluator, it| {
+            with_bindings(evaluator, it, 0, |bindings| {
+                values(bindings.iter().map(|&(prefix, _)| Atomic::string(prefix)))
+            })
+        },
+    ),
 ];
 
 fn name<'a>(arguments: &'a Arguments<'_>) -> Option<&'a QName> {

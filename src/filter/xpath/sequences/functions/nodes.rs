@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Gives::{Nodes, OtherValues};
-use super::arguments::{Arguments, COLLATION, ITEMS, NODE, NODES, OPTIONAL_NODE, OPTIONAL_STRING, several};
+use super::arguments::{
+    Arguments, COLLATION, ITEMS, NODE, NODES, OPTIONAL_NODE, OPTIONAL_STRING, several,
+};
 use super::{Definition, boolean, define, one, string};
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -17,21 +19,32 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         name(evaluator, it, Function::Name, AtomicType::String)
     })
     .with_context_as_default(),
-    define("local-name", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
-        name(evaluator, it, Function::LocalName, AtomicType::String)
-    })
+    define(
+        "local-name",
+        &[OPTIONAL_NODE],
+        OtherValues,
+        |evaluator, it| name(evaluator, it, Function::LocalName, AtomicType::String),
+    )
     .with_context_as_default(),
-    define("namespace-uri", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
-        name(evaluator, it, Function::NamespaceUri, AtomicType::AnyUri)
-    })
+    define(
+        "namespace-uri",
+        &[OPTIONAL_NODE],
+        OtherValues,
+        |evaluator, it| name(evaluator, it, Function::NamespaceUri, AtomicType::AnyUri),
+    )
     .with_context_as_default(),
-    define("node-name", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
-        at_node(evaluator, it, 0, |evaluator, node| {
-            let uri = evaluator.name(Function::NamespaceUri, node);
-            let parts = split_qname(evaluator.name(Function::Name, node));
-            one(parts.map(|(prefix, local)| Atomic::qname(prefix, uri, local)))
-        })
-    })
+    define(
+        "node-name",
+        &[OPTIONAL_NODE],
+        OtherValues,
+        |evaluator, it| {
+            at_node(evaluator, it, 0, |evaluator, node| {
+                let uri = evaluator.name(Function::NamespaceUri, node);
+                let parts = split_qname(evaluator.name(Function::Name, node));
+                one(parts.map(|(prefix, local)| Atomic::qname(prefix, uri, local)))
+            })
+        },
+    )
     .with_context_as_default(),
     define("nilled", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
         at_node(evaluator, it, 0, |evaluator, node| {
@@ -41,33 +54,68 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         })
     })
     .with_context_as_default(),
-    define("lang", &[OPTIONAL_STRING, NODE], OtherValues, |evaluator, it| {
-        at_node(evaluator, it, 1, |evaluator, node| boolean(evaluator.has_language(node, it.text(0))?))
-    })
+    define(
+        "lang",
+        &[OPTIONAL_STRING, NODE],
+        OtherValues,
+        |evaluator, it| {
+            at_node(evaluator, it, 1, |evaluator, node| {
+                boolean(evaluator.has_language(node, it.text(0))?)
+            })
+        },
+    )
     .with_context_as_default(),
     define("root", &[OPTIONAL_NODE], Nodes, |evaluator, it| {
-        at_node(evaluator, it, 0, |evaluator, _| Ok([evaluator.item_of(Document::ROOT.into())].into()))
+        at_node(evaluator, it, 0, |evaluator, _| {
+            Ok([evaluator.item_of(Document::ROOT.into())].into())
+        })
     })
     .with_context_as_default(),
-    define("has-children", &[OPTIONAL_NODE], OtherValues, |evaluator, it| match it.node(0) {
-        Some(TreeNode { tree, node }) if node.binding().is_none() => evaluator.in_tree(tree, |evaluator| {
-            evaluator.spend(evaluator.document.attributes(node.id).len())?;
-            boolean(evaluator.document.children(node.id).next().is_some())
-        }),
-        _ => boolean(false),
+    define(
+        "has-children",
+        &[OPTIONAL_NODE],
+        OtherValues,
+        |evaluator, it| match it.node(0) {
+            Some(TreeNode { tree, node }) if node.binding().is_none() => {
+                evaluator.in_tree(tree, |evaluator| {
+                    evaluator.spend(evaluator.document.attributes(node.id).len())?;
+                    boolean(evaluator.document.children(node.id).next().is_some())
+                })
+            }
+            _ => boolean(false),
+        },
+    )
+    .with_context_as_default(),
+    define("path", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
+        at_node(evaluator, it, 0, path)
     })
     .with_context_as_default(),
-    define("path", &[OPTIONAL_NODE], OtherValues, |evaluator, it| at_node(evaluator, it, 0, path))
-        .with_context_as_default(),
     define("innermost", &[NODES], Nodes, innermost),
     define("outermost", &[NODES], Nodes, outermost),
     define("id", &[several(AtomicType::String), NODE], Nodes, id).with_context_as_default(),
-    define("element-with-id", &[several(AtomicType::String), NODE], Nodes, id).with_context_as_default(),
-    define("deep-equal", &[ITEMS, ITEMS, COLLATION], OtherValues, deep_equal).requiring(2),
-    define("parse-xml", &[OPTIONAL_STRING], Nodes, |evaluator, it| parse(evaluator, it, Reader::into_document)),
-    define("parse-xml-fragment", &[OPTIONAL_STRING], Nodes, |evaluator, it| {
-        parse(evaluator, it, Reader::into_fragment)
+    define(
+        "element-with-id",
+        &[several(AtomicType::String), NODE],
+        Nodes,
+        id,
+    )
+    .with_context_as_default(),
+    define(
+        "deep-equal",
+        &[ITEMS, ITEMS, COLLATION],
+        OtherValues,
+        deep_equal,
+    )
+    .requiring(2),
+    define("parse-xml", &[OPTIONAL_STRING], Nodes, |evaluator, it| {
+        parse(evaluator, it, Reader::into_document)
     }),
+    define(
+        "parse-xml-fragment",
+        &[OPTIONAL_STRING],
+        Nodes,
+        |evaluator, it| parse(evaluator, it, Reader::into_fragment),
+    ),
 ];
 
 /// Runs a function of one argument, in its tree. An empty argument gives nothing.
@@ -85,10 +133,17 @@ fn at_node(
 
 /// `None` for a namespace node.
 fn kind(document: &Document, node: Node) -> Option<Kind> {
-    node.binding().is_none().then(|| document.node(node.id).kind)
+    node.binding()
+        .is_none()
+        .then(|| document.node(node.id).kind)
 }
 
-fn name(evaluator: &mut Evaluator<'_>, arguments: &Arguments<'_>, part: Function, kind: AtomicType) -> Result<Sequence> {
+fn name(
+    evaluator: &mut Evaluator<'_>,
+    arguments: &Arguments<'_>,
+    part: Function,
+    kind: AtomicType,
+) -> Result<Sequence> {
     if arguments.node(0).is_none() {
         return one(Atomic::Text(kind, "".into()));
     }
@@ -99,18 +154,31 @@ fn name(evaluator: &mut Evaluator<'_>, arguments: &Arguments<'_>, part: Function
 
 fn path(evaluator: &mut Evaluator<'_>, node: Node) -> Result<Sequence> {
     let document = evaluator.document;
-    let mut steps = Vec::from_iter(node.binding().map(|binding| match document.binding(binding).0 {
-        "" => r#"/namespace::*[Q{http://www.w3.org/2005/xpath-functions}local-name()=""]"#.into(),
-        prefix => format!("/namespace::{prefix}"),
-    }));
+    let mut steps = Vec::from_iter(node.binding().map(
+        |binding| match document.binding(binding).0 {
+            "" => {
+                r#"/namespace::*[Q{http://www.w3.org/2005/xpath-functions}local-name()=""]"#.into()
+            }
+            prefix => format!("/namespace::{prefix}"),
+        },
+    ));
     for id in document.ancestors_or_self(node.id) {
         let identity = |id: NodeId| {
             let node = document.node(id);
-            (node.kind, document.namespace(node.name), document.local_name(node.name))
+            (
+                node.kind,
+                document.namespace(node.name),
+                document.local_name(node.name),
+            )
         };
-        let earlier = document.children(document.node(id).parent).take_while(|&it| it < id);
+        let earlier = document
+            .children(document.node(id).parent)
+            .take_while(|&it| it < id);
         let earlier: Vec<_> = earlier.collect();
-        let position = 1 + earlier.iter().filter(|&&it| identity(it) == identity(id)).count();
+        let position = 1 + earlier
+            .iter()
+            .filter(|&&it| identity(it) == identity(id))
+            .count();
         let step = match identity(id) {
             (Kind::Root, ..) => continue,
             (Kind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{position}]"),
@@ -118,20 +186,34 @@ fn path(evaluator: &mut Evaluator<'_>, node: Node) -> Result<Sequence> {
             (Kind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
             (Kind::Text, ..) => format!("/text()[{position}]"),
             (Kind::Comment, ..) => format!("/comment()[{position}]"),
-            (Kind::Instruction, _, target) => format!("/processing-instruction({target})[{position}]"),
+            (Kind::Instruction, _, target) => {
+                format!("/processing-instruction({target})[{position}]")
+            }
         };
         evaluator.spend(4 * earlier.len() + document.attributes(document.node(id).parent).len())?;
         evaluator.hold(step.len())?;
         steps.push(step);
     }
     steps.reverse();
-    string(if steps.is_empty() { "/".into() } else { steps.concat() })
+    string(if steps.is_empty() {
+        "/".into()
+    } else {
+        steps.concat()
+    })
 }
 
-fn ancestors(evaluator: &mut Evaluator<'_>, TreeNode { tree, node }: TreeNode) -> Result<Vec<TreeNode>> {
+fn ancestors(
+    evaluator: &mut Evaluator<'_>,
+    TreeNode { tree, node }: TreeNode,
+) -> Result<Vec<TreeNode>> {
     evaluator.in_tree(tree, |evaluator| {
-        let upward = evaluator.document.ancestors_or_self(node.id).map(Node::from);
-        let above = upward.filter(|&it| it != node).map(|node| TreeNode { tree, node });
+        let upward = evaluator
+            .document
+            .ancestors_or_self(node.id)
+            .map(Node::from);
+        let above = upward
+            .filter(|&it| it != node)
+            .map(|node| TreeNode { tree, node });
         let above: Vec<_> = above.collect();
         evaluator.spend(4 * above.len())?;
         Ok(above)
@@ -153,7 +235,10 @@ fn outermost(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Re
     let given = BTreeSet::from_iter(arguments.items(0).iter().filter_map(Item::as_node));
     let mut nodes = Vec::new();
     for &node in &given {
-        if !ancestors(evaluator, node)?.iter().any(|it| given.contains(it)) {
+        if !ancestors(evaluator, node)?
+            .iter()
+            .any(|it| given.contains(it))
+        {
             nodes.push(node);
         }
     }
@@ -164,7 +249,10 @@ fn id(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Se
     let lists: Vec<_> = arguments.values(0).map(Atomic::text).collect();
     at_node(evaluator, arguments, 1, |evaluator, _| {
         let elements = evaluator.elements_with_ids(&lists)?;
-        Ok(elements.into_iter().map(|it| evaluator.item_of(it)).collect())
+        Ok(elements
+            .into_iter()
+            .map(|it| evaluator.item_of(it))
+            .collect())
     })
 }
 
@@ -177,7 +265,9 @@ fn deep_equal(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> R
             (Item::Value(left), Item::Value(right)) => compare::are_same(left, right),
             (Item::Node(left), Item::Node(right)) => evaluator.in_tree(left.tree, |evaluator| {
                 let left = content(evaluator, left.node)?;
-                evaluator.in_tree(right.tree, |evaluator| Ok(content(evaluator, right.node)? == left))
+                evaluator.in_tree(right.tree, |evaluator| {
+                    Ok(content(evaluator, right.node)? == left)
+                })
             })?,
             _ => false,
         };
@@ -197,7 +287,8 @@ fn content<'d>(evaluator: &mut Evaluator<'d>, top: Node) -> Result<Vec<Entry<'d>
         let kind = kind(document, node);
         let is_parent = matches!(kind, Some(Kind::Root | Kind::Element));
         let text = if is_parent { "" } else { node.value(document) };
-        let [uri, local] = [Function::NamespaceUri, Function::LocalName].map(|part| evaluator.name(part, node));
+        let [uri, local] =
+            [Function::NamespaceUri, Function::LocalName].map(|part| evaluator.name(part, node));
         entries.push((depth, kind, uri, local, text));
         evaluator.spend(8 + (uri.len() + local.len() + text.len()) / 8)?;
         if is_parent {
@@ -208,7 +299,8 @@ fn content<'d>(evaluator: &mut Evaluator<'d>, top: Node) -> Result<Vec<Entry<'d>
             });
             below.extend(document.children(node.id));
             evaluator.spend(below.len())?;
-            below.retain(|&id| !matches!(document.node(id).kind, Kind::Comment | Kind::Instruction));
+            below
+                .retain(|&id| !matches!(document.node(id).kind, Kind::Comment | Kind::Instruction));
             pending.extend(below.into_iter().map(|id| (depth + 1, id.into())));
         }
     }
@@ -226,13 +318,23 @@ fn parse(
     let mut strict = Reading::default();
     strict.strict = true;
     let limits = evaluator.record.limits;
-    match read(Reader::without_places(strict, limits.clone()), arguments.text(0)) {
+    match read(
+        Reader::without_places(strict, limits.clone()),
+        arguments.text(0),
+    ) {
         Ok(document) => Ok([Item::Node(evaluator.add_tree(document)?)].into()),
         Err(error) => {
             // It may have expanded entities up to the limit before it failed.
             let has_entities = arguments.text(0).contains("<!ENTITY");
-            evaluator.spend(if has_entities { limits.entity_expansion_bytes } else { 0 })?;
-            Err(dynamic_error("FODC0006", format!("the text cannot be parsed: {error}")))
+            evaluator.spend(if has_entities {
+                limits.entity_expansion_bytes
+            } else {
+                0
+            })?;
+            Err(dynamic_error(
+                "FODC0006",
+                format!("the text cannot be parsed: {error}"),
+            ))
         }
     }
 }

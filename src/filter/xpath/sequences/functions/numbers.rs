@@ -15,39 +15,67 @@ const STEPS_TO_ROUND: usize = 64;
 
 pub(super) const FUNCTIONS: &[Definition] = &[
     define("number", &[optional(AtomicType::Any)], Numbers, |_, it| {
-        let number = it.value(0).and_then(|value| value.cast(AtomicType::Double).ok());
+        let number = it
+            .value(0)
+            .and_then(|value| value.cast(AtomicType::Double).ok());
         one(number.unwrap_or(Atomic::Double(f64::NAN)))
     })
     .with_context_as_default(),
     define("abs", &[NUMBER], Numbers, |_, it| it.map(Atomic::abs)),
     define("floor", &[NUMBER], Numbers, |_, it| it.map(Atomic::floor)),
-    define("ceiling", &[NUMBER], Numbers, |_, it| it.map(Atomic::ceiling)),
+    define("ceiling", &[NUMBER], Numbers, |_, it| {
+        it.map(Atomic::ceiling)
+    }),
     define("round", &[NUMBER, INTEGER], Numbers, |evaluator, it| {
         evaluator.spend(STEPS_TO_ROUND)?;
         it.map(|number| number.round(it.integer(1), Halves::Up))
     })
     .requiring(1),
-    define("round-half-to-even", &[NUMBER, INTEGER], Numbers, |evaluator, it| {
-        evaluator.spend(STEPS_TO_ROUND)?;
-        it.map(|number| number.round(it.integer(1), Halves::ToEven))
-    })
+    define(
+        "round-half-to-even",
+        &[NUMBER, INTEGER],
+        Numbers,
+        |evaluator, it| {
+            evaluator.spend(STEPS_TO_ROUND)?;
+            it.map(|number| number.round(it.integer(1), Halves::ToEven))
+        },
+    )
     .requiring(1),
-    define("math:pi", &[], Numbers, |_, _| one(Atomic::Double(std::f64::consts::PI))),
+    define("math:pi", &[], Numbers, |_, _| {
+        one(Atomic::Double(std::f64::consts::PI))
+    }),
     define("math:exp", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::exp)),
-    define("math:exp10", ONE_DOUBLE, Numbers, |_, it| unary(it, |x| 10_f64.powf(x))),
+    define("math:exp10", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, |x| 10_f64.powf(x))
+    }),
     define("math:log", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::ln)),
-    define("math:log10", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::log10)),
-    define("math:sqrt", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::sqrt)),
+    define("math:log10", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, f64::log10)
+    }),
+    define("math:sqrt", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, f64::sqrt)
+    }),
     define("math:sin", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::sin)),
     define("math:cos", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::cos)),
     define("math:tan", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::tan)),
-    define("math:asin", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::asin)),
-    define("math:acos", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::acos)),
-    define("math:atan", ONE_DOUBLE, Numbers, |_, it| unary(it, f64::atan)),
-    define("math:atan2", &[DOUBLE, DOUBLE], Numbers, |_, it| binary(it, f64::atan2)),
-    define("math:pow", &[optional(AtomicType::Double), required(AtomicType::Numeric)], Numbers, |_, it| {
-        binary(it, f64::powf)
+    define("math:asin", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, f64::asin)
     }),
+    define("math:acos", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, f64::acos)
+    }),
+    define("math:atan", ONE_DOUBLE, Numbers, |_, it| {
+        unary(it, f64::atan)
+    }),
+    define("math:atan2", &[DOUBLE, DOUBLE], Numbers, |_, it| {
+        binary(it, f64::atan2)
+    }),
+    define(
+        "math:pow",
+        &[optional(AtomicType::Double), required(AtomicType::Numeric)],
+        Numbers,
+        |_, it| binary(it, f64::powf),
+    ),
 ];
 
 fn unary(arguments: &Arguments<'_>, function: fn(f64) -> f64) -> Result<Sequence> {

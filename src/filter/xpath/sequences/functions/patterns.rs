@@ -14,13 +14,30 @@ use crate::filter::xpath::strings::words;
 use crate::text::abridge;
 
 pub(super) const FUNCTIONS: &[Definition] = &[
-    define("matches", &[OPTIONAL_STRING, STRING, STRING], OtherValues, |evaluator, it| {
-        let found = evaluator.matches_computed(it.text(0), pattern(it, 2));
-        boolean(found.map_err(as_dynamic)?)
-    })
+    define(
+        "matches",
+        &[OPTIONAL_STRING, STRING, STRING],
+        OtherValues,
+        |evaluator, it| {
+            let found = evaluator.matches_computed(it.text(0), pattern(it, 2));
+            boolean(found.map_err(as_dynamic)?)
+        },
+    )
     .requiring(2),
-    define("replace", &[OPTIONAL_STRING, STRING, STRING, STRING], OtherValues, replace).requiring(3),
-    define("tokenize", &[OPTIONAL_STRING, STRING, STRING], OtherValues, tokenize).requiring(1),
+    define(
+        "replace",
+        &[OPTIONAL_STRING, STRING, STRING, STRING],
+        OtherValues,
+        replace,
+    )
+    .requiring(3),
+    define(
+        "tokenize",
+        &[OPTIONAL_STRING, STRING, STRING],
+        OtherValues,
+        tokenize,
+    )
+    .requiring(1),
 ];
 
 /// The pattern is the second argument, and `flags` is the number of another.
