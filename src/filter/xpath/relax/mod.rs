@@ -231,8 +231,13 @@ fn is_mapping(nodes: &Expr, value: &Expr) -> bool {
     nodes.result_type() == Type::Nodes && !value.gives().may_be_nodes() && !value.reads_position()
 }
 
-/// Makes `a/(b | c)` into `a/b | a/c`.
+/// Makes `a/(b | c)[p]` into `(a/b | a/c)[p]`.
 fn spread(source: &Expr, step: &Expr) -> Option<Expr> {
+    if let Expr::Filtered(parts) = step
+        && !parts[1..].iter().any(Expr::is_positional)
+    {
+        return Some(simplify::with_predicates(spread(source, &parts[0])?, parts[1..].to_vec()));
+    }
     let branches = step.alternatives();
     if branches.len() > 1 && source.size() > MAX_COPIED_SIZE {
         return None;
