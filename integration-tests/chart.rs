@@ -261,6 +261,13 @@ fn bad_values_are_refused() {
             "sasl.mechanism",
         ),
         (
+            json!({
+                "login": {"awsMskIam": {"enabled": true}},
+                "settings": {"kafka": {"properties": {"security.protocol": "SSL"}}},
+            }),
+            "security.protocol",
+        ),
+        (
             json!({"serviceAccount": {"annotations": {"a": "b"}}}),
             "serviceAccount.create",
         ),
