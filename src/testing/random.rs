@@ -305,6 +305,13 @@ const FORMS_OF_VERSION_3: &[&str] = &[
     "@k castable as xs:integer and @k ? N",
     "N",
     "position() W N",
+    "P W Q",
+    "normalize-space(@k) ? Q",
+    "(some $x in (V, '2') satisfies P = $x)",
+    "@k = tokenize('1 2 x')",
+    "(let $x := P return matches($x, V))",
+    "(let $x := xs:decimal(@k) return P or $x ? N)",
+    "(P)//(a | b)[@k ? N]",
     "position() = last()",
     "position() mod 2 = 0",
 ];

@@ -251,10 +251,15 @@ impl<'a> Evaluator<'a> {
 
     fn spend_on_compiling(&mut self, pattern: Written<'_>) -> Result<()> {
         let Self { cache, budget, .. } = self;
-        budget.spend(64 * pattern.source.len())?;
-        cache.patterns.with(pattern, |compiled| {
-            budget.spend(compiled.steps_to_compile())
-        })
+        budget.spend(pattern.steps_to_read())?;
+        match cache
+            .patterns
+            .with(pattern, |compiled| Ok(compiled.steps_to_compile()))
+        {
+            Ok(steps) => budget.spend(steps),
+            // It may have grown to the limit of its size first, and the error can be passed over.
+            Err(error) => budget.spend(1 << 20).and(Err(error)),
+        }
     }
 
     /// Visits the matches of a pattern from left to right, for as long as `visit` returns true.
@@ -271,9 +276,10 @@ impl<'a> Evaluator<'a> {
         let Self { cache, budget, .. } = self;
         cache.patterns.with(pattern, |compiled| {
             budget.spend(compiled.steps_to_search(text))?;
+            let may_read_ahead = compiled.may_read_ahead();
             compiled.each_match(text, |captures, rest| {
-                // Finding where a match ends can take a look at all the rest of the text.
-                budget.spend(4 * captures.group_len() + rest.len() / 64)?;
+                let read_again = if may_read_ahead { rest.len() / 64 } else { 0 };
+                budget.spend(4 * captures.group_len() + read_again)?;
                 Ok(visit(captures))
             })
         })

@@ -58,13 +58,17 @@ impl XPath {
     pub fn parse_filter(text: &str, context: StaticContext<'_>) -> Result<Self, Error> {
         let mut xpath = parser::parse(text, context)?;
         // Most filters turn out to raise no error on any document, and so need only one form.
-        let keeps_its_selection =
-            xpath.expr.result_type() == Type::Nodes || !xpath.expr.can_select_elements();
         if let Some(Relaxed { expr, hazards }) = Relaxed::of(&xpath.expr)
             && hazards.is_empty()
-            && keeps_its_selection
         {
-            xpath.expr = expr;
+            if xpath.expr.result_type() == Type::Nodes {
+                xpath.expr = expr;
+            } else if !xpath.expr.can_select_elements() {
+                xpath.expr = match expr.result_type() {
+                    Type::Nodes => Expr::Call(Function::Boolean, [expr].into()),
+                    _ => expr,
+                };
+            }
         }
         Ok(xpath)
     }

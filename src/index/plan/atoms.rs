@@ -146,7 +146,7 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
             both if both.iter().all(is_nodes) => when_all_true(both, scope),
             _ => Vec::new(),
         },
-        Expr::Typed(typed) if typed.asks_for_texts() && is_nodes(&typed.subject) => {
+        Expr::Typed(typed) if typed.asks_for_texts() && is_plain_path(&typed.subject) => {
             let has = |text: &Atomic| {
                 let test = Test::Text(Place::Whole, text.text().into());
                 some_node_passes(&typed.subject, &test, scope)
@@ -180,6 +180,13 @@ fn when_all_true(operands: &[Expr], scope: &Scope) -> Vec<Clause> {
     let scope = scope.undecided();
     let clauses = operands.iter().flat_map(|it| when_true(it, &scope));
     all_of(clauses.collect())
+}
+
+/// Whether it has one atom for each test, so that a list of tests has no more than it has values.
+fn is_plain_path(expr: &Expr) -> bool {
+    matches!(expr, Expr::Path(_))
+        && expr.children().next().is_none()
+        && expr.size() <= LinearPath::MAX_HOPS
 }
 
 fn is_nodes(expr: &Expr) -> bool {

@@ -169,6 +169,9 @@ impl FieldTests {
     fn add_typed(&mut self, typed: &TypedComparison, scope: &FieldScope) -> Option<bool> {
         let constants = typed.constants.values();
         let is_long = constants.len() > Constants::SHORT_LIST;
+        if constants.len() > 1 && typed.subject.size() > MAX_SCOPE_SIZE {
+            return None;
+        }
         if is_long && std::mem::replace(&mut self.has_long_list, true) {
             return None;
         }

@@ -90,6 +90,7 @@ fn a_dynamic_error_fails_its_own_filter_and_is_never_a_match() {
             ("FORG0001", "/a[n > 5]"),
             ("XPTY0004", "/a[starts-with(s, 'x')]"),
             ("FOAR0001", "/a[s = 'x' and 1 idiv (count(s) - 2)]"),
+            ("XPTY", "let $s := /a/s return matches($s, 'x')"),
             ("fine", "/a[n[2] > 5]"),
             ("guarded", "/a/n[. castable as xs:integer and . > 5]"),
         ] {
@@ -97,7 +98,7 @@ fn a_dynamic_error_fails_its_own_filter_and_is_never_a_match() {
         }
         assert_eq!(ids(&mut matcher, &index, xml), ["fine", "guarded"]);
         let matches = matcher.find(&index, xml.as_bytes()).unwrap();
-        assert_eq!(matches.failures().count(), 3);
+        assert_eq!(matches.failures().count(), 4);
         for (failed, error) in matches.failures() {
             assert_eq!(error.code(), "filter-error");
             assert!(error.message().contains(failed.id()), "{error}");
@@ -128,6 +129,7 @@ fn what_is_huge_ends_at_the_budget() {
             "filter-over-budget",
         ),
         (doubled("count(*) + 1", "$x * $x"), "filter-error"),
+        (format!("a{}", "=>not()".repeat(9000)), "filter-too-deep"),
         (
             format!("count(*){}", " + count(*)".repeat(100)),
             "filter-too-deep",
@@ -144,6 +146,49 @@ fn what_is_huge_ends_at_the_budget() {
             "{xpath}"
         );
     }
+}
+
+#[test]
+fn lists_and_bindings_that_nest_are_planned_in_bounded_memory() {
+    let list = Vec::from_iter((0..2000).map(|number| format!("'{number}'"))).join(",");
+    let uses = ["$a"; 10_000].join(",");
+    let filters = [
+        (0..25).fold("a".into(), |inner, _| {
+            format!("(a[{inner}])[1] = ('1', '2', '3')")
+        }),
+        format!("(//a[. = ({list})])[1] = ({list})"),
+        format!("translate(/a, '{}', '') = ({list})", "x".repeat(40_000)),
+        format!(
+            "let $a := {}{} return ({uses}) = '1'",
+            ["a"; 30].join("/"),
+            ", $b := 1".repeat(50)
+        ),
+        ["a"; 15_000].join("/./"),
+    ];
+    for (mut index, mut matcher) in contenders() {
+        for (number, xpath) in filters.iter().enumerate() {
+            index.insert(&number.to_string(), compile_3(xpath));
+        }
+        assert_eq!(ids(&mut matcher, &index, "<a>1</a>"), ["1", "2"]);
+    }
+}
+
+#[test]
+fn a_long_text_can_be_cut_into_many_tokens() {
+    let xml = format!("<a>{}</a>", "52.5, 13.4 ".repeat(20_000));
+    for xpath in [
+        r"count(tokenize(a, '\s+')) = 40001",
+        r"count(tokenize(a, '\s*,\s*')) = 20001",
+        r"string-length(replace(a, '\s', '')) = 180000",
+    ] {
+        assert_eq!(evaluate(xpath, &xml), Ok(true), "{xpath}");
+    }
+}
+
+#[test]
+fn a_test_of_truth_selects_nothing() {
+    let subscription = compile_3("some $p in //p satisfies $p/c = 'EUR'");
+    assert!(subscription.query.filter.check_selects_elements().is_err());
 }
 
 #[test]

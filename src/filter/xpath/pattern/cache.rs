@@ -51,6 +51,7 @@ enum Searcher {
 struct Cost {
     compiled_bytes: usize,
     steps_per_byte: usize,
+    may_read_ahead: bool,
 }
 
 impl PatternCache {
@@ -101,6 +102,7 @@ impl Compiled {
             cost: Cost {
                 compiled_bytes: simple.get_nfa().memory_usage(),
                 steps_per_byte: size::steps_per_byte(&tree),
+                may_read_ahead: size::may_read_ahead(&tree),
             },
             searcher: Searcher::Simple(Box::new((simple, cache))),
             searched_bytes: 0,
@@ -122,6 +124,10 @@ impl Compiled {
 
     pub fn steps_to_search(&self, text: &str) -> usize {
         text.len().saturating_mul(self.cost.steps_per_byte)
+    }
+
+    pub fn may_read_ahead(&self) -> bool {
+        self.cost.may_read_ahead
     }
 
     /// Whether the pattern occurs in `text`.

@@ -41,6 +41,20 @@ pub(crate) struct Written<'a> {
     pub syntax: Syntax,
 }
 
+impl Written<'_> {
+    /// Folding the case of a range takes time for each character in it.
+    pub fn steps_to_read(self) -> usize {
+        let may_fold_wide_ranges =
+            self.syntax == Syntax::XPath && self.flags.contains('i') && !self.source.is_ascii();
+        let ranges = if may_fold_wide_ranges {
+            self.source.matches('-').count()
+        } else {
+            0
+        };
+        64 * self.source.len() + (ranges << 16)
+    }
+}
+
 /// A pattern whose syntax has been checked.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pattern {

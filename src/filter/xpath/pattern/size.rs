@@ -64,6 +64,27 @@ pub(super) fn steps_per_byte(tree: &Hir) -> usize {
     1 + width(tree) / 4
 }
 
+/// Whether finding where a match ends can take a look far beyond it, as with `a.*b|a`. It cannot
+/// for separators such as `\s*,\s*`: something short, with a run of one class on either side.
+pub(super) fn may_read_ahead(tree: &Hir) -> bool {
+    let is_short = |part: &Hir| part.properties().maximum_len().is_some();
+    let is_run = |part: &Hir| match part.kind() {
+        HirKind::Repetition(run) => {
+            matches!(run.sub.kind(), HirKind::Class(_) | HirKind::Literal(_))
+        }
+        _ => false,
+    };
+    match tree.kind() {
+        HirKind::Capture(group) => may_read_ahead(&group.sub),
+        HirKind::Concat(parts) => {
+            let is_at_an_end = |number| number == 0 || number == parts.len() - 1;
+            let fits = |(number, part)| is_short(part) || is_at_an_end(number) && is_run(part);
+            !parts.iter().enumerate().all(fits)
+        }
+        _ => !is_short(tree) && !is_run(tree),
+    }
+}
+
 /// About how many places in a pattern a search can be at, at once. Few can be within one literal.
 fn width(tree: &Hir) -> usize {
     if let HirKind::Literal(literal) = tree.kind() {

@@ -1,4 +1,4 @@
-//! Relaxes comparisons with constants.
+//! Relaxes comparisons: with constants, of counts, and of texts.
 
 use super::hazards::{Fault, Scope};
 use super::values::exact_number;
@@ -25,8 +25,17 @@ impl Relaxer {
         }
         let Some(constants) = Constants::of(right) else {
             // A constant can have come in the place of a variable.
-            Constants::of(left)?;
-            return self.comparison(comparison.mirrored(), is_of_values, right, left, scope);
+            if Constants::of(left).is_some() {
+                return self.comparison(comparison.mirrored(), is_of_values, right, left, scope);
+            }
+            if !comparison.is_equality() {
+                return None;
+            }
+            let texts = [
+                self.text(left, is_of_values, scope)?,
+                self.text(right, is_of_values, scope)?,
+            ];
+            return Some(Expr::Compare(comparison, Box::new(texts)));
         };
         if is_of_values && constants.len() != 1 || left.reads_position() {
             return None;
@@ -68,6 +77,17 @@ impl Relaxer {
         compare_with_each(subject, comparison, constants, scale)
     }
 
+    /// An operand that is nodes or a string.
+    fn text(&mut self, operand: &Expr, is_one_value: bool, scope: &Scope) -> Option<Expr> {
+        match operand.result_type() {
+            Type::Nodes if is_one_value => Some(self.single_node(operand, scope)),
+            Type::Nodes => Some(self.nodes(operand, scope)),
+            Type::Boolean | Type::Number | Type::String | Type::Items => {
+                self.string(operand, scope)
+            }
+        }
+    }
+
     /// What is compared with `constants`, and the hazard that it cannot be.
     fn subject(
         &mut self,
@@ -77,26 +97,22 @@ impl Relaxer {
         is_of_values: bool,
         scope: &Scope,
     ) -> Option<Expr> {
-        match (subject.result_type(), scale, is_of_values) {
-            (Type::Nodes, Scale::TEXT, true) => return Some(self.single_node(subject, scope)),
-            (Type::Nodes, Scale::TEXT, false) => return Some(self.nodes(subject, scope)),
-            (Type::Nodes, _, true) => return None,
-            (Type::Nodes, _, false) => {
-                let each_node = scope.reached_by(subject);
-                self.hazards.add(
-                    &each_node,
-                    &Expr::context_node(),
-                    Fault::Incomparable(scale),
-                );
-                return Some(self.nodes(subject, scope));
+        if scale == Scale::TEXT {
+            if subject.reads_metadata() {
+                return Some(subject.clone());
             }
-            (_, Scale::TEXT, _) if subject.reads_metadata() => return Some(subject.clone()),
-            (_, Scale::TEXT, _) => {
-                if let Some(string) = self.string(subject, scope) {
-                    return Some(string);
-                }
+            if let Some(text) = self.text(subject, is_of_values, scope) {
+                return Some(text);
             }
-            _ => {}
+        } else if subject.result_type() == Type::Nodes {
+            let each_node = scope.reached_by(subject);
+            self.hazards.add(
+                &each_node,
+                &Expr::context_node(),
+                Fault::Incomparable(scale),
+            );
+            // As one value, a node is a string, and can be compared with nothing else.
+            return (!is_of_values).then(|| self.nodes(subject, scope));
         }
         // A double or a float is compared with a rounded decimal, whose position is another.
         let is_exact = |constant| scale.locate(constant).is_some_and(|it| it.is_exact);

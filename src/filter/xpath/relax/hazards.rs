@@ -26,6 +26,8 @@ pub(crate) enum Hazard {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Fault {
+    /// It raises an error.
+    Error,
     /// It has more than one item.
     Several,
     /// `=`, `<` and their like cannot compare it with a constant of this scale.
@@ -64,6 +66,7 @@ impl Fault {
         let mut has_one = false;
         let mut is_second = || std::mem::replace(&mut has_one, true);
         match self {
+            Self::Error => evaluator.any_value(subject, context, &mut |_, _| Ok(false)),
             // A union can report a node twice, which only raises a false alarm.
             Self::Several => evaluator.any(subject, context, &mut |_, _| Ok(is_second())),
             Self::Incomparable(scale) => evaluator.any_value(subject, context, &mut |_, value| {

@@ -18,11 +18,11 @@ mod substitution;
 mod values;
 
 pub(crate) use hazards::Hazard;
-use hazards::{Hazards, Scope};
+use hazards::{Fault, Hazards, Scope};
 use substitution::{reads_context, substitute};
 
-use super::ast::{Expr, Path, Start, Step, Type};
-use super::sequences::{Construct, Variable};
+use super::ast::{Comparison, Expr, Path, Start, Step, Type};
+use super::sequences::{Constants, Construct, Variable};
 use super::{Function, simplify};
 
 /// No larger expression, by [`Expr::size`], is copied. That keeps the result near the filter's size.
@@ -38,7 +38,10 @@ impl Relaxed {
     /// `None` if the filter can raise no error as it is.
     pub fn of(filter: &Expr) -> Option<Self> {
         filter.can_raise().then(|| {
-            let mut relaxer = Relaxer::default();
+            let mut relaxer = Relaxer {
+                hazards: Hazards::default(),
+                room: 8 * filter.size() + 1024,
+            };
             let expr = relaxer.condition(filter, &Scope::root());
             Self {
                 expr: simplify::as_boolean(expr),
@@ -49,9 +52,10 @@ impl Relaxed {
 }
 
 /// Its methods return `None` for what they do not understand.
-#[derive(Default)]
 struct Relaxer {
     hazards: Hazards,
+    /// How much more may be made by putting values in the places of variables, by [`Expr::size`].
+    room: usize,
 }
 
 impl Relaxer {
@@ -124,14 +128,7 @@ impl Relaxer {
                 let second = simplify::join_folded(vec![not(test), if_false], true);
                 Some(simplify::join_folded(vec![first, second], false))
             }
-            (Construct::Let(variable), [value, body]) if value.size() <= MAX_COPIED_SIZE => {
-                let body = substitute(body, variable, value)?;
-                // The value is computed even where the body does not get to it.
-                if value.can_raise() {
-                    self.hazards.add_unknown();
-                }
-                Some(self.condition(&body, scope))
-            }
+            (Construct::Let(variable), [value, body]) => self.binding(variable, value, body, scope),
             // More than one value would have no truth.
             (Construct::Path | Construct::Map(None), [nodes, test]) if is_mapping(nodes, test) => {
                 let nodes = self.single_node(nodes, scope);
@@ -146,7 +143,27 @@ impl Relaxer {
         }
     }
 
-    /// Makes `some $x in nodes satisfies $x/a` into `nodes[a]`.
+    fn binding(
+        &mut self,
+        variable: &Variable,
+        value: &Expr,
+        body: &Expr,
+        scope: &Scope,
+    ) -> Option<Expr> {
+        let is_constant = Constants::of(value).is_some();
+        if !is_constant && value.size() > MAX_COPIED_SIZE {
+            return None;
+        }
+        let body = substitute(body, variable, value, &mut self.room)?;
+        // The value is computed even where the body does not get to it.
+        if !is_constant && value.can_raise() {
+            self.hazards.add(scope, value, Fault::Error);
+        }
+        Some(self.condition(&body, scope))
+    }
+
+    /// Makes `some $x in nodes satisfies $x/a` into `nodes[a]`, and `some $x in constants
+    /// satisfies a = $x` into `a = constants`.
     fn some(
         &mut self,
         variable: &Variable,
@@ -154,10 +171,15 @@ impl Relaxer {
         test: &Expr,
         scope: &Scope,
     ) -> Option<Expr> {
+        if let Some(subject) = compared_with(variable, test)
+            && Constants::of(nodes).is_some()
+        {
+            return self.comparison(Comparison::Equal, false, subject, nodes, scope);
+        }
         if nodes.result_type() != Type::Nodes || reads_context(test) {
             return None;
         }
-        let test = substitute(test, variable, &Expr::context_node())?;
+        let test = substitute(test, variable, &Expr::context_node(), &mut self.room)?;
         let nodes = self.nodes(nodes, scope);
         Some(self.filtered(nodes, scope, |this, scope| this.condition(&test, scope)))
     }
@@ -231,12 +253,29 @@ fn is_mapping(nodes: &Expr, value: &Expr) -> bool {
     nodes.result_type() == Type::Nodes && !value.gives().may_be_nodes() && !value.reads_position()
 }
 
+/// The `a` of `a = $variable` or `$variable = a`, if it does not use the variable itself.
+fn compared_with<'e>(variable: &Variable, test: &'e Expr) -> Option<&'e Expr> {
+    let (Construct::GeneralComparison(Comparison::Equal), [left, right]) = test.as_construct()?
+    else {
+        return None;
+    };
+    let other = match (variable.is(left), variable.is(right)) {
+        (true, _) => right,
+        (false, true) => left,
+        (false, false) => return None,
+    };
+    (!other.contains(&|it| variable.is(it))).then_some(other)
+}
+
 /// Makes `a/(b | c)[p]` into `(a/b | a/c)[p]`.
 fn spread(source: &Expr, step: &Expr) -> Option<Expr> {
     if let Expr::Filtered(parts) = step
         && !parts[1..].iter().any(Expr::is_positional)
     {
-        return Some(simplify::with_predicates(spread(source, &parts[0])?, parts[1..].to_vec()));
+        return Some(simplify::with_predicates(
+            spread(source, &parts[0])?,
+            parts[1..].to_vec(),
+        ));
     }
     let branches = step.alternatives();
     if branches.len() > 1 && source.size() > MAX_COPIED_SIZE {

@@ -1,14 +1,26 @@
 //! Puts an expression in the place of a variable.
 
 use crate::filter::xpath::ast::{Expr, Path, Start};
-use crate::filter::xpath::sequences::{Construct, Variable};
+use crate::filter::xpath::sequences::Variable;
 
-/// `None` if the variable is also used in another context, where `value` could mean something else.
-pub(super) fn substitute(body: &Expr, variable: &Variable, value: &Expr) -> Option<Expr> {
-    let is_use = |expr: &Expr| matches!(expr.as_construct(), Some((Construct::Variable(used), _)) if used.slot == variable.slot);
+/// `None` if the variable is also used in another context, where `value` could mean something else,
+/// or if the result is larger than `room`. Otherwise its size is taken from that.
+pub(super) fn substitute(
+    body: &Expr,
+    variable: &Variable,
+    value: &Expr,
+    room: &mut usize,
+) -> Option<Expr> {
+    let is_use = |expr: &Expr| variable.is(expr);
+    *room = room.checked_sub(body.size() + count_uses(body, variable) * value.size())?;
     let mut body = body.clone();
     replace(&mut body, &is_use, value);
     (!body.contains(&is_use)).then_some(body)
+}
+
+fn count_uses(expr: &Expr, variable: &Variable) -> usize {
+    let within = expr.operands().iter().map(|it| count_uses(it, variable));
+    usize::from(variable.is(expr)) + within.sum::<usize>()
 }
 
 fn replace(expr: &mut Expr, is_use: &impl Fn(&Expr) -> bool, value: &Expr) {

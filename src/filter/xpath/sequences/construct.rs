@@ -71,6 +71,13 @@ pub(crate) struct Cast {
     pub namespaces: Box<[(CompactString, CompactString)]>,
 }
 
+impl Variable {
+    /// Whether the expression is a use of this variable.
+    pub fn is(&self, expr: &Expr) -> bool {
+        matches!(expr.as_construct(), Some((Construct::Variable(used), _)) if used.slot == self.slot)
+    }
+}
+
 impl Construct {
     pub fn of(self, operands: impl Into<Box<[Expr]>>) -> Expr {
         Expr::Construct(Box::new(self), operands.into())
@@ -186,7 +193,10 @@ impl Expr {
     /// Whether it may raise one of XPath 3.1's dynamic errors, on some document.
     pub fn can_raise(&self) -> bool {
         match self {
-            Self::Construct(..) => !self.reads_metadata(),
+            Self::Construct(construct, operands) => match **construct {
+                Construct::Castable(_) | Construct::InstanceOf(_) => operands[0].can_raise(),
+                _ => !self.reads_metadata(),
+            },
             Self::Typed(typed) if typed.subject.result_type() == Type::Items => false,
             _ => self.children().any(Self::can_raise),
         }

@@ -1,11 +1,12 @@
 //! Makes the nodes of the tree. Constants are worked out here, and whatever means the same in
 //! XPath 1.0 gets the node of that version.
 
-use crate::filter::xpath::ast::{Comparison, Expr, Path, Start, Step, Type};
+use crate::filter::xpath::ast::{Comparison, Expr, Start, Step, Type};
 use crate::filter::xpath::atomic::{Atomic, AtomicType};
 use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::sequences::functions::Builtin;
 use crate::filter::xpath::sequences::{Constants, Construct};
+use crate::filter::xpath::strings::{normalize_space, words};
 use crate::filter::xpath::{Function, simplify};
 
 pub(super) fn builtin(name: &str, arguments: impl Into<Box<[Expr]>>) -> Expr {
@@ -123,15 +124,19 @@ pub(super) fn steps(source: Expr, steps: Vec<Step>) -> Expr {
     }
 }
 
-/// `source/step`, where the step is any expression.
-pub(super) fn path(source: Expr, step: Expr) -> Expr {
-    match step {
-        Expr::Path(Path {
-            start: Start::Context,
-            steps: along_axes,
-        }) if is_nodes(&source) => steps(source, along_axes.into()),
-        step => Construct::Path.of([source, step]),
-    }
+/// `tokenize` of a constant list of codes between single spaces.
+pub(super) fn code_list(arguments: &[Expr]) -> Option<Expr> {
+    let text = match arguments {
+        [Expr::Literal(text)] => text,
+        [Expr::Literal(text), Expr::Literal(pattern)]
+            if matches!(&**pattern, " " | r"\s" | r"\s+")
+                && normalize_space(text.into()) == **text =>
+        {
+            text
+        }
+        _ => return None,
+    };
+    Some(Constants::expr(words(text).map(Atomic::string).collect()))
 }
 
 pub(super) fn is_nodes(expr: &Expr) -> bool {

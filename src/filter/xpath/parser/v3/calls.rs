@@ -168,12 +168,14 @@ impl Parser<'_, Version3> {
         Ok(match (definition.name, pattern.transpose()?) {
             ("matches", Some(pattern)) => {
                 let text = match arguments.swap_remove(0) {
-                    text if matches!(text.result_type(), Type::String | Type::Items) => text,
+                    text if text.result_type() == Type::String => text,
                     // XPath 1.0 would take the first of several nodes, and any value as a string.
                     other => build::builtin("data", [other]),
                 };
                 Expr::Matches(Box::new(text), Box::new(pattern))
             }
+            ("tokenize", _) => build::code_list(&arguments)
+                .unwrap_or_else(|| Construct::Call(function).of(arguments)),
             ("exists", _) if build::is_nodes(&arguments[0]) => {
                 Expr::Call(Function::Boolean, arguments.into())
             }

@@ -301,7 +301,7 @@ impl Parser<'_, Version3> {
 
     /// Chains such as `a + b + c` nest without brackets, so the tree itself is measured.
     fn checked(&self, expr: Expr) -> Result<Expr> {
-        let fits = self.limits.check_filter_depth(nested_constructs(&expr));
+        let fits = self.limits.check_filter_depth(height(&expr));
         fits.map_err(|error| error.at_offset(self.text, self.offset()))?;
         Ok(expr)
     }
@@ -312,10 +312,9 @@ impl Parser<'_, Version3> {
     }
 }
 
-/// The most constructs that lie within one another.
-fn nested_constructs(expr: &Expr) -> usize {
-    let within = expr.children().map(nested_constructs).max();
-    within.map_or(0, |within| {
-        within + usize::from(expr.as_construct().is_some())
-    })
+/// The most constructs and calls that lie within one another.
+fn height(expr: &Expr) -> usize {
+    let is_counted = matches!(expr, Expr::Construct(..) | Expr::Call(..));
+    let within = expr.children().map(height).max();
+    within.map_or(0, |within| within + usize::from(is_counted))
 }

@@ -2,7 +2,7 @@
 
 use super::{Parser, Version3, build, types};
 use crate::filter::NameTest;
-use crate::filter::xpath::ast::{Axis, Expr, NodeTest, Start, Step};
+use crate::filter::xpath::ast::{Axis, Expr, NodeTest, Path, Start, Step};
 use crate::filter::xpath::atomic::{Atomic, AtomicType};
 use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::lexer::{Token, unquote};
@@ -50,9 +50,16 @@ impl Parser<'_, Version3> {
             if self.is_at_axis_step() {
                 steps.push(self.axis_step()?);
             } else {
-                let step = self.with_focus(None, Self::postfix)?;
-                let before = build::steps(source, std::mem::take(&mut steps));
-                source = self.checked(build::path(before, step))?;
+                match self.with_focus(None, Self::postfix)? {
+                    Expr::Path(Path {
+                        start: Start::Context,
+                        steps: more,
+                    }) if build::is_nodes(&source) => steps.extend(more),
+                    step => {
+                        let before = build::steps(source, std::mem::take(&mut steps));
+                        source = self.checked(Construct::Path.of([before, step]))?;
+                    }
+                }
             }
         }
         Ok(build::steps(source, steps))

@@ -58,7 +58,8 @@ fn for_each_match(
     mut visit: impl FnMut(&Captures, usize) -> Option<usize>,
 ) -> Result<()> {
     let is_computed = !(arguments.is_literal(1) && arguments.is_literal(flags));
-    let mut room = Some(evaluator.room());
+    let at_first = evaluator.room();
+    let mut room = Some(at_first);
     let text = arguments.text(0);
     let within_room = |captures: &Captures| {
         room = room.and_then(|room| visit(captures, room));
@@ -66,7 +67,8 @@ fn for_each_match(
     };
     let found = evaluator.each_match(text, pattern(arguments, flags), is_computed, within_room);
     found.map_err(as_dynamic)?;
-    room.map(drop).ok_or_else(|| evaluator.out_of_memory())
+    let left = room.ok_or_else(|| evaluator.out_of_memory())?;
+    evaluator.spend((at_first - left) / 4)
 }
 
 fn tokenize(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {
