@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use crate::harness::{
-    AT_LEAST_ONCE, Broker, EXACTLY_ONCE, Kafka, Load, Outgoing, Site, tests, wait_until,
+    AT_LEAST_ONCE, Broker, EXACTLY_ONCE, Kafka, Load, Outgoing, Replica, Site, tests, wait_until,
 };
 
 tests! {
     Kafka => transactions_go_on_after_a_cut(),
     Kafka => transactions_go_on_after_cuts_under_load(),
     Kafka => transactions_follow_a_broker_to_a_new_address(),
+    Kafka => documents_do_not_wait_behind_the_clients_log(),
     Kafka => a_document_for_very_many_subscribers_is_finished(),
     Kafka => transactions_that_never_finish_are_not_ready(),
     Kafka => a_batch_that_cannot_be_unpacked_is_named_despite_other_traffic(),
@@ -89,6 +90,20 @@ fn transactions_follow_a_broker_to_a_new_address() {
     let bootstrap = site.kafka().another_proxy();
     site.settings["kafka"]["brokers"] = bootstrap.address().into();
     assert_survives(&site, |site| site.kafka().restart_behind_a_new_proxy());
+}
+
+/// The log shares a queue with the documents. Debugging fills it as a long outage does, but for good.
+fn documents_do_not_wait_behind_the_clients_log() {
+    let mut site = Site::new();
+    site.settings["kafka"]["properties"]["debug"] = "all".into();
+    let replica = Replica::start(site.command(&["run"]).env("XSIFT_LOG", "debug"));
+    replica.wait_until_ready();
+    site.subscribe("a", "reader", "/a");
+    for _ in 0..20 {
+        site.publish("key", "<a/>");
+        site.settle();
+    }
+    assert_eq!(site.keys("out.reader").len(), 20);
 }
 
 fn a_document_for_very_many_subscribers_is_finished() {
@@ -218,6 +233,8 @@ fn a_busy_replica_does_not_ask_for_metadata_at_every_batch() {
 fn idle_topics_are_let_go_without_loss_or_disorder(guarantee: &str) {
     let mut site = Site::new();
     site.settings["delivery"] = json!({"guarantee": guarantee});
+    // On a slow machine, a producer would otherwise be replaced for its timeout first.
+    site.settings["kafka"]["properties"]["transaction.timeout.ms"] = 120_000.into();
     let load = Load::start(&site);
     subscribe_many(&site, 260);
     let replica = site.replica();

@@ -31,9 +31,11 @@ impl Fixture {
 
     /// The numbers of matches and of candidates.
     fn find(&mut self, xml: &str) -> (usize, usize) {
-        let found = self
-            .search
-            .find(&self.filters, self.reader.read(xml.as_bytes()).unwrap());
+        let found = self.search.find(
+            &self.filters,
+            self.reader.read(xml.as_bytes()).unwrap(),
+            &crate::Metadata::default(),
+        );
         assert_eq!(found.failed, []);
         let counts = (found.matched.len(), found.candidates.len());
         self.search.give_feedback(&mut self.filters);

@@ -3,7 +3,6 @@
 mod proxy;
 
 use std::fs;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -57,7 +56,7 @@ pub fn missing_tool() -> Option<&'static str> {
     *MISSING
 }
 
-static JARS: LazyLock<PathBuf> = LazyLock::new(|| fetch_jars("integration-tests/pom.xml"));
+static JARS: LazyLock<PathBuf> = LazyLock::new(|| super::fetch_jars("integration-tests/pom.xml"));
 
 /// Options for a JVM that is small and starts soon, at some cost in speed.
 const QUICK_START: &[&str] = &["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];

@@ -238,6 +238,7 @@ fn a_miss_is_explained() {
         let explanation = Explanation::new(
             &compile(query).unwrap(),
             document,
+            &crate::Metadata::default(),
             &Index::default(),
             &Limits::default(),
         );

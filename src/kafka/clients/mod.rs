@@ -16,7 +16,7 @@ use rdkafka::producer::{BaseProducer, DefaultProducerContext};
 use rdkafka::{ClientConfig, ClientContext};
 
 use self::login::{Login, NativeClient};
-pub(super) use self::observer::{Observer, observed};
+pub(super) use self::observer::{Observer, observed, poll_past_log};
 use crate::config::{Properties, Settings};
 
 /// Makes clients for one process.

@@ -1,16 +1,38 @@
 //! The context that every client has.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rdkafka::ClientContext;
 use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::ConsumerContext;
-use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::consumer::{BaseConsumer, ConsumerContext};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
+use rdkafka::message::BorrowedMessage;
 use tracing::{debug, warn};
 
 use super::login;
+
+thread_local! {
+    /// Set whenever a poll on this thread hands a line of librdkafka's log to an observer.
+    static HAS_LOGGED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The next message or error that is already there.
+///
+/// A plain poll that does not wait also returns nothing for each line of the log, which shares the
+/// queue. An outage leaves thousands of those ahead of the first message.
+pub(in crate::kafka) fn poll_past_log<C: ConsumerContext>(
+    consumer: &BaseConsumer<C>,
+) -> Option<KafkaResult<BorrowedMessage<'_>>> {
+    loop {
+        let polled = consumer.poll(Duration::ZERO);
+        if polled.is_some() || !HAS_LOGGED.take() {
+            return polled;
+        }
+    }
+}
 
 /// Logs what librdkafka reports, and remembers why a connection last failed: a request that
 /// times out does not say.
@@ -38,6 +60,7 @@ impl Observer {
 
 impl ClientContext for Observer {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        HAS_LOGGED.set(true);
         // All clients share one set of properties, and connection failures come as errors too.
         if level as i32 > RDKafkaLogLevel::Warning as i32 || matches!(facility, "CONFWARN" | "FAIL")
         {

@@ -15,6 +15,7 @@ use super::fetched::Fetched;
 use super::member::{Member, Rebalance};
 use super::stalls::Activity;
 use super::starts::{Start, StartFinder};
+use crate::kafka::clients::poll_past_log;
 use crate::kafka::cluster::code_of;
 use crate::kafka::native::{TopicId, cached_log_start};
 use crate::router::{Claim, Cursor, Document, Offsets};
@@ -84,7 +85,7 @@ impl<'c> Input<'c> {
         let (mut batch, mut weight) = (Vec::new(), 0);
         while (has_room || self.is_paused) && batch.len() < BATCH_DOCUMENTS && weight < BATCH_BYTES
         {
-            match self.consumer.poll(Duration::ZERO) {
+            match poll_past_log(self.consumer) {
                 None => break,
                 Some(Ok(message)) => {
                     let document = self.accept(message)?;

@@ -101,7 +101,7 @@ fn matches(filter: &XPath, document: &Document) -> bool {
     );
     let expr = filter.clone().link(&mut vocabulary);
     names.refresh(document, &vocabulary);
-    let (metadata, limits) = (Metadata::default(), Limits::default());
+    let (metadata, limits) = (crate::Metadata::default(), Limits::default());
     let mut evaluator = Evaluator::new(
         document,
         &vocabulary,

@@ -17,6 +17,7 @@ fn explain(xpath: &str, xml: &str) -> Explanation {
     Explanation::new(
         &subscription,
         reader.read(xml.as_bytes()).unwrap(),
+        &crate::Metadata::default(),
         &crate::Index::default(),
         &limits,
     )

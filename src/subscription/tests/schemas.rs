@@ -82,6 +82,7 @@ fn filters_that_prune_to_the_same_are_stored_once_and_explained() {
     let explanation = Explanation::new(
         &compile("/a/*/c"),
         reader.read(b"<a/>").unwrap(),
+        &crate::Metadata::default(),
         &index,
         &Limits::default(),
     );

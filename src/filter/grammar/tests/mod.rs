@@ -59,7 +59,7 @@ impl Fixture {
         let document = reader.read(xml.as_bytes()).unwrap();
         let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
         names.refresh(document, &self.vocabulary);
-        let (metadata, limits) = (Metadata::default(), Limits::default());
+        let (metadata, limits) = (crate::Metadata::default(), Limits::default());
         let mut evaluator = Evaluator::new(
             document,
             &self.vocabulary,
