@@ -36,6 +36,9 @@ struct Transactions {
     aborts: Option<Aborts>,
     /// When the brokers last answered, had nothing to answer, or were dialled again.
     heard_at: Instant,
+    /// A round has timed out with none of its records written, so no other begins with this
+    /// producer. librdkafka keeps a coordinator's old address for as long as its id is the same.
+    is_stuck: bool,
 }
 
 /// The transactions that have been aborted since the last was committed.
@@ -80,6 +83,7 @@ impl Commits {
                 round: None,
                 aborts: None,
                 heard_at: Instant::now(),
+                is_stuck: false,
             }),
         };
         commits.transact(Step::Init, Offsets::new())?;
@@ -98,6 +102,7 @@ impl Commits {
     pub fn may_admit(&self) -> bool {
         self.transactions.as_ref().is_none_or(|transactions| {
             self.requested.is_none()
+                && !transactions.is_stuck
                 && transactions.timeout == transactions.limits.timeout
                 && !self.is_round_over()
         })
@@ -141,6 +146,10 @@ impl Commits {
         Some(self.transactions.as_ref()?.limits.timeout)
     }
 
+    pub fn is_producer_stuck(&self) -> bool {
+        (self.transactions.as_ref()).is_some_and(|transactions| transactions.is_stuck)
+    }
+
     /// Whether a producer can be replaced without breaking off a transaction.
     pub fn is_between_rounds(&self) -> bool {
         (self.transactions.as_ref())
@@ -151,6 +160,7 @@ impl Commits {
     pub fn switch_to(&mut self, producer: &Arc<Producer>, timeout: Option<Duration>) -> Result<()> {
         if let (Some(transactions), Some(timeout)) = (&mut self.transactions, timeout) {
             transactions.producer = Arc::clone(producer);
+            transactions.is_stuck = false;
             transactions.timeout = timeout;
         }
         self.transact(Step::Init, self.committed.clone())
@@ -207,6 +217,8 @@ impl Commits {
         }
         if let Some(round) = round {
             let was_aborted = matches!(outcome, Outcome::Aborted { .. });
+            transactions.is_stuck =
+                was_aborted && round.was_unanswered_for(transactions.timeout / 2, now);
             transactions.limits.adapt(&round, was_aborted, now);
         }
         Ok(())

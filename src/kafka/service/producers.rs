@@ -1,8 +1,8 @@
 //! The pool of producers in use, and its replacement while routing goes on.
 //!
-//! A pool is replaced to be rid of idle topics, or for another transaction timeout. A thread opens
-//! the new one and closes the old. The pump switches between them when no record is in flight, so
-//! none can overtake another.
+//! A pool is replaced to be rid of idle topics, for another transaction timeout, or because its
+//! transactions get no answer. A thread opens the new one and closes the old. The pump switches
+//! between them when no record is in flight, so none can overtake another.
 
 use std::sync::Arc;
 use std::thread::{self, Scope};
@@ -47,6 +47,8 @@ pub(super) struct Producers {
     pub pool: Pool,
     pub timeout: Timeout,
     replacement: Replacement,
+    /// What to log when the replacement takes over.
+    reason: &'static str,
     jobs: Sender<Job>,
     opened: Receiver<Result<Vec<Arc<Producer>>>>,
     swept: Instant,
@@ -83,20 +85,34 @@ impl Producers {
             pool,
             timeout,
             replacement: Replacement::NotWanted,
+            reason: "",
             jobs,
             opened,
             swept: Instant::now(),
         })
     }
 
-    /// Has a new pool prepared, if this one has another timeout than `wanted` or many idle topics.
-    pub fn prepare_replacement(&mut self, wanted: Timeout, now: Instant) -> Result<()> {
+    /// Has a new pool prepared, if this one has another timeout than `wanted`, is stuck, or has
+    /// many idle topics.
+    pub fn prepare_replacement(
+        &mut self,
+        wanted: Timeout,
+        is_stuck: bool,
+        now: Instant,
+    ) -> Result<()> {
         match self.replacement {
             Replacement::NotWanted => {
-                if wanted != self.timeout || self.has_idle_topics(now) {
-                    self.replacement = Replacement::Opening(wanted);
-                    self.submit(Job::Open(wanted));
-                }
+                self.reason = if wanted != self.timeout {
+                    "changed the transaction timeout, to fit the time that deliveries take"
+                } else if is_stuck {
+                    "replaced the producer, whose transaction got no answer"
+                } else if self.has_idle_topics(now) {
+                    "replaced the producers, to let go of idle topics"
+                } else {
+                    return Ok(());
+                };
+                self.replacement = Replacement::Opening(wanted);
+                self.submit(Job::Open(wanted));
             }
             Replacement::Opening(timeout) => {
                 if let Ok(producers) = self.opened.try_recv() {
@@ -122,15 +138,9 @@ impl Producers {
     pub fn switch(&mut self) -> Option<Pool> {
         match std::mem::replace(&mut self.replacement, Replacement::NotWanted) {
             Replacement::Ready { pool, timeout, .. } => {
-                match std::mem::replace(&mut self.timeout, timeout) {
-                    old if old == timeout => {
-                        info!("replaced the producers, to let go of idle topics")
-                    }
-                    _ => info!(
-                        timeout_ms = timeout.map(|timeout| timeout.as_millis()),
-                        "changed the transaction timeout, to fit the time that deliveries take"
-                    ),
-                }
+                self.timeout = timeout;
+                let timeout_ms = timeout.map(|timeout| timeout.as_millis());
+                info!(timeout_ms, "{}", self.reason);
                 Some(std::mem::replace(&mut self.pool, pool))
             }
             not_ready => {
@@ -169,11 +179,18 @@ fn open(clients: &Clients, reports: &Reports, timeout: Timeout) -> Result<Vec<Ar
     (0..count).map(|_| reports.open_producer(&config)).collect()
 }
 
-/// Lets new producers connect, so that their first records do not wait for that.
+/// Lets new producers connect, so that their first records do not wait for that. One for
+/// transactions waits out an outage here, since it could not start them.
 fn warm_up(clients: &Clients, producers: &[Arc<Producer>], timeout: Timeout, ended: &Stop) {
     let any_topic = Some(clients.settings.topics.subscriptions.as_str());
     for producer in producers.iter().take_while(|_| !ended.is_set()) {
-        _ = producer.client().fetch_metadata(any_topic, CONNECT_TIMEOUT);
+        let connects = || {
+            producer
+                .client()
+                .fetch_metadata(any_topic, CONNECT_TIMEOUT)
+                .is_ok()
+        };
+        while !connects() && timeout.is_some() && ended.sleep(CONNECT_TIMEOUT) {}
     }
     if timeout.is_none() {
         ended.sleep(WARM_UP);

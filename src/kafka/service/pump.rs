@@ -191,7 +191,8 @@ impl Pump<'_> {
 
     fn replace_producers(&mut self) -> Result<()> {
         let producers = &mut self.outlet.producers;
-        producers.prepare_replacement(self.commits.wanted_timeout(), Instant::now())?;
+        let is_stuck = self.commits.is_producer_stuck();
+        producers.prepare_replacement(self.commits.wanted_timeout(), is_stuck, Instant::now())?;
         if !self.outbox.has_flights()
             && self.commits.is_between_rounds()
             && let Some(old) = producers.switch()

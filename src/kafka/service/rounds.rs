@@ -43,6 +43,11 @@ impl Round {
         }
     }
 
+    /// Whether it has lasted so long, and none of its records has been written.
+    pub fn was_unanswered_for(&self, time: Duration, now: Instant) -> bool {
+        self.has_records && self.acknowledged_at == self.began && now - self.began > time
+    }
+
     pub fn acknowledged(&mut self, now: Instant, timeout: Duration) {
         let gap = now - std::mem::replace(&mut self.acknowledged_at, now);
         self.writing += gap.min(timeout / 10);
