@@ -74,7 +74,8 @@ impl Trial {
 
     fn libxml2(&self) -> Answers {
         let bind = |(prefix, uri)| format!("setns {prefix}={uri}\n");
-        let evaluate = |xpath| format!("xpath boolean({xpath})\n");
+        // The shell has no position of its own.
+        let evaluate = |xpath| format!("xpath boolean(self::node()[boolean({xpath})])\n");
         let commands = random::prefixes()
             .into_iter()
             .map(bind)
@@ -151,7 +152,7 @@ impl Trial {
 /// Whether it is plain XPath 1.0, and fits a line of xmllint's shell.
 fn suits_xmllint(xpath: &str) -> bool {
     let additions = ["*:", "ends-with", "upper-case", "matches"];
-    xpath.len() < 380 && !additions.iter().any(|it| xpath.contains(it))
+    xpath.len() < 360 && !additions.iter().any(|it| xpath.contains(it))
 }
 
 fn xpath_1_agrees_with_libxml2() {

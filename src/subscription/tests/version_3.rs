@@ -206,7 +206,8 @@ fn the_index_decides_the_usual_forms_without_evaluating_them() {
         "*[some $n in n satisfies $n > X]",
     ] {
         let mut index = Index::default();
-        for bound in ["01", "02", "98", "99"] {
+        // The first to mention a constant is evaluated where that occurs, so it goes again.
+        for bound in ["50", "01", "02", "98", "99"] {
             let number = if form.contains("2X6") {
                 bound.into()
             } else {
@@ -215,6 +216,7 @@ fn the_index_decides_the_usual_forms_without_evaluating_them() {
             let xpath = format!("/a/{}", form.replace('X', &number));
             assert!(index.insert(bound, compile_3(&xpath)).indexed(), "{xpath}");
         }
+        index.remove("50");
         let mut matcher = Matcher::default();
         assert_eq!(ids(&mut matcher, &index, xml), ["01", "02"], "{form}");
         assert_eq!(

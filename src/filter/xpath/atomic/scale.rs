@@ -125,7 +125,10 @@ fn locate_text(text: &str) -> Position {
         }
     }
     let is_exact = length <= TEXT_BITS;
-    let start = (code << TEXT_BITS >> length) as u64;
+    let start = match is_exact {
+        true => code << (TEXT_BITS - length),
+        false => code >> (length - TEXT_BITS),
+    } as u64;
     // Read as a double, this is finite, above zero, and in the order of its bits.
     let bits = (1 << 52) + (start << 1 | u64::from(!is_exact));
     Position {
