@@ -64,7 +64,7 @@ fn a_token_is_signed_with_the_keys_for_a_pod_identity() {
     );
     check_login(&mut list, &tap, Some(SESSION_TOKEN));
 
-    let two_lines = site.write_file("token", &format!("{ACCOUNT_TOKEN}\nmore"));
+    let two_lines = site.write_file("token", format!("{ACCOUNT_TOKEN}\nmore"));
     let refused = Finished::run(list.env("AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE", two_lines));
     assert!(!refused.stderr.contains(ACCOUNT_TOKEN), "{refused:?}");
     refused.refusal(&["authorization token", "line end"]);

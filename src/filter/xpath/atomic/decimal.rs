@@ -30,7 +30,7 @@ pub(crate) fn parse(text: &str) -> Option<Result<BigDecimal>> {
     let digits = whole.bytes().chain(fraction.bytes()).map(|it| it - b'0');
     let magnitude = match whole.len() + fraction.len() {
         ..=19 => digits.fold(0, |sum, it| 10 * sum + u64::from(it)).into(),
-        ..=MAX_DIGITS => BigInt::from_radix_be(Sign::Plus, &digits.collect::<Vec<_>>(), 10)?,
+        20..=MAX_DIGITS => BigInt::from_radix_be(Sign::Plus, &digits.collect::<Vec<_>>(), 10)?,
         _ => return Some(Err(too_many_digits("FOCA0006"))),
     };
     let number = BigDecimal::new(magnitude, fraction.len() as i64);

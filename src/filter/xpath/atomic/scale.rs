@@ -6,7 +6,7 @@
 
 use std::num::NonZeroU64;
 
-use bigdecimal::{BigDecimal, RoundingMode};
+use bigdecimal::{BigDecimal, RoundingMode, Zero};
 use serde::{Deserialize, Serialize};
 
 use super::duration::in_seconds;
@@ -99,7 +99,7 @@ fn locate_decimal(number: &BigDecimal) -> Position {
     // Beyond these, doubles lose precision or run out.
     let (least, most) = (1e-300, 1e300);
     let at = match number.cmp(&short) {
-        _ if short == BigDecimal::from(0) => return Position::exact(0.0),
+        _ if short.is_zero() => return Position::exact(0.0),
         _ if !(least..most).contains(&at.abs()) => {
             at.abs().clamp(least / 2.0, most * 2.0).copysign(at)
         }
