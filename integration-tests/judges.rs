@@ -165,7 +165,9 @@ fn xpath_1_agrees_with_libxml2() {
 }
 
 fn xpath_3_agrees_with_saxon() {
-    let trial = Trial::new(random::filter_of_version_3(), random::typed_document());
+    // Against XPath, Saxon takes a node with the text NaN to be greater than any number.
+    let document = random::typed_document().prop_map(|xml| xml.replace("NaN", "INF"));
+    let trial = Trial::new(random::filter_of_version_3(), document);
     let theirs = trial.saxon();
     trial.compare(&trial.ours("3.1", Engine::Auto), &theirs);
     // XPath leaves the order of evaluation open, and so which errors are met.

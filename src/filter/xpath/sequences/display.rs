@@ -131,6 +131,8 @@ fn constant(value: &Atomic) -> String {
         AtomicType::String => Printer::literal(&text),
         AtomicType::Boolean => format!("{text}()"),
         AtomicType::Integer => text.into(),
+        // A number that is compared with nodes has been made a double.
+        AtomicType::Double if value.to_double().is_some_and(f64::is_finite) => text.into(),
         AtomicType::Decimal if text.contains('.') => text.into(),
         AtomicType::Decimal => format!("{text}.0"),
         kind => format!("{kind}({})", Printer::literal(&text)),
