@@ -10,7 +10,6 @@ use std::rc::Rc;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
-use crate::filter::Symbol;
 use crate::xml::{Document, Kind, NodeId};
 
 /// A question about a node. `true` ends the search.
@@ -154,39 +153,9 @@ impl<'a> Evaluator<'a> {
             self.recycle(nodes);
             return found;
         }
-        if let (Axis::Child, NodeTest::Name(name), None) = (step.axis, step.test, from.binding()) {
-            return self.stream_children(from.id, name, steps, probe);
-        }
-        self.walk(from, step, &mut |this, node| {
+        self.walk(from, step, |this, node| {
             Ok(this.all_true(&step.predicates, node)? && this.stream(node, rest, probe)?)
         })
-    }
-
-    /// [`Self::stream`] for the commonest first step, which is to the children that have a name.
-    #[inline]
-    fn stream_children(
-        &mut self,
-        parent: NodeId,
-        name: Symbol,
-        steps: &[Step],
-        probe: Probe<'_, 'a>,
-    ) -> Result<bool> {
-        let (document, names) = (self.document, self.names);
-        let end = document.node(parent).end;
-        let mut child = parent + 1;
-        let mut visited = 1;
-        let mut is_found = false;
-        while child < end && !is_found {
-            let node = document.node(child);
-            if names.passes(node.name, name) && node.kind == Kind::Element {
-                is_found = self.all_true(&steps[0].predicates, child.into())?
-                    && self.stream(child.into(), &steps[1..], probe)?;
-            }
-            child = node.end;
-            visited += 1;
-        }
-        self.spend(visited)?;
-        Ok(is_found)
     }
 
     /// The nodes that `steps` lead to, in document order.
@@ -224,7 +193,7 @@ impl<'a> Evaluator<'a> {
             let upward = matches!(step.axis, Axis::Ancestor | Axis::AncestorOrSelf);
             let mut previous = None;
             for &node in &from {
-                self.walk(node, step, &mut |this, node| {
+                self.walk(node, step, |this, node| {
                     // An ancestor that comes before the previous node was its ancestor too.
                     let seen = upward && previous.is_some_and(|it: Node| node.id < it.id);
                     if !seen && this.all_true(&step.predicates, node)? {
@@ -248,7 +217,7 @@ impl<'a> Evaluator<'a> {
             _ => f64::INFINITY,
         };
         let mut nodes = self.buffer();
-        self.walk(from, step, &mut |this, node| {
+        self.walk(from, step, |this, node| {
             if this.all_true(plain, node)? {
                 nodes.push(node);
             }
@@ -294,7 +263,41 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Asks `probe` about each node on the step's axis that passes its node test.
-    fn walk(&mut self, from: Node, step: &Step, probe: Probe<'_, 'a>) -> Result<bool> {
+    #[inline]
+    fn walk(
+        &mut self,
+        from: Node,
+        step: &Step,
+        mut probe: impl FnMut(&mut Self, Node) -> Result<bool>,
+    ) -> Result<bool> {
+        // The commonest steps, down to the elements that have a name, have a loop of their own.
+        let (Axis::Child | Axis::Descendant, NodeTest::Name(name), None) =
+            (step.axis, step.test, from.binding())
+        else {
+            return self.walk_any_axis(from, step, &mut probe);
+        };
+        let (document, names) = (self.document, self.names);
+        let end = document.node(from.id).end;
+        let mut id = from.id + 1;
+        let mut visited = 1;
+        let mut is_found = false;
+        while id < end && !is_found {
+            let node = document.node(id);
+            if names.passes(node.name, name) && node.kind == Kind::Element {
+                is_found = probe(self, id.into())?;
+            }
+            id = if step.axis == Axis::Child {
+                node.end
+            } else {
+                id + 1
+            };
+            visited += 1;
+        }
+        self.spend(visited)?;
+        Ok(is_found)
+    }
+
+    fn walk_any_axis(&mut self, from: Node, step: &Step, probe: Probe<'_, 'a>) -> Result<bool> {
         let Step { axis, test, .. } = *step;
         let (mut visited, passed_over) = (1, Cell::new(0));
         if axis == Axis::Namespace {

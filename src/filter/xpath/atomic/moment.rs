@@ -64,7 +64,8 @@ impl Moment {
         })
     }
 
-    /// `None` if the text is no value of this type.
+    /// `None` if the text is no value of this type. The result has yet to be
+    /// [restricted to it](Self::restricted_to), since `24:00:00` is on the next day.
     pub(super) fn parse(text: &str, kind: AtomicType) -> Option<Result<Self>> {
         let parts = Parts::of(kind);
         let [before_month, before_day, before_time] = parts.separators();
@@ -87,8 +88,11 @@ impl Moment {
             return Some(Err(out_of_range(())));
         };
         let midnight = DateTime::new(year, month, day, 0, 0, 0, 0).ok()?;
-        let local = midnight.checked_add(time).map_err(out_of_range);
-        Some(local.map(|local| Self { local, offset }.restricted_to(kind)))
+        let local = match time.is_zero() {
+            true => Ok(midnight),
+            false => midnight.checked_add(time).map_err(out_of_range),
+        };
+        Some(local.map(|local| Self { local, offset }))
     }
 
     /// Resets the parts that a type lacks.

@@ -15,14 +15,25 @@ macro_rules! atomic_types {
         impl AtomicType {
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
+            pub fn named(name: &str) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+
             /// The local name, in the namespace of XML Schema.
             pub fn name(self) -> &'static str {
-                [$($name,)*][self as usize]
+                match self {
+                    $(Self::$variant => $name,)*
+                }
             }
 
             /// `xs:anyAtomicType` is its own base.
             fn base(self) -> Self {
-                [$(Self::$base,)*][self as usize]
+                match self {
+                    $(Self::$variant => Self::$base,)*
+                }
             }
         }
     };
@@ -81,10 +92,6 @@ atomic_types! {
 }
 
 impl AtomicType {
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|kind| kind.name() == name)
-    }
-
     /// The type directly below `xs:anyAtomicType` that this one is, or derives from.
     pub fn primitive(self) -> Self {
         match self.base() {

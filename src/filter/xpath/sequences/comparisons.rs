@@ -73,6 +73,9 @@ impl<'a> Evaluator<'a> {
                 probe(this, &value)
             });
         }
+        if let Some(value) = self.cast_of_one_node(expr, context)? {
+            return probe(self, &value);
+        }
         self.briefly(|this| {
             for item in this.items(expr, context)? {
                 let value = this.atomize(item)?;

@@ -351,6 +351,28 @@ impl Evaluator<'_> {
         }
     }
 
+    /// The value of a cast such as `xs:date(Due)`, without the sequences that the general way builds.
+    /// `None` for any other expression, and unless the path selects exactly one node.
+    pub(super) fn cast_of_one_node(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+    ) -> Result<Option<Atomic>> {
+        let Some((Construct::Cast(cast), [path @ Expr::Path(_)])) = expr.as_construct() else {
+            return Ok(None);
+        };
+        let mut first = None;
+        let has_second = self.any(path, context, &mut |_, node| {
+            Ok(first.replace(node).is_some())
+        })?;
+        let Some(node) = first.filter(|_| !has_second && cast.target != AtomicType::QName) else {
+            return Ok(None);
+        };
+        let text = node.value(self.document);
+        self.spend(3 * STEPS_PER_CONSTRUCT + text.len())?;
+        Atomic::parse(text, cast.target).map(Some)
+    }
+
     fn convert(&mut self, items: Sequence, cast: &Cast) -> Result<Option<Atomic>> {
         let Some(item) = at_most_one(items, "a cast")? else {
             let is_empty = || {
