@@ -43,6 +43,7 @@ tests! {
     AnyBroker => no_document_content_reaches_telemetry(),
     AnyBroker => the_metrics_follow_the_subscriptions_and_the_documents(),
     Kafka => lag_counts_what_the_group_has_not_committed(),
+    Kafka => lag_is_measured_despite_what_the_client_has_cached(),
     AnyBroker + "helm" + "promtool" => promtool_accepts_the_metrics_and_the_rules_that_use_them(),
 }
 
@@ -243,6 +244,38 @@ fn lag_counts_what_the_group_has_not_committed() {
     wait_for_lag(7);
     author.commit();
     wait_for_lag(0);
+}
+
+fn lag_is_measured_despite_what_the_client_has_cached() {
+    let site = Site::new();
+    site.create("input", 1, &[]);
+    let replica = site.replica();
+    let wait_for_lag = |lag| wait_until("the lag", || replica.total("consumer_lag") == lag);
+    site.subscribe("first", "reader", "/other");
+    wait_for_lag(Some(0));
+    site.client.delete(&site.topic("input"));
+    wait_for_lag(None);
+
+    // Routing waits while this is open.
+    let author = site.client.sender(&[
+        ("transactional.id", &site.name),
+        ("transaction.timeout.ms", "300000"),
+    ]);
+    author.begin();
+    author.send(
+        &site.topic("subscriptions"),
+        [Site::subscription("all", "reader", "/a")],
+    );
+    site.create("input", 3, &[]);
+    let document = Outgoing {
+        partition: Some(2),
+        ..Outgoing::new("key", "<a/>")
+    };
+    site.client
+        .sender(&[])
+        .send(&site.topic("input"), [document]);
+    wait_for_lag(Some(1));
+    author.commit();
 }
 
 fn promtool_accepts_the_metrics_and_the_rules_that_use_them() {
