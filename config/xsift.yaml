@@ -15,6 +15,8 @@ topics:
   subscriptions: xsift.subscriptions
   status: xsift.status
   dead_letters: xsift.dead-letters
+  # A topic for the documents that no subscription matched. null drops them.
+  unmatched: null
   # A subscriber's topic is this prefix and its name.
   output_prefix: xsift.out.
   # Create missing topics; the subscriptions and status topics compacted.
@@ -80,3 +82,7 @@ http:
   listen: 127.0.0.1:9464
   # The read-only console at /. It has no login.
   console: true
+
+metrics:
+  # How many subscribers get a label of their own. The rest share one.
+  max_subscribers: 100

@@ -26,12 +26,14 @@ const screenshot = (name) => page.screenshot({ path: `${screenshots}/${name}.png
 async function overview() {
   await see("#health", /^ready$/);
   await see("header", "Counts are per replica");
-  await see("#figures div", /^Subscriptions67$/);
+  await see("#figures div", /^Subscriptions68$/);
   await see("#throughput figcaption", /documents: [1-9]/);
   await see("#lag figcaption", /lag: \d/);
   await page.locator('#throughput path[d*="L"]').first().waitFor({ state: "attached" });
   await see("#dead-letters tr", /xsift\.input\/\d+\/\d+allmalformed-xml at line 1, column/);
-  await see("#subscriptions tr", `${markup}activereader 1`);
+  const filter = `/note[. = '${markup}']`;
+  await see("#subscriptions tr", `${markup}activereaderowner ${markup}${filter}about ${markup}10`);
+  await see("#subscriptions .warning", "evaluated on every document");
   await see("#subscriptions tr:has-text('rejected')", markup);
 }
 
@@ -57,6 +59,39 @@ async function searchAndPage() {
   assert.deepEqual(await ids(), ["broken"]);
   await page.getByLabel("State").selectOption("");
   await see("#subscriptions tr", "large-payments");
+}
+
+async function sortAndGroup() {
+  await page.getByLabel("Order").selectOption("highest cost");
+  await see("#subscriptions tr:first-child", "everywhere");
+  await page.getByLabel("Search").fill("reader");
+  await page.getByLabel("Order").selectOption("most matches");
+  await see("#subscriptions tr:first-child", `about ${markup}`);
+
+  await page.getByLabel("Search").fill("");
+  await page.getByLabel("View").selectOption("by subscriber");
+  await see("#subscribers tr", /^bulk6000$/);
+  await see("#subscribers tr", /^reader21[1-9]/);
+  await screenshot("subscribers");
+  await click("treasury");
+  await see("#search-only", "Only treasury");
+  assert.deepEqual((await ids()).sort(), ["euro-payments", "large-invoices"]);
+  await click("Only treasury");
+  await page.getByLabel("Order").selectOption("");
+  await see("#subscriptions tr:first-child", "broken");
+}
+
+async function takeIntoPlayground() {
+  await click("everywhere");
+  assert.equal(await page.getByLabel("Language").inputValue(), "xpath-3.1");
+  await page.locator("#document").fill("<a xmlns='urn:a'><b/><b/></a>");
+  await click("Explain");
+  await see("#verdict", /^matches$/);
+
+  await click(markup);
+  await page.locator("#document").fill(`<note><![CDATA[${markup}]]></note>`);
+  await click("Explain");
+  await see("#verdict", /^matches$/);
 }
 
 async function explain(language, filter, document, verdict) {
@@ -95,7 +130,9 @@ try {
   await page.goto(url);
   await overview();
   await searchAndPage();
+  await sortAndGroup();
   await playground();
+  await takeIntoPlayground();
   assert.equal(await page.locator("body img, body script").count(), 0);
   assert.deepEqual(faults, []);
   await screenshot("wide");

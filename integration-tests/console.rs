@@ -1,7 +1,8 @@
 //! The console, in headless Chromium against `demo --serve`. `console.js` is the user.
 
 use std::path::Path;
-use std::thread;
+
+use serde_json::{Value, json};
 
 use crate::harness::{Client, Outgoing, Process, Site, find_tool, tests, tool, xsift};
 
@@ -19,8 +20,25 @@ fn a_browser_can_use_the_console() {
     );
     let sender = Client::new(&brokers).sender(&[]);
 
+    let record = |id, value: Value| Outgoing {
+        partition: Some(0),
+        ..Outgoing::new(id, value.to_string())
+    };
     let marked_up = [
-        Site::subscription(MARKUP, "reader", &format!("/note[. = '{MARKUP}']")),
+        record(
+            MARKUP,
+            json!({
+                "subscriber": "reader", "xpath": format!("/note[. = '{MARKUP}']"),
+                "owner": format!("owner {MARKUP}"), "description": format!("about {MARKUP}"),
+            }),
+        ),
+        record(
+            "everywhere",
+            json!({
+                "subscriber": "reader", "xpath_version": "3.1", "xpath": "not(/*[count(p:b) != $count])",
+                "namespaces": {"p": "urn:a"}, "variables": {"count": 2},
+            }),
+        ),
         Site::subscription("broken", "reader", &format!("/note '{MARKUP}'")),
     ];
     let many = (0..60).map(|n| Site::subscription(&format!("bulk-{n:02}"), "bulk", "/nothing"));
@@ -39,11 +57,5 @@ fn a_browser_can_use_the_console() {
         node.arg(find_tool("chromium").unwrap()).arg(screenshots),
     );
 
-    // Traffic, for the plot to show.
-    thread::scope(|scope| {
-        let watcher = scope.spawn(|| browser.finish().success());
-        while !watcher.is_finished() {
-            sender.send("xsift.input", [Outgoing::new("k", "<other/>")]);
-        }
-    });
+    browser.finish().success();
 }

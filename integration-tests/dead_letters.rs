@@ -12,6 +12,7 @@ tests! {
     Kafka => a_drain_that_cannot_end_does_not_hold_up_the_group(AT_LEAST_ONCE),
     Kafka => a_drain_that_cannot_end_does_not_hold_up_the_group(EXACTLY_ONCE),
     Kafka => a_replay_reaches_only_those_who_missed_the_document(),
+    Kafka => letters_can_be_shown_and_dismissed(),
 }
 
 fn unwritable_dead_letters_hold_the_offset(guarantee: &str) {
@@ -198,4 +199,50 @@ fn a_replay_reaches_only_those_who_missed_the_document() {
         );
         assert_eq!(large.value, Some(padded(20_000).into_bytes()));
     }
+}
+
+fn letters_can_be_shown_and_dismissed() {
+    let site = Site::new();
+    site.create("input", 1, &[]);
+    site.create("dead-letters", 1, &[("max.message.bytes", "2000")]);
+    let _replica = site.replica();
+    site.subscribe("all", "reader", "/a");
+    let too_large_to_keep = padded(5000) + "<";
+    let documents = ["<a>\n", &too_large_to_keep, "<c"];
+    for document in documents {
+        site.publish("key", document);
+    }
+    site.settle();
+    let source = |offset: usize| site.topic(&format!("input/0/{offset}"));
+    let run = |arguments: &[&str]| site.run(&[&["dead-letters"], arguments].concat()).success();
+    let pending = || {
+        Vec::from_iter(
+            run(&["list", "-o", "json"])
+                .json_lines()
+                .iter()
+                .map(|line| line["source"].clone()),
+        )
+    };
+
+    assert_eq!(
+        run(&["dismiss", "--code", "topic-missing"]).stdout,
+        "0 dismissed\n"
+    );
+    let dismissed = run(&["dismiss", &source(0), &source(1), &source(9), "-o", "json"]);
+    assert_eq!(dismissed.json_lines(), [json!({"dismissed": 2})]);
+    assert!(dismissed.stderr.contains(&source(9)), "{dismissed:?}");
+    assert_eq!(pending(), [source(2)]);
+    for (offset, document) in documents.into_iter().enumerate() {
+        assert_eq!(run(&["show", &source(offset)]).stdout, document);
+    }
+
+    assert!(
+        run(&["replay"])
+            .stderr
+            .contains("1 of those were only requeued")
+    );
+    site.settle();
+    assert_eq!(pending(), [source(3)]);
+    assert_eq!(run(&["dismiss"]).stdout, "1 dismissed\n");
+    assert_eq!((pending().len(), site.read("input").len()), (0, 4));
 }

@@ -4,6 +4,7 @@
 //! show as ignored, as do those whose tools `.ci/tools` has not installed. With `CI=true`, a
 //! missing tool is a failure.
 
+mod apply;
 mod chart;
 mod commands;
 mod console;
@@ -21,6 +22,7 @@ mod metadata;
 mod msk_logins;
 mod offline;
 mod parts;
+mod past_input;
 #[allow(unused, reason = "the unit tests use the rest")]
 #[path = "../src/testing/random.rs"]
 mod random;
@@ -33,6 +35,8 @@ mod sizes;
 mod stalls;
 mod subscriptions;
 mod telemetry;
+mod unmatched;
+mod week;
 mod xpath_suite;
 
 use std::process::ExitCode;
@@ -46,6 +50,8 @@ fn main() -> ExitCode {
     let only_if = |is_built: bool, tests| if is_built { tests } else { Vec::new() };
     let suites = [
         faults::tests(),
+        week::tests(),
+        apply::tests(),
         chart::tests(),
         commands::tests(),
         console::tests(),
@@ -61,6 +67,7 @@ fn main() -> ExitCode {
         only_if(cfg!(feature = "aws-msk-iam"), msk_logins::tests()),
         offline::tests(),
         parts::tests(),
+        past_input::tests(),
         records::tests(),
         retention::tests(),
         routing::tests(),
@@ -70,6 +77,7 @@ fn main() -> ExitCode {
         stalls::tests(),
         subscriptions::tests(),
         telemetry::tests(),
+        unmatched::tests(),
         xpath_suite::tests(),
     ];
     let conclusion = libtest_mimic::run(

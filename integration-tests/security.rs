@@ -2,10 +2,13 @@
 
 use serde_json::json;
 
-use crate::harness::{EXACTLY_ONCE, PASSWORD, Replica, Site, tests};
+use crate::apply::apply;
+use crate::harness::{EXACTLY_ONCE, PASSWORD, Replica, Site, tests, wait_until};
 
 tests! {
     Kafka => every_role_works_with_its_least_acls(),
+    Kafka => the_commands_for_past_input_work_with_their_least_acls(),
+    Kafka => teams_with_services_of_their_own_cannot_reach_each_other(),
     Kafka => scram_and_mutual_tls_take_secrets_from_files_and_the_environment(),
     Kafka => a_service_that_may_not_use_transactions_is_not_ready(),
     Kafka => a_failed_login_is_explained_without_the_secret(),
@@ -24,7 +27,7 @@ pub fn log_in(site: &mut Site, user: &str) {
 }
 
 /// `resources` has `{}` for the site's name, and each is a prefix.
-fn grant(site: &Site, user: &str, operations: &str, resources: &str) {
+pub fn grant(site: &Site, user: &str, operations: &str, resources: &str) {
     let operations: String = operations
         .split(' ')
         .map(|operation| format!("--operation {operation} "))
@@ -118,6 +121,13 @@ fn every_role_works_with_its_least_acls() {
             .eq(["active"; 2])
     );
 
+    let exported = site.run(&["export"]).success().stdout;
+    site.write_file("all.yaml", exported);
+    assert_eq!(
+        apply(&site, &["all.yaml", "--owner", "author", "--prune"]),
+        ["late changed active", "reader changed active"]
+    );
+
     site.write_file("a.xml", "<a/>");
     site.run(&["publish", "a.xml"])
         .refusal(&[&site.topic("input"), "ACLs"]);
@@ -143,9 +153,118 @@ fn every_role_works_with_its_least_acls() {
     );
     site.create("out.late", 1, &[]);
     log_in(&mut site, "operator");
+    let shown = site.run(&["dead-letters", "show", &site.topic("input/0/0")]);
+    assert_eq!(shown.success().stdout, "<a/>");
     site.run(&["dead-letters", "replay"]).success();
+    site.run(&["dead-letters", "dismiss"]).success();
     assert_eq!(site.keys("out.late"), ["a.xml"]);
     assert!(!replica.stop().contains(PASSWORD));
+}
+
+/// Each grant is made only after a command has been seen to need it, and to say so.
+fn the_commands_for_past_input_work_with_their_least_acls() {
+    let mut site = Site::new();
+    for topic in ["input", "subscriptions", "dead-letters", "out.late"] {
+        site.create(topic, 1, &[]);
+    }
+    let _replica = site.replica();
+    site.subscribe("other", "other", "/z");
+    site.publish("key", "<a/>");
+    site.settle();
+    site.subscribe("late", "late", "/a");
+    log_in(&mut site, "operator");
+
+    let try_one = ["try", "--xpath", "/a", "--last", "1"];
+    let try_live = ["try", "--live", "--since", "1h"];
+    let backfill = ["backfill", "late", "--since", "1h"];
+    for (command, operation, kind, name) in [
+        (&try_one[..], "Read", "--topic", site.topic("input")),
+        (&try_live, "Read", "--topic", site.topic("subscriptions")),
+        (&backfill, "Describe", "--group", site.name.clone()),
+        (&backfill, "Read", "--topic", site.topic("out.late")),
+        (&backfill, "Write", "--topic", site.topic("out.late")),
+    ] {
+        site.run(command).refusal(&[&name, "ACLs"]);
+        grant(&site, "operator", operation, &format!("{kind} {name}"));
+    }
+    for command in [&try_one[..], &try_live, &backfill] {
+        site.run(command).success();
+    }
+    assert_eq!(site.keys("out.late"), ["key"]);
+
+    let explain = || {
+        site.run(&[
+            "explain",
+            "--id",
+            "late",
+            "--record",
+            &site.topic("input/0/0"),
+        ])
+        .success()
+    };
+    let partly = explain();
+    assert!(
+        partly.stdout.contains("delivered to late")
+            && partly.stderr.contains("dead-letters: the ACLs"),
+        "{partly:?}"
+    );
+    grant(&site, "operator", "Read", "--topic {}.dead-letters");
+    assert_eq!(explain().stderr, "");
+}
+
+/// The recipe in docs/subscriptions.md. The teams log in as `author` and `reader`.
+fn teams_with_services_of_their_own_cannot_reach_each_other() {
+    let mut site = Site::new();
+    site.create("input", 1, &[]);
+    let act_for = |site: &mut Site, team: &str| {
+        site.settings["kafka"]["group"] = site.topic(team).into();
+        for (key, name) in [
+            ("subscriptions", "subscriptions"),
+            ("status", "status"),
+            ("dead_letters", "dead-letters"),
+            ("output_prefix", "out."),
+        ] {
+            site.settings["topics"][key] = site.topic(&format!("{team}.{name}")).into();
+        }
+    };
+    let teams = ["author", "reader"];
+    let _replicas = teams.map(|team| {
+        grant(&site, team, "Read", &format!("--topic {{}}.{team}."));
+        grant(
+            &site,
+            team,
+            "Write",
+            &format!("--topic {{}}.{team}.subscriptions"),
+        );
+        act_for(&mut site, team);
+        site.replica()
+    });
+    for team in teams {
+        site.write_file(
+            "own.yaml",
+            format!("{{id: same, subscriber: same, xpath: /{team}}}"),
+        );
+        log_in(&mut site, team);
+        act_for(&mut site, team);
+        assert_eq!(apply(&site, &["own.yaml"]), ["same added active"]);
+    }
+    act_for(&mut site, "author");
+    for command in [
+        &["apply", "own.yaml", "--force"][..],
+        &["unsubscribe", "same"],
+        &["export"],
+    ] {
+        site.run(command)
+            .refusal(&[&site.topic("author.subscriptions"), "ACLs"]);
+    }
+    for team in teams {
+        site.publish(team, format!("<{team}/>"));
+        let topic = format!("{team}.out.same");
+        wait_until("a delivery", || !site.read(&topic).is_empty());
+        assert_eq!(site.keys(&topic), [team]);
+    }
+    site.run(&["tail", "same", "--no-follow"])
+        .refusal(&["ACLs"]);
 }
 
 fn scram_and_mutual_tls_take_secrets_from_files_and_the_environment() {

@@ -1,7 +1,7 @@
 //! YAML, behind one module so that the crate that parses it can change.
 
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_saphyr::{Budget, MessageFormatter, Options, Spanned, UserMessageFormatter};
 
 use crate::Error;
@@ -14,6 +14,11 @@ pub(crate) fn from_str<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
 /// Parses every document of a YAML stream, leaving out the empty ones.
 pub(crate) fn from_stream<T: DeserializeOwned>(text: &str) -> Result<Vec<T>, Error> {
     serde_saphyr::from_multiple_with_options(text, options(text)).map_err(|error| convert(&error))
+}
+
+/// Writes a value in block style.
+pub(crate) fn to_string(value: &impl Serialize) -> Result<String, Error> {
+    serde_saphyr::to_string(value).map_err(|error| Error::new("invalid-yaml", error.to_string()))
 }
 
 /// A value, and the line and the column at which it starts.

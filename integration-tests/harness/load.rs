@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{RecvTimeoutError, Sender};
 
-use super::{Outgoing, Site};
+use super::{Outgoing, Received, Site};
 
 /// Each subscriber gets the documents whose number is a multiple of its own.
 const SUBSCRIBERS: [(&str, usize); 3] = [("all", 1), ("half", 2), ("some", 7)];
@@ -57,6 +57,12 @@ impl Load {
         Self { running, publisher }
     }
 
+    /// The number of the document that was delivered.
+    pub fn number_of(delivery: &Received) -> usize {
+        let text = str::from_utf8(delivery.value.as_deref().unwrap()).unwrap();
+        text.split('\'').nth(1).unwrap().parse().unwrap()
+    }
+
     /// Ends the stream, waits until it is committed, and checks that each subscriber has got its
     /// documents and no others, byte for byte and in order for each key.
     pub fn finish(self, site: &Site) -> Audit {
@@ -68,8 +74,7 @@ impl Load {
         for (subscriber, divisor) in SUBSCRIBERS {
             let (mut seen, mut newest) = (HashSet::new(), HashMap::new());
             for delivery in site.read(&format!("out.{subscriber}")) {
-                let text = str::from_utf8(delivery.value.as_deref().unwrap()).unwrap();
-                let number: usize = text.split('\'').nth(1).unwrap().parse().unwrap();
+                let number = Self::number_of(&delivery);
                 let sent = document(number);
                 assert_eq!((&delivery.key, &delivery.value), (&sent.key, &sent.value));
                 assert!(

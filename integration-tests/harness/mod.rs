@@ -30,6 +30,8 @@ pub use self::login_broker::LoginBroker;
 pub use self::process::{Finished, Process, xsift};
 pub use self::record::{Outgoing, Received};
 pub use self::replica::Replica;
+#[allow(unused_imports, reason = "for the benchmarks")]
+pub use self::replica::peak_megabytes;
 pub use self::site::Site;
 pub use self::tap::Tap;
 pub use self::tools::{fetch_jars, find_tool, project, tool};

@@ -107,15 +107,15 @@ impl Replica {
 
     /// The most memory that it has had resident, where the system tells.
     pub fn peak_megabytes(&self) -> Option<u64> {
-        Some(self.status("VmHWM:")? / 1000)
+        peak_megabytes(self.process.id())
     }
 
     /// How many threads it has, once all its clients have started. `None` where the system does not tell.
     pub fn threads(&self) -> Option<u64> {
         wait_for("a steady number of threads", || {
-            let before = self.status("Threads:");
+            let before = status(self.process.id(), "Threads:");
             std::thread::sleep(Duration::from_millis(1500));
-            (self.status("Threads:") == before).then_some(before)
+            (status(self.process.id(), "Threads:") == before).then_some(before)
         })
     }
 
@@ -123,14 +123,8 @@ impl Replica {
     #[track_caller]
     pub fn wait_until_threads_at_most(&self, count: Option<u64>) {
         wait_until("the number of threads to fall back", || {
-            self.status("Threads:") <= count
+            status(self.process.id(), "Threads:") <= count
         });
-    }
-
-    fn status(&self, label: &str) -> Option<u64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
-        let number = status.split_once(label)?.1.split_whitespace().next()?;
-        Some(number.parse().unwrap())
     }
 
     /// Stops it with SIGTERM, and returns its log.
@@ -144,4 +138,15 @@ impl Replica {
         );
         finished.stderr
     }
+}
+
+/// The most memory that a process has had resident, where the system tells.
+pub fn peak_megabytes(process: u32) -> Option<u64> {
+    Some(status(process, "VmHWM:")? / 1000)
+}
+
+fn status(process: u32, label: &str) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let number = status.split_once(label)?.1.split_whitespace().next()?;
+    Some(number.parse().unwrap())
 }

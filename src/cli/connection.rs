@@ -1,6 +1,6 @@
 //! What the commands that talk to Kafka have in common.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use tracing::level_filters::LevelFilter;
@@ -22,6 +22,13 @@ pub struct Connection {
 }
 
 impl Connection {
+    pub fn new(config: Option<&Path>, brokers: Option<&str>) -> Self {
+        Self {
+            config: config.map(PathBuf::from),
+            brokers: brokers.map(String::from),
+        }
+    }
+
     pub fn settings(&self) -> Result<Settings> {
         for warning in Settings::misspelt_variables() {
             warn!("{warning}");
@@ -31,7 +38,7 @@ impl Connection {
 
     /// Makes the clients for a short-lived command. No request is sent to Kafka yet.
     pub fn open(&self) -> Result<Cluster> {
-        telemetry::init_logs(LevelFilter::WARN)?;
+        telemetry::init_logs(LevelFilter::WARN, None)?;
         let clients = Clients::new(self.settings()?);
         clients.wait_for_token()?;
         Cluster::new(&clients)

@@ -84,6 +84,8 @@ impl DefinitionArgs {
             variables: by_name(&self.var, variable),
             topics: (!self.only_topic.is_empty()).then(|| OneOrMore::List(self.only_topic.clone())),
             headers: by_name(&self.only_header, OneOrMore::List),
+            owner: None,
+            description: None,
         }
     }
 

@@ -26,7 +26,7 @@ pub(super) struct Args {
     filters: FilterArgs,
     #[command(flatten)]
     matcher: MatcherArgs,
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, short, value_enum, default_value_t)]
     output: Output,
     /// Files, folders of *.xml files, or - for standard input
     #[arg(required = true, value_name = "PATH")]

@@ -1,6 +1,6 @@
 //! The arguments that the commands which take a filter have in common.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 
@@ -11,19 +11,34 @@ use crate::subscription::{Definition, read_file};
 use crate::text::excerpt;
 use crate::{Engine, Index, Limits, Metadata, Reading, Subscription};
 
+/// The arguments that apply only to a filter that is given in arguments.
+pub(super) const FILTER_OPTIONS: [&str; 8] = [
+    "ns",
+    "default_namespace",
+    "field",
+    "ordered",
+    "xpath_version",
+    "var",
+    "only_topic",
+    "only_header",
+];
+
 /// Where the filters come from.
 #[derive(clap::Args)]
 pub(super) struct FilterArgs {
     /// A file of subscriptions: JSON Lines, a JSON array or YAML
     #[arg(long, value_name = "FILE", groups = ["filter", SELECTORS])]
-    #[arg(conflicts_with_all = ["ns", "default_namespace", "field", "ordered"])]
-    #[arg(conflicts_with_all = ["xpath_version", "var", "only_topic", "only_header"])]
+    #[arg(conflicts_with_all = FILTER_OPTIONS)]
     subscriptions: Option<PathBuf>,
     #[command(flatten)]
     one: DefinitionArgs,
 }
 
 impl FilterArgs {
+    pub fn has_file(&self) -> bool {
+        self.subscriptions.is_some()
+    }
+
     /// Validates each subscription, and hands it over. One from arguments has its language as its id.
     pub fn each(
         &self,
@@ -109,6 +124,10 @@ pub(super) struct Setup {
 }
 
 impl MatcherArgs {
+    pub fn config(&self) -> Option<&Path> {
+        self.config.as_deref()
+    }
+
     pub fn metadata(&self) -> Metadata<'_> {
         let headers = self.header.iter().map(|(name, value)| (name, value));
         Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers)

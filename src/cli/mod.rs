@@ -1,6 +1,7 @@
 //! The command line: one file a command.
 
 mod apply;
+mod backfill;
 mod bench;
 mod check_config;
 mod completions;
@@ -9,15 +10,18 @@ mod dead_letters;
 mod definition;
 mod demo;
 mod explain;
+mod export;
 mod inputs;
 mod list;
 mod locate;
 mod r#match;
 mod matching;
+mod past;
 mod publish;
 mod run;
 mod subscribe;
 mod tail;
+mod r#try;
 mod unsubscribe;
 
 use std::io;
@@ -52,8 +56,10 @@ enum Command {
     CheckConfig(check_config::Args),
     /// Add or replace a subscription
     Subscribe(subscribe::Args),
-    /// Add or replace the subscriptions in a file
+    /// Publish what differs between files of subscriptions and Kafka
     Apply(apply::Args),
+    /// Print the subscriptions, as a file that `apply` takes
+    Export(export::Args),
     /// Delete subscriptions
     Unsubscribe(unsubscribe::Args),
     /// Show the subscriptions and their status
@@ -62,7 +68,11 @@ enum Command {
     Publish(publish::Args),
     /// Show what a subscriber has received, and wait for more
     Tail(tail::Args),
-    /// Show or replay what could not be delivered
+    /// Show what filters would have matched in past input
+    Try(r#try::Args),
+    /// Deliver the past input that a subscriber matches, and does not have
+    Backfill(backfill::Args),
+    /// Show, replay or dismiss what could not be delivered
     DeadLetters(dead_letters::Args),
     /// Match files, folders or standard input against filters, without Kafka
     Match(r#match::Args),
@@ -99,10 +109,13 @@ pub fn main() -> ExitCode {
         Command::CheckConfig(args) => check_config::run(args),
         Command::Subscribe(args) => subscribe::run(args),
         Command::Apply(args) => apply::run(args),
+        Command::Export(args) => export::run(args),
         Command::Unsubscribe(args) => unsubscribe::run(args),
         Command::List(args) => list::run(args),
         Command::Publish(args) => publish::run(args),
         Command::Tail(args) => tail::run(args),
+        Command::Try(args) => r#try::run(args),
+        Command::Backfill(args) => backfill::run(args),
         Command::DeadLetters(args) => dead_letters::run(args),
         Command::Match(args) => r#match::run(args),
         Command::Locate(args) => locate::run(args),
@@ -131,6 +144,20 @@ mod tests {
     use clap::CommandFactory;
 
     use super::*;
+
+    #[test]
+    fn every_command_takes_the_short_option_for_its_output() {
+        for command in Cli::command().get_subcommands() {
+            let is_output = |argument: &clap::Arg| {
+                (argument.get_short(), argument.get_long()) == (Some('o'), Some("output"))
+            };
+            assert!(
+                command.get_arguments().any(is_output),
+                "{}",
+                command.get_name()
+            );
+        }
+    }
 
     #[test]
     fn every_command_has_examples_that_parse() {

@@ -1,12 +1,13 @@
 //! `xsift publish`: sends documents to the input topic, one record each.
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 
 use super::connection::Connection;
-use super::{SOME_REFUSED, inputs, note};
+use super::{Output, SOME_REFUSED, inputs, note};
 use crate::kafka::{Provisioner, Writer};
 use crate::router::Record;
 
@@ -25,6 +26,8 @@ pub struct Args {
     /// One of topics.input, instead of the first
     #[arg(long)]
     topic: Option<String>,
+    #[arg(long, short, value_enum, default_value_t)]
+    output: Output,
     #[command(flatten)]
     connection: Connection,
 }
@@ -61,7 +64,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
     }
     writer.flush()?;
-    note(format_args!("documents published to {topic}: {published}"));
+    match args.output {
+        Output::Text => note(format_args!("documents published to {topic}: {published}")),
+        Output::Json => {
+            let refused = files.len() - published;
+            let summary =
+                serde_json::json!({"topic": topic, "published": published, "refused": refused});
+            writeln!(io::stdout(), "{summary}")?;
+        }
+    }
     Ok(if published < files.len() {
         SOME_REFUSED.into()
     } else {

@@ -10,10 +10,11 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing::info;
 use tracing::level_filters::LevelFilter;
 
+use super::Output;
 use super::connection::Connection;
 use crate::http;
 use crate::kafka::{Clients, Service};
-use crate::telemetry::{self, Exporters, Telemetry};
+use crate::telemetry::{self, Exporters, LogFormat, Telemetry};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -21,12 +22,19 @@ Examples:
   xsift run --config xsift.yaml
   XSIFT_DELIVERY__GUARANTEE=exactly-once xsift run --brokers kafka:9092")]
 pub struct Args {
+    /// How to write the log, instead of XSIFT_LOG_FORMAT
+    #[arg(long, short, value_enum)]
+    output: Option<Output>,
     #[command(flatten)]
     connection: Connection,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    telemetry::init_logs(LevelFilter::INFO)?;
+    let format = args.output.map(|output| match output {
+        Output::Text => LogFormat::Text,
+        Output::Json => LogFormat::Json,
+    });
+    telemetry::init_logs(LevelFilter::INFO, format)?;
     let clients = Clients::new(args.connection.settings()?);
     serve(&clients, async |address, _| {
         let kafka = &clients.settings.kafka;
@@ -41,7 +49,11 @@ pub fn serve(
     clients: &Clients,
     task: impl AsyncFnOnce(SocketAddr, Arc<Telemetry>) -> Result<()>,
 ) -> Result<()> {
-    let telemetry = Arc::new(Telemetry::new(Exporters::from_environment())?);
+    let max_subscribers = clients.settings.metrics.max_subscribers;
+    let telemetry = Arc::new(Telemetry::new(
+        Exporters::from_environment(),
+        max_subscribers,
+    )?);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;

@@ -36,6 +36,8 @@ pub(crate) struct Settings {
     pub limits: Limits,
     #[serde(deserialize_with = "or_default")]
     pub http: Http,
+    #[serde(deserialize_with = "or_default")]
+    pub metrics: Metrics,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,6 +70,8 @@ pub(crate) struct Topics {
     pub subscriptions: String,
     pub status: String,
     pub dead_letters: String,
+    /// For the documents that no subscription matched.
+    pub unmatched: Option<String>,
     pub output_prefix: String,
     pub create: bool,
     pub max_output_topics: usize,
@@ -82,6 +86,7 @@ impl Default for Topics {
             subscriptions: "xsift.subscriptions".into(),
             status: "xsift.status".into(),
             dead_letters: "xsift.dead-letters".into(),
+            unmatched: None,
             output_prefix: "xsift.out.".into(),
             create: true,
             max_output_topics: 10_000,
@@ -100,8 +105,13 @@ impl Topics {
             ("topics.dead_letters", &self.dead_letters),
         ];
         let input = self.input.iter().map(|topic| ("topics.input", topic));
+        let unmatched = self
+            .unmatched
+            .iter()
+            .map(|topic| ("topics.unmatched", topic));
         input
             .chain(control)
+            .chain(unmatched)
             .map(|(key, topic)| (key, topic.as_str()))
     }
 
@@ -216,6 +226,11 @@ pub(crate) struct Matching {
 }
 
 impl Matching {
+    pub fn worker_count(&self) -> usize {
+        let count = self.workers.or(std::thread::available_parallelism().ok());
+        count.map_or(1, NonZeroUsize::get)
+    }
+
     /// Reads the schemas, if there are any.
     pub fn empty_index(&self) -> Result<Index> {
         Ok(Index::with_schemas(
@@ -237,6 +252,21 @@ impl Default for Http {
         Self {
             listen: "127.0.0.1:9464".into(),
             console: true,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Metrics {
+    /// How many subscribers get a label of their own.
+    pub max_subscribers: usize,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self {
+            max_subscribers: 100,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Questions for the cluster, and the creation of topics. Every call blocks, for a bounded time.
 
 use std::fmt::Display;
-use std::time::Duration;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use rdkafka::admin::{AdminClient, AdminOptions, ConfigResource, NewTopic, ResourceSpecifier};
@@ -17,6 +18,11 @@ use crate::router::TopicRules;
 
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 const CREATION_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// The ACLs do not let us read this topic.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot read {0}: the ACLs do not allow it ({code})", code = Code::TopicAuthorizationFailed)]
+pub(crate) struct Forbidden(pub String);
 
 pub(crate) struct Cluster {
     pub clients: Clients,
@@ -195,7 +201,20 @@ pub(super) fn existing(
     match described {
         Ok(description) => Ok(Some(description)),
         Err(Code::UnknownTopicOrPartition) => Ok(None),
+        Err(Code::TopicAuthorizationFailed) => Err(Forbidden(topic.to_owned()).into()),
         Err(code) => Err(anyhow!("{topic}: {code}")),
+    }
+}
+
+/// Repeats a request for a while. A topic that has just been created is known before its leaders
+/// can answer.
+pub(super) fn patiently<T>(mut request: impl FnMut() -> Result<T>) -> Result<T> {
+    let deadline = Instant::now() + REQUEST_TIMEOUT;
+    loop {
+        match request() {
+            Err(_) if Instant::now() < deadline => thread::sleep(Duration::from_millis(20)),
+            answer => return answer,
+        }
     }
 }
 
@@ -208,13 +227,15 @@ pub(super) fn end_offsets<C: ConsumerContext>(
     offsets_at(consumer, topic, partitions, Offset::End)
 }
 
-/// The offset of each partition's `Beginning` or `End`.
+/// The offset of each partition's `Beginning`, its `End`, or its first record from a timestamp on.
+/// Where there is no such record, that is `i64::MAX`.
 pub(super) fn offsets_at<C: ConsumerContext>(
     consumer: &BaseConsumer<C>,
     topic: &str,
     partitions: i32,
     end: Offset,
 ) -> Result<Vec<i64>> {
+    let is_timestamp = matches!(end, Offset::Offset(_));
     let mut request = TopicPartitionList::new();
     request.add_partition_range(topic, 0, partitions - 1);
     request.set_all_offsets(end)?;
@@ -225,6 +246,7 @@ pub(super) fn offsets_at<C: ConsumerContext>(
     (ends.elements().iter())
         .map(|end| match (end.error(), end.offset()) {
             (Ok(()), Offset::Offset(offset)) => Ok(offset),
+            (Ok(()), Offset::End) if is_timestamp => Ok(i64::MAX),
             (result, _) => {
                 Err(failed(result.err().unwrap_or(KafkaError::OffsetFetch(
                     Code::OffsetNotAvailable,

@@ -142,9 +142,11 @@ impl<'a> TopicCreator<'a> {
         Ok(results)
     }
 
-    /// Whether it is an output topic, or the one for dead letters.
+    /// Whether it is an output topic, or the one for dead letters or for unmatched documents.
     fn holds_copies(&self, topic: &str) -> bool {
-        topic == self.topics.dead_letters || self.topics.fixed().all(|(_, fixed)| fixed != topic)
+        topic == self.topics.dead_letters
+            || self.topics.unmatched.as_deref() == Some(topic)
+            || self.topics.fixed().all(|(_, fixed)| fixed != topic)
     }
 
     /// Takes one from the allowance, if this is an output topic.

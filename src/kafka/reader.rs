@@ -10,14 +10,14 @@ use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
 use super::Clients;
 use super::clients::{Observer, create};
-use super::cluster::{REQUEST_TIMEOUT, code_of, end_offsets};
+use super::cluster::{Forbidden, REQUEST_TIMEOUT, code_of, end_offsets, patiently};
 use crate::router::Source;
 
 /// How long a poll waits for its first record.
-const POLL_WAIT: Duration = Duration::from_millis(20);
+pub(super) const POLL_WAIT: Duration = Duration::from_millis(20);
 const RECORDS_PER_POLL: usize = 1000;
-/// How long [`Reader::read_to_end`] bears with getting nowhere.
-const PATIENCE: Duration = Duration::from_secs(30);
+/// How long a read to the end bears with getting nowhere.
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 
 pub(crate) struct Reader {
     consumer: BaseConsumer<Observer>,
@@ -37,14 +37,7 @@ impl Reader {
         partitions: i32,
     ) -> Result<Self> {
         let consumer = create(config, clients.observer.clone())?;
-        // A topic that has just been created is known before its leaders can answer.
-        let deadline = Instant::now() + REQUEST_TIMEOUT;
-        let ends = loop {
-            match end_offsets(&consumer, topic, partitions) {
-                Err(_) if Instant::now() < deadline => std::thread::sleep(POLL_WAIT),
-                ends => break ends?,
-            }
-        };
+        let ends = patiently(|| end_offsets(&consumer, topic, partitions))?;
         Ok(Self {
             consumer,
             topic: topic.to_owned(),
@@ -104,11 +97,7 @@ impl Reader {
                         advance(&mut self.positions, partition, end);
                     }
                 }
-                Some(Err(error)) => {
-                    if let Some(fault) = lasting_fault(code_of(&error)) {
-                        bail!("cannot read {}: {fault}", self.topic);
-                    }
-                }
+                Some(Err(error)) => check_fault(&self.topic, code_of(&error))?,
             }
         }
         // The position counts transaction markers, which are never handed over.
@@ -169,7 +158,7 @@ impl Reader {
                 }
                 Some(Err(KafkaError::PartitionEOF(_))) => return Ok(None),
                 Some(Err(error)) if code_of(&error) == Code::TopicAuthorizationFailed => {
-                    return Ok(None);
+                    return Err(Forbidden(self.topic.clone()).into());
                 }
                 _ => {}
             }
@@ -183,6 +172,17 @@ impl Reader {
             list.add_partition_offset(&self.topic, partition, offset(index))?;
         }
         Ok(list)
+    }
+}
+
+/// Passes over an error of reading that librdkafka recovers from by itself.
+pub(super) fn check_fault(topic: &str, code: Code) -> Result<()> {
+    match lasting_fault(code) {
+        Some(_) if code == Code::TopicAuthorizationFailed => {
+            Err(Forbidden(topic.to_owned()).into())
+        }
+        Some(fault) => bail!("cannot read {topic}: {fault}"),
+        None => Ok(()),
     }
 }
 

@@ -9,6 +9,7 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::listing::RecordText;
 use super::names::{can_collide, fold};
 use super::rejections::{COLLISION, Rejections};
 use crate::{Error, Index, Subscription};
@@ -87,6 +88,8 @@ pub(crate) struct Catalog {
     /// Each contender's key in its contest, by id.
     contenders: HashMap<CompactString, Position>,
     pub(super) rejections: Rejections,
+    /// By id. Empty unless there is a console.
+    pub(super) texts: HashMap<CompactString, RecordText>,
 }
 
 impl Catalog {
@@ -97,6 +100,7 @@ impl Catalog {
             contests: HashMap::new(),
             contenders: HashMap::new(),
             rejections: Rejections::default(),
+            texts: HashMap::new(),
         }
     }
 
@@ -139,6 +143,7 @@ impl Catalog {
                 .collect();
 
         self.withdraw(id);
+        self.texts.remove(id);
         let status = match change {
             Some(Ok(subscription)) => Some(self.insert(id, position, subscription)),
             invalid_or_deleted => {

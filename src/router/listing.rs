@@ -1,6 +1,7 @@
 //! What a catalog tells of itself, for the metrics and the console. Nothing here walks all of it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -16,6 +17,13 @@ pub(crate) struct Census {
     pub index_bytes: usize,
 }
 
+/// A subscription as it was written, which the index does not keep, and what was said about it.
+#[derive(Clone)]
+pub(crate) struct RecordText {
+    pub value: Arc<[u8]>,
+    pub warnings: Box<[String]>,
+}
+
 /// One subscription in a listing.
 pub(crate) struct Listed<'a> {
     /// Its place among those of its state, which it keeps until it changes.
@@ -25,6 +33,15 @@ pub(crate) struct Listed<'a> {
 }
 
 impl Catalog {
+    /// Keeps the text of the record that has just been applied, until its id changes again.
+    pub fn keep_text(&mut self, id: &str, text: RecordText) {
+        self.texts.insert(id.into(), text);
+    }
+
+    pub fn text(&self, id: &str) -> Option<&RecordText> {
+        self.texts.get(id)
+    }
+
     pub fn census(&self) -> Census {
         Census {
             active: self.index().len() - self.rejections.collisions(),

@@ -15,7 +15,7 @@ mod window;
 
 pub(crate) use catalog::{Catalog, Position, State, Status};
 pub(crate) use cursor::Cursor;
-pub(crate) use listing::{Census, Listed};
+pub(crate) use listing::{Census, Listed, RecordText};
 pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
 pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, Verdict};
 pub(crate) use parcel::{Body, Document, Parcel, Routed, TopicRules};

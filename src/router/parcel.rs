@@ -30,6 +30,8 @@ pub(crate) struct Routed<D> {
     /// The value of `xsift-source`. Left empty if there are no parcels.
     pub source: String,
     pub parcels: Vec<Parcel>,
+    /// Whether it is well-formed, and concerns no subscriber.
+    pub is_unmatched: bool,
     /// The parcels that the broker has refused once.
     pub(super) retried: Vec<usize>,
 }
@@ -39,6 +41,7 @@ impl<D: Document> Routed<D> {
         Self {
             document,
             source,
+            is_unmatched: matches!(parcels[..], [] | [Parcel::Unmatched]),
             parcels,
             retried: Vec::new(),
         }
@@ -67,7 +70,7 @@ impl<D: Document> Routed<D> {
     }
 }
 
-/// One record to write: a delivery or a dead letter.
+/// One record to write.
 #[derive(Debug)]
 pub(crate) enum Parcel {
     Delivery {
@@ -76,10 +79,12 @@ pub(crate) enum Parcel {
         ids: Vec<u8>,
         body: Body,
     },
+    /// The copy of a document that no subscription matched, for `topics.unmatched`.
+    Unmatched,
     /// A failed delivery with nothing to write: its subscriber has a dead letter for the document.
     Covered { subscriber: CompactString },
     DeadLetter {
-        /// `None` if the document was refused, and so reached no one.
+        /// `None` if the document reached no one: it was refused, or its unmatched copy failed.
         subscriber: Option<CompactString>,
         error: Error,
     },
@@ -170,6 +175,7 @@ impl Parcel {
         match self {
             Self::Delivery { subscriber, .. } | Self::Covered { subscriber } => Some(subscriber),
             Self::DeadLetter { subscriber, .. } => subscriber.as_deref(),
+            Self::Unmatched => None,
         }
     }
 
@@ -182,7 +188,7 @@ impl Parcel {
                     ..
                 } => ids.capacity() + xml.len(),
                 Self::Delivery { ids, .. } => ids.capacity(),
-                Self::Covered { .. } => 0,
+                Self::Unmatched | Self::Covered { .. } => 0,
                 Self::DeadLetter { error, .. } => error.message().len(),
             }
     }
@@ -202,6 +208,7 @@ impl Parcel {
                 ids,
                 rules.max_bytes,
             ),
+            Self::Unmatched => record.with_header(header::SOURCE, source.as_bytes()),
             Self::Covered { .. } => unreachable!("a covered parcel goes into no lane"),
             Self::DeadLetter { subscriber, error } => dead_letter(
                 record,

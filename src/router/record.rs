@@ -22,9 +22,15 @@ pub(crate) mod header {
     pub const ERROR: &CStr = c"xsift-error";
     pub const OMITTED: &CStr = c"xsift-omitted";
     pub const TIMESTAMP: &CStr = c"xsift-timestamp";
+    pub const BACKFILL: &CStr = c"xsift-backfill";
+    /// On a subscription record: it takes effect together with the rest of its batch or transaction.
+    pub const ATOMIC: &CStr = c"xsift-atomic";
 
     pub(super) const PREFIX: &[u8] = b"xsift-";
 }
+
+/// The bytes of a record batch before its first record.
+const BATCH_HEADER: usize = 61;
 
 /// A header's name is any bytes, not only UTF-8.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -95,7 +101,6 @@ impl<'a> Record<'a> {
     /// The size of an uncompressed batch of this record alone, which is what a broker holds
     /// against `max.message.bytes`. A batch of several is smaller than the sum of theirs.
     pub fn size(&self) -> usize {
-        const BATCH_HEADER: usize = 61;
         const ATTRIBUTES_AND_DELTAS: usize = 3;
         let field = |bytes: Option<&[u8]>| bytes.map_or(1, |b| varint_size(b.len()) + b.len());
 
@@ -108,6 +113,14 @@ impl<'a> Record<'a> {
                 .map(|h| field(Some(h.name.to_bytes())) + field(h.value.as_deref()))
                 .sum::<usize>();
         BATCH_HEADER + varint_size(body) + body
+    }
+
+    /// At least the size of an uncompressed batch of these records.
+    pub fn batch_size(records: &[Self]) -> usize {
+        /// What the offset and the timestamp of a later record can take beyond those of the first.
+        const LONGER_DELTAS: usize = 5;
+        let sizes = records.iter().map(|record| record.size() - BATCH_HEADER);
+        BATCH_HEADER + sizes.sum::<usize>() + LONGER_DELTAS * records.len().saturating_sub(1)
     }
 }
 
@@ -122,6 +135,13 @@ pub(crate) struct Source<'a> {
     pub topic: Cow<'a, str>,
     pub partition: i32,
     pub offset: i64,
+}
+
+impl Source<'static> {
+    pub fn from_argument(text: &str) -> Result<Self, &'static str> {
+        text.parse()
+            .map_err(|()| "it is not TOPIC/PARTITION/OFFSET, such as xsift.input/0/17")
+    }
 }
 
 impl fmt::Display for Source<'_> {

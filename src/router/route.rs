@@ -66,6 +66,9 @@ impl Router {
             .find_with(catalog.index(), document, &record.metadata(topic))?;
         self.left_schema += u64::from(matches.left_schema());
         self.candidates += matches.candidates() as u64;
+        matches
+            .evaluated()
+            .for_each(|found| found.count_evaluation());
 
         let failures = matches
             .failures()

@@ -42,6 +42,10 @@ pub(crate) struct Definition {
     pub topics: Option<OneOrMore>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub headers: BTreeMap<String, OneOrMore>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub owner: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
 }
 
 /// What a subscriber receives of a matching document.

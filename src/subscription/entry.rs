@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::de::{self, MapAccess, Visitor};
+use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::Definition;
@@ -22,7 +22,7 @@ pub(super) struct Entry {
     pub definition: Definition,
 }
 
-const FIELDS: [&str; 14] = [
+const FIELDS: [&str; 16] = [
     "id",
     "subscriber",
     "xpath",
@@ -37,78 +37,136 @@ const FIELDS: [&str; 14] = [
     "topics",
     "headers",
     "deliver",
+    "owner",
+    "description",
 ];
 
-/// One of [`FIELDS`], by its position.
-struct Field(usize);
-
-impl<'de> Deserialize<'de> for Field {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        struct Name;
-        impl Visitor<'_> for Name {
-            type Value = Field;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a field's name")
-            }
-
-            fn visit_str<E: de::Error>(self, name: &str) -> Result<Field, E> {
-                FIELDS
-                    .iter()
-                    .position(|&known| known == name)
-                    .map(Field)
-                    .ok_or_else(|| {
-                        let hint = match nearest(name, FIELDS) {
-                            Some(near) => format!("did you mean `{near}`?"),
-                            None => format!("the fields are {}", FIELDS.join(", ")),
-                        };
-                        E::custom(format!("unknown field `{}`; {hint}", abridge(name)))
-                    })
-            }
-        }
-        input.deserialize_identifier(Name)
-    }
+/// An entry that may have unknown fields, so that reading can go on past it.
+pub(super) struct LenientEntry {
+    pub entry: Entry,
+    /// What is wrong with its first unknown field.
+    pub complaint: Option<String>,
 }
 
 impl<'de> Deserialize<'de> for Entry {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_map(Self::default())
+        Ok(input.deserialize_map(Fields { is_lenient: false })?.entry)
     }
 }
 
-/// Written out, because a derived one cannot suggest the nearest field.
-impl<'de> Visitor<'de> for Entry {
-    type Value = Self;
+impl<'de> Deserialize<'de> for LenientEntry {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_map(Fields { is_lenient: true })
+    }
+}
+
+enum Field {
+    /// By its position in [`FIELDS`].
+    Known(usize),
+    Unknown {
+        complaint: String,
+    },
+}
+
+/// Reads a field's name. An error must be raised here to have the place of the name.
+struct FieldName {
+    is_lenient: bool,
+}
+
+impl<'de> DeserializeSeed<'de> for FieldName {
+    type Value = Field;
+
+    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Field, D::Error> {
+        input.deserialize_identifier(self)
+    }
+}
+
+impl Visitor<'_> for FieldName {
+    type Value = Field;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a field's name")
+    }
+
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<Field, E> {
+        if let Some(number) = FIELDS.iter().position(|&known| known == name) {
+            return Ok(Field::Known(number));
+        }
+        let hint = match nearest(name, FIELDS) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("the fields are {}", FIELDS.join(", ")),
+        };
+        let complaint = format!("unknown field `{}`; {hint}", abridge(name));
+        match self.is_lenient {
+            true => Ok(Field::Unknown { complaint }),
+            false => Err(E::custom(complaint)),
+        }
+    }
+}
+
+/// Written out, because a derived visitor cannot suggest the nearest field.
+struct Fields {
+    is_lenient: bool,
+}
+
+impl<'de> Visitor<'de> for Fields {
+    type Value = LenientEntry;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a subscription, with fields such as `subscriber` and `xpath`")
     }
 
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<LenientEntry, A::Error> {
+        let Self { is_lenient } = self;
+        let mut entry = Entry::default();
+        let mut first_complaint = None;
         let mut seen = [false; FIELDS.len()];
-        while let Some(Field(number)) = map.next_key()? {
-            let (name, it) = (FIELDS[number], &mut self.definition);
-            if std::mem::replace(&mut seen[number], true) {
-                return Err(de::Error::duplicate_field(name));
-            }
-            match name {
-                "id" => self.id = map.next_value()?,
-                "subscriber" => it.subscriber = or_default(&mut map)?,
-                "xpath" => it.xpath = map.next_value()?,
-                "keywords" => it.keywords = map.next_value()?,
-                "grammar" => it.grammar = map.next_value()?,
-                "ordered" => it.ordered = or_default(&mut map)?,
-                "fields" => it.fields = or_default(&mut map)?,
-                "namespaces" => it.namespaces = or_default(&mut map)?,
-                "default_namespace" => it.default_namespace = map.next_value()?,
-                "xpath_version" => it.xpath_version = map.next_value()?,
-                "variables" => it.variables = or_default(&mut map)?,
-                "topics" => it.topics = map.next_value()?,
-                "headers" => it.headers = or_default(&mut map)?,
-                _ => it.deliver = map.next_value()?,
+        while let Some(field) = map.next_key_seed(FieldName { is_lenient })? {
+            match field {
+                Field::Known(number) if std::mem::replace(&mut seen[number], true) => {
+                    return Err(de::Error::duplicate_field(FIELDS[number]));
+                }
+                Field::Known(number) => entry.read_value(FIELDS[number], &mut map)?,
+                Field::Unknown { complaint } => {
+                    first_complaint.get_or_insert(complaint);
+                    map.next_value::<IgnoredAny>()?;
+                }
             }
         }
-        Ok(self)
+        Ok(LenientEntry {
+            entry,
+            complaint: first_complaint,
+        })
+    }
+}
+
+impl Entry {
+    fn read_value<'de, A: MapAccess<'de>>(
+        &mut self,
+        name: &str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        let definition = &mut self.definition;
+        match name {
+            "id" => self.id = map.next_value()?,
+            "subscriber" => definition.subscriber = or_default(map)?,
+            "xpath" => definition.xpath = map.next_value()?,
+            "keywords" => definition.keywords = map.next_value()?,
+            "grammar" => definition.grammar = map.next_value()?,
+            "ordered" => definition.ordered = or_default(map)?,
+            "fields" => definition.fields = or_default(map)?,
+            "namespaces" => definition.namespaces = or_default(map)?,
+            "default_namespace" => definition.default_namespace = map.next_value()?,
+            "xpath_version" => definition.xpath_version = map.next_value()?,
+            "variables" => definition.variables = or_default(map)?,
+            "topics" => definition.topics = map.next_value()?,
+            "headers" => definition.headers = or_default(map)?,
+            "deliver" => definition.deliver = map.next_value()?,
+            "owner" => definition.owner = map.next_value()?,
+            "description" => definition.description = map.next_value()?,
+            _ => unreachable!("every one of FIELDS has an arm"),
+        }
+        Ok(())
     }
 }
 

@@ -1,16 +1,16 @@
-//! Files of subscriptions: JSON Lines, a JSON array, or YAML.
+//! Reads files of subscriptions, and says what is wrong with them.
 
-use std::fmt;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
 
 use compact_str::CompactString;
 use hashbrown::HashMap;
-use serde_json::value::RawValue;
 
 use super::entry::Entry;
-use super::{Definition, Subscription, invalid, json};
-use crate::text::{self, abridge, excerpt, line_and_column};
-use crate::yaml::{self, Placed};
+use super::{Definition, Subscription, formats, invalid};
+use crate::text::{self, abridge, excerpt};
+use crate::yaml::Placed;
 use crate::{Error, Limits};
 
 /// What is wrong with a file, where, and an excerpt that shows it.
@@ -43,121 +43,124 @@ pub(crate) fn read_file(
     limits: &Limits,
     mut each: impl FnMut(String, Definition, Subscription),
 ) -> Result<(), FileError> {
-    let fail = |error, excerpt| FileError {
-        path: path.into(),
-        error,
-        excerpt,
-    };
-    let bytes = std::fs::read(path)
-        .map_err(|error| fail(invalid(format!("cannot be read: {error}")), None))?;
-    let text = text::decode(&bytes).map_err(|error| fail(error, None))?;
-    let mut lines = HashMap::<CompactString, usize>::new();
-    let mut filter_excerpt = None;
-    let outcome = entries(&text, &mut |Entry { id, definition }, (line, column)| {
-        let id = id.filter(|id| !id.is_empty());
-        let id = id.ok_or_else(|| invalid("this subscription has no `id`").at(line, column))?;
-        let about = |problem: &str| format!("subscription `{}`: {problem}", abridge(&id));
-        if let Some(first) = lines.insert(id.as_str().into(), line) {
-            return Err(invalid(about(&format!("line {first} has this id too"))).at(line, column));
+    let mut reader = FileReader::new(limits, 1);
+    reader.read(path, fs::read(path), |id, definition, subscription| {
+        each(id.to_owned(), definition, subscription);
+        Ok(())
+    });
+    reader.faults.pop().map_or(Ok(()), Err)
+}
+
+/// Reads files that must have no id in common, and collects their faults.
+pub(crate) struct FileReader<'a> {
+    limits: &'a Limits,
+    paths: Vec<PathBuf>,
+    /// Where each id was first seen: an index into `paths`, and a line.
+    ids: HashMap<CompactString, (usize, usize)>,
+    /// Reading stops at so many faults.
+    max_faults: usize,
+    pub faults: Vec<FileError>,
+}
+
+impl<'a> FileReader<'a> {
+    pub fn new(limits: &'a Limits, max_faults: usize) -> Self {
+        Self {
+            limits,
+            paths: Vec::new(),
+            ids: HashMap::new(),
+            max_faults,
+            faults: Vec::new(),
         }
-        let subscription = definition.compile(limits).map_err(|error| {
-            filter_excerpt = definition.filter_text().and_then(|it| excerpt(it, &error));
+    }
+
+    /// Hands over each valid subscription. An error from `each` counts as a fault of that one.
+    pub fn read(
+        &mut self,
+        path: &Path,
+        content: io::Result<Vec<u8>>,
+        mut each: impl FnMut(&str, Definition, Subscription) -> Result<(), Error>,
+    ) {
+        self.paths.push(path.into());
+        let content = content.map_err(|error| invalid(format!("cannot be read: {error}")));
+        let text = match content
+            .as_deref()
+            .map_err(Error::clone)
+            .and_then(text::decode)
+        {
+            Ok(text) => text,
+            Err(error) => return self.add_fault(error, None),
+        };
+        _ = formats::entries(&text, &mut |entry| {
+            let entry = entry.map_err(|error| (error, None));
+            if let Err((error, in_filter)) = entry.and_then(|entry| self.take(entry, &mut each)) {
+                let excerpt = in_filter.or_else(|| excerpt(&text, &error));
+                self.add_fault(error, excerpt);
+            }
+            match self.is_full() {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        });
+    }
+
+    /// Whether it has found as many faults as it may.
+    pub fn is_full(&self) -> bool {
+        self.faults.len() >= self.max_faults
+    }
+
+    /// A fault in the filter comes with an excerpt of the filter.
+    fn take(
+        &mut self,
+        Placed { value, place }: Placed<Entry>,
+        each: impl FnOnce(&str, Definition, Subscription) -> Result<(), Error>,
+    ) -> Result<(), (Error, Option<String>)> {
+        let (line, column) = place;
+        let Entry { id, definition } = value;
+        let Some(id) = id.filter(|id| !id.is_empty()) else {
+            return Err((
+                invalid("this subscription has no `id`").at(line, column),
+                None,
+            ));
+        };
+        let about = |error: Error| {
             let problem = match error.line() {
                 Some(_) => format!("in its filter, {error}"),
                 None => error.to_string(),
             };
-            error.reword(|_| about(&problem)).at(line, column)
+            let message = format!("subscription `{}`: {problem}", abridge(&id));
+            error.reword(|_| message).at(line, column)
+        };
+        self.claim(&id, line)
+            .map_err(|error| (about(error), None))?;
+        let subscription = definition.compile(self.limits).map_err(|error| {
+            let excerpt = definition
+                .filter_text()
+                .and_then(|filter| excerpt(filter, &error));
+            (about(error), excerpt)
         })?;
-        each(id, definition, subscription);
-        Ok(())
-    });
-    outcome.map_err(|error| {
-        let excerpt = filter_excerpt.or_else(|| excerpt(&text, &error));
-        fail(error, excerpt)
-    })
-}
+        each(&id, definition, subscription).map_err(|error| (about(error), None))
+    }
 
-/// Takes an entry, and the line and the column at which it starts.
-type Sink<'a> = &'a mut dyn FnMut(Entry, (usize, usize)) -> Result<(), Error>;
-
-fn entries(text: &str, sink: Sink<'_>) -> Result<(), Error> {
-    let mut places = Places {
-        text,
-        offset: 0,
-        line: 1,
-        column: 1,
-    };
-    match text.trim_ascii_start().as_bytes().first() {
-        Some(b'{') => {
-            let mut stream = serde_json::Deserializer::from_str(text).into_iter();
-            loop {
-                let (first, start) = (stream.byte_offset() == 0, stream.byte_offset());
-                match stream.next() {
-                    Some(Ok(entry)) => sink(entry, places.after_space(start))?,
-                    Some(Err(error)) if first && json::may_be_yaml(&error, text) => break,
-                    Some(Err(error)) => return Err(json::convert(&error, text, 0)),
-                    None => return Ok(()),
-                }
+    fn claim(&mut self, id: &str, line: usize) -> Result<(), Error> {
+        let this_file = self.paths.len() - 1;
+        match self.ids.insert(id.into(), (this_file, line)) {
+            None => Ok(()),
+            Some((file, line)) if file == this_file => {
+                Err(invalid(format!("line {line} has this id too")))
+            }
+            Some((file, line)) => {
+                let path = self.paths[file].display();
+                Err(invalid(format!("{path}, line {line} has this id too")))
             }
         }
-        Some(b'[') => match serde_json::from_str::<Vec<&RawValue>>(text) {
-            Ok(values) => {
-                return values.iter().try_for_each(|value| {
-                    let start = value.get().as_ptr().addr() - text.as_ptr().addr();
-                    let entry = serde_json::from_str(value.get());
-                    sink(
-                        entry.map_err(|it| json::convert(&it, text, start))?,
-                        places.after_space(start),
-                    )
-                });
-            }
-            Err(error) if json::may_be_yaml(&error, text) => {}
-            Err(error) => return Err(json::convert(&error, text, 0)),
-        },
-        _ => {}
     }
-    yaml_entries(text)?
-        .into_iter()
-        .try_for_each(|it| sink(it.value, it.place))
-}
 
-/// A list of subscriptions, or one to a document.
-fn yaml_entries(text: &str) -> Result<Vec<Placed<Entry>>, Error> {
-    let lines = text
-        .split(['\n', '\r'])
-        .map(|line| line.trim_start_matches("---").trim());
-    let mut content = lines.filter(|line| !line.is_empty() && !line.starts_with(['#', '%']));
-    match content
-        .next()
-        .is_some_and(|first| first.starts_with(['-', '[']))
-    {
-        true => Ok(yaml::from_stream::<Vec<_>>(text)?
-            .into_iter()
-            .flatten()
-            .collect()),
-        false => yaml::from_stream(text),
-    }
-}
-
-/// Turns ascending offsets into lines and columns, reading the text once.
-struct Places<'a> {
-    text: &'a str,
-    offset: usize,
-    line: usize,
-    column: usize,
-}
-
-impl Places<'_> {
-    /// The place of the first character from `offset` that is not white space.
-    fn after_space(&mut self, offset: usize) -> (usize, usize) {
-        let offset = self.text.len() - self.text[offset..].trim_ascii_start().len();
-        let (lines, column) = line_and_column(&self.text[self.offset..], offset - self.offset);
-        self.column = if lines == 1 {
-            self.column + column - 1
-        } else {
-            column
-        };
-        (self.offset, self.line) = (offset, self.line + lines - 1);
-        (self.line, self.column)
+    fn add_fault(&mut self, error: Error, excerpt: Option<String>) {
+        let path = self.paths.last().cloned().unwrap_or_default();
+        self.faults.push(FileError {
+            path,
+            error,
+            excerpt,
+        });
     }
 }

@@ -22,6 +22,8 @@ pub(super) struct Entry {
     pub deliver: Deliver,
     /// The documents that have been routed by this version of the subscription.
     pub matches: AtomicU64,
+    /// The documents on which its filter has had to be evaluated.
+    pub evaluations: AtomicU64,
 }
 
 /// Any number of subscriptions, which a [`Matcher`] matches all at once.
@@ -131,6 +133,7 @@ impl Index {
             subscriber: self.subscribers.acquire(subscriber),
             deliver,
             matches: AtomicU64::new(0),
+            evaluations: AtomicU64::new(0),
         };
         self.fragmenting += usize::from(deliver == Deliver::Fragments);
         let (id, replace) = match self.entries.find(id) {

@@ -11,6 +11,7 @@ use super::view::View;
 use super::{Deliver, Index};
 use crate::index::{FilterId, Search, Verdicts};
 use crate::schema::{self, Schema};
+use crate::table::Id;
 use crate::xml::{Document, NodeId, Reader, Reading};
 use crate::{Error, Limits, Metadata};
 
@@ -152,6 +153,14 @@ impl<'a> Matches<'a> {
         self.verdicts.candidates.len()
     }
 
+    /// The subscriptions of the filters that had to be evaluated.
+    pub(crate) fn evaluated(&self) -> impl Iterator<Item = Match<'a>> + use<'a> {
+        let Self { index, view, .. } = *self;
+        let filters = self.verdicts.candidates.iter();
+        let ids = filters.flat_map(|&filter| view.subscriptions_of(filter));
+        ids.map(move |id| Match { index, id })
+    }
+
     /// Whether the index has schemas, and the document follows none of them.
     pub(crate) fn left_schema(&self) -> bool {
         self.index.pruned.is_some() && std::ptr::eq(self.view, &self.index.general)
@@ -190,6 +199,17 @@ impl<'a> Match<'a> {
 
     pub(crate) fn deliver(&self) -> Deliver {
         self.index.entries[self.id].deliver
+    }
+
+    /// See [`Index::slots`].
+    pub(crate) fn slot(&self) -> usize {
+        self.id.index()
+    }
+
+    pub(crate) fn count_evaluation(&self) {
+        self.index.entries[self.id]
+            .evaluations
+            .fetch_add(1, Relaxed);
     }
 
     /// Adds one to the subscription's count of matches.

@@ -13,6 +13,8 @@ pub(crate) struct Summary<'a> {
     pub indexed: bool,
     /// How often [`Match::count`](super::Match::count) has been called for it.
     pub matches: u64,
+    /// Likewise, [`Match::count_evaluation`](super::Match::count_evaluation).
+    pub evaluations: u64,
 }
 
 impl Index {
@@ -33,6 +35,7 @@ impl Index {
                 deliver: entry.deliver,
                 indexed: self.general.filters().is_indexed(filter),
                 matches: entry.matches.load(Relaxed),
+                evaluations: entry.evaluations.load(Relaxed),
             };
             (slot, id.as_str(), summary)
         })
@@ -45,7 +48,7 @@ impl Index {
     /// Roughly the bytes that the index takes, worked out from counts alone.
     pub(crate) fn memory_estimate(&self) -> usize {
         /// An entry with a short id, its link and its place in a hash table.
-        const BYTES_PER_SUBSCRIPTION: usize = 80;
+        const BYTES_PER_SUBSCRIPTION: usize = 88;
         let pruned = self.pruned.iter().map(|(_, view)| view);
         let views = pruned.chain([&self.general]);
         let filters: usize = views.map(|view| view.filters().memory_estimate()).sum();

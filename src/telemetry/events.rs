@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use tracing::{info, warn};
 
 use super::dead_letters::{DeadLetter, DeadLetters, message_without_content};
+use super::subscribers::SubscriberCounts;
 use crate::Error;
 
 /// What became of a document.
@@ -45,6 +46,10 @@ pub(crate) enum Event<'a> {
     Document {
         outcome: Outcome,
         deliveries: usize,
+    },
+    /// One record is written to a subscriber's topic.
+    Delivered {
+        subscriber: &'a str,
     },
     /// A document could not be read, and its dead letter is written.
     Malformed {
@@ -99,11 +104,19 @@ pub(crate) struct Counters {
     pub(super) clean_revocations: AtomicU64,
     pub(super) forced_revocations: AtomicU64,
     pub(super) aborts: AtomicU64,
+    pub(super) by_subscriber: Mutex<SubscriberCounts>,
     dead_letters: Mutex<DeadLetters>,
     throttle: Mutex<Throttle>,
 }
 
 impl Counters {
+    pub(super) fn new(max_subscribers: usize) -> Self {
+        Self {
+            by_subscriber: Mutex::new(SubscriberCounts::new(max_subscribers)),
+            ..Self::default()
+        }
+    }
+
     /// How many documents have been dealt with, whatever their outcome.
     pub fn documents(&self) -> u64 {
         self.documents.iter().map(|it| it.load(Relaxed)).sum()
@@ -137,6 +150,7 @@ impl Counters {
                 self.deliveries.fetch_add(deliveries as u64, Relaxed);
                 count(&self.documents[outcome as usize]);
             }
+            Event::Delivered { subscriber } => self.by_subscriber.lock().add(subscriber),
             Event::Malformed { source, error } => {
                 self.dead_letters.lock().add(source, None, error);
                 // The message may quote the document.

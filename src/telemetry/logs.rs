@@ -12,28 +12,31 @@ use super::otlp;
 const LEVEL_VARIABLE: &str = "XSIFT_LOG";
 const FORMAT_VARIABLE: &str = "XSIFT_LOG_FORMAT";
 
-enum Format {
+pub(crate) enum LogFormat {
     Text,
     Json,
 }
 
-/// Starts logging, at `level` unless the environment says otherwise.
-pub(crate) fn init_logs(level: LevelFilter) -> Result<()> {
+/// Starts logging, at `level` unless the environment says otherwise. A `format` wins over the
+/// environment's.
+pub(crate) fn init_logs(level: LevelFilter, format: Option<LogFormat>) -> Result<()> {
     let logs = tracing_subscriber::fmt()
         .with_env_filter(filter(level)?)
         .with_writer(io::stderr)
         .with_target(false)
         .log_internal_errors(false);
-    match format()? {
-        Format::Text => logs.with_ansi(io::stderr().is_terminal()).try_init(),
-        Format::Json => logs.json().flatten_event(true).try_init(),
+    match format.map_or_else(format_from_environment, Ok)? {
+        LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).try_init(),
+        LogFormat::Json => logs.json().flatten_event(true).try_init(),
     }
     .map_err(anyhow::Error::from_boxed)
 }
 
 /// Fails where [`init_logs`] would.
 pub(crate) fn check_logs() -> Result<()> {
-    filter(LevelFilter::OFF).and(format()).map(drop)
+    filter(LevelFilter::OFF)
+        .and(format_from_environment())
+        .map(drop)
 }
 
 fn filter(level: LevelFilter) -> Result<EnvFilter> {
@@ -49,11 +52,11 @@ fn filter(level: LevelFilter) -> Result<EnvFilter> {
     Ok(filter.add_directive(format!("{}=warn", otlp::LOG_TARGET).parse()?))
 }
 
-fn format() -> Result<Format> {
+fn format_from_environment() -> Result<LogFormat> {
     let name = env::var_os(FORMAT_VARIABLE).unwrap_or_default();
     match &*name.to_string_lossy() {
-        "" | "text" => Ok(Format::Text),
-        "json" => Ok(Format::Json),
+        "" | "text" => Ok(LogFormat::Text),
+        "json" => Ok(LogFormat::Json),
         other => bail!("{FORMAT_VARIABLE}: expected `text` or `json`, found `{other}`"),
     }
 }

@@ -1,6 +1,6 @@
 //! The metrics, each declared once for both `/metrics` and OTLP.
 //!
-//! No label's value comes from a document or a subscription, so the number of series is bounded.
+//! No label's value comes from a document, and only a bounded number from subscriptions.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -115,6 +115,17 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
         "xsift.deliveries",
         "Records written to output topics.",
         |it| &it.deliveries,
+    );
+    counters.counter(
+        "xsift.subscriber_deliveries",
+        "Records written to each subscriber's topic.",
+        |it, series| {
+            // A copy, so that routing does not wait for the lock.
+            let counts = it.by_subscriber.lock().clone();
+            for (subscriber, count) in counts.series() {
+                series.observe(count, &[KeyValue::new("subscriber", subscriber.to_owned())]);
+            }
+        },
     );
     counters.counter(
         "xsift.dead_letters",

@@ -10,6 +10,7 @@ mod levels;
 mod logs;
 mod metrics;
 mod otlp;
+mod subscribers;
 mod traces;
 
 use std::sync::{Arc, mpsc};
@@ -22,7 +23,7 @@ pub(crate) use self::dead_letters::DeadLetter;
 pub(crate) use self::events::{Counters, Event, Outcome};
 pub(crate) use self::health::{Concern, Health};
 pub(crate) use self::levels::Levels;
-pub(crate) use self::logs::{check_logs, init_logs};
+pub(crate) use self::logs::{LogFormat, check_logs, init_logs};
 pub(crate) use self::metrics::Metrics;
 pub(crate) use self::otlp::Exporters;
 pub(crate) use self::traces::{Span, Tracer};
@@ -41,8 +42,9 @@ pub(crate) struct Telemetry {
 }
 
 impl Telemetry {
-    pub fn new(exporters: Exporters) -> Result<Self> {
-        let (counters, levels, health) = Default::default();
+    pub fn new(exporters: Exporters, max_subscribers: usize) -> Result<Self> {
+        let counters = Arc::new(Counters::new(max_subscribers));
+        let (levels, health) = Default::default();
         let resource = exporters.resource;
         Ok(Self {
             metrics: Metrics::new(&resource, exporters.metrics, &counters, &levels, &health)?,

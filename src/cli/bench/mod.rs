@@ -29,7 +29,7 @@ pub(super) struct Args {
     /// About how long to measure for, after loading and the first pass
     #[arg(long, default_value_t = 6, value_parser = clap::value_parser!(u16).range(1..))]
     seconds: u16,
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, short, value_enum, default_value_t)]
     output: Output,
     /// Files, or folders of *.xml files
     #[arg(required = true, value_name = "PATH")]

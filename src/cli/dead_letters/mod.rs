@@ -1,28 +1,36 @@
-//! `xsift dead-letters`: shows and replays what could not be delivered.
+//! `xsift dead-letters`: shows, replays and dismisses what could not be delivered.
 //!
-//! A consumer group of its own marks how far the topic has been replayed. The letters after that
+//! A consumer group of its own marks how far the topic has been dealt with. The letters after that
 //! mark are *pending*.
 
+mod document;
+mod pending;
 mod replay;
+mod show;
 
+use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
+use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 use serde_json::{Value, json};
 
-use super::Output;
+use self::pending::Sorted;
 use super::connection::Connection;
 use super::list::one_line;
+use super::{Output, note};
 use crate::kafka::{Cluster, Reader, record_of};
-use crate::router::{Record, header};
+use crate::router::{Record, Source, header};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   xsift dead-letters list --code malformed-xml
-  xsift dead-letters replay --subscriber fraud")]
+  xsift dead-letters show xsift.input/0/17 > document.xml
+  xsift dead-letters replay --subscriber fraud
+  xsift dead-letters dismiss --code malformed-xml")]
 pub struct Args {
     #[command(subcommand)]
     action: Action,
@@ -40,14 +48,26 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Show the dead letters that have not been replayed
+    /// Show the dead letters that have not been replayed or dismissed
     List {
-        /// Show those that have been replayed, too
+        /// Show the others too
         #[arg(long)]
         all: bool,
     },
     /// Send them again: a failed delivery to its subscriber alone, a refused document to the input
     Replay,
+    /// Print a letter's document
+    Show {
+        /// Where the document came from, as `list` gives it
+        #[arg(value_parser = Source::from_argument)]
+        source: Source<'static>,
+    },
+    /// Mark letters as done, without a replay
+    Dismiss {
+        /// Only the letters of these documents
+        #[arg(value_name = "SOURCE", value_parser = Source::from_argument)]
+        sources: Vec<Source<'static>>,
+    },
 }
 
 impl Args {
@@ -61,10 +81,39 @@ impl Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let cluster = args.connection.open()?;
-    match args.action {
-        Action::List { all } => list(&args, &cluster, all).map(|()| ExitCode::SUCCESS),
-        Action::Replay => replay::run(&args, &cluster),
+    match &args.action {
+        Action::List { all } => list(&args, &cluster, *all)?,
+        Action::Replay => return replay::run(&args, &cluster),
+        Action::Show { source } => show::run(source, &args, &cluster)?,
+        Action::Dismiss { sources } => dismiss(sources, &args, &cluster)?,
     }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn dismiss(sources: &[Source<'_>], args: &Args, cluster: &Cluster) -> Result<()> {
+    let mut is_found: BTreeMap<_, _> = sources
+        .iter()
+        .map(|source| (source.to_string(), false))
+        .collect();
+    let sorted = Sorted::new(cluster, |message| {
+        let letter = record_of(message);
+        if !args.selects(&letter) {
+            return Ok(false);
+        }
+        let named = letter
+            .header(header::SOURCE)
+            .and_then(|source| is_found.get_mut(source));
+        Ok(named.map(|is_found| *is_found = true).is_some() || sources.is_empty())
+    })?;
+    sorted.mark(cluster)?;
+    for (source, _) in is_found.iter().filter(|(_, is_found)| !**is_found) {
+        note(format_args!("warning: no pending letter is for {source}"));
+    }
+    match args.output {
+        Output::Json => writeln!(io::stdout(), "{}", json!({"dismissed": sorted.done}))?,
+        Output::Text => writeln!(io::stdout(), "{} dismissed", sorted.done)?,
+    }
+    Ok(())
 }
 
 /// A reader of the dead letters, or `None` if their topic does not exist.
@@ -94,43 +143,37 @@ fn list(args: &Args, cluster: &Cluster, all: bool) -> Result<()> {
         if !args.selects(&letter) {
             return Ok(());
         }
-        let [source, subscriber, code, error, omitted] = [
-            header::SOURCE,
-            header::SUBSCRIBER,
-            header::ERROR_CODE,
-            header::ERROR,
-            header::OMITTED,
-        ]
-        .map(|name| letter.header(name));
-        let error: Value = error
-            .and_then(|json| serde_json::from_str(json).ok())
-            .unwrap_or_default();
+        let line = as_json(message);
         match args.output {
-            Output::Json => {
-                let (partition, offset, key) = (
-                    message.partition(),
-                    message.offset(),
-                    letter.key.map(String::from_utf8_lossy),
-                );
-                let line = json!({
-                    "partition": partition, "offset": offset, "source": source, "key": key,
-                    "subscriber": subscriber, "error": error, "omitted": omitted,
-                });
-                writeln!(out, "{line}")?;
-            }
+            Output::Json => writeln!(out, "{line}")?,
             Output::Text => {
                 let [source, subscriber, code] =
-                    [source, subscriber, code].map(|field| one_line(field.unwrap_or("-")));
-                writeln!(
-                    out,
-                    "{source:<24} {subscriber:<16} {code:<18} {}",
-                    describe(&error)
-                )?;
+                    [header::SOURCE, header::SUBSCRIBER, header::ERROR_CODE]
+                        .map(|name| one_line(letter.header(name).unwrap_or("-")));
+                let why = describe(&line["error"]);
+                writeln!(out, "{source:<24} {subscriber:<16} {code:<18} {why}")?;
             }
         }
         Ok(())
     })?;
     Ok(out.flush()?)
+}
+
+/// A letter without its document.
+fn as_json(message: &BorrowedMessage<'_>) -> Value {
+    let letter = record_of(message);
+    let error = letter
+        .header(header::ERROR)
+        .and_then(|json| serde_json::from_str::<Value>(json).ok());
+    json!({
+        "partition": message.partition(),
+        "offset": message.offset(),
+        "source": letter.header(header::SOURCE),
+        "key": letter.key.map(String::from_utf8_lossy),
+        "subscriber": letter.header(header::SUBSCRIBER),
+        "error": error,
+        "omitted": letter.header(header::OMITTED),
+    })
 }
 
 /// The text of an `xsift-error` header.

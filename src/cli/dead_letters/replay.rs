@@ -3,19 +3,20 @@
 //! A failed delivery goes straight to its subscriber's topic, so no one else gets a second copy.
 //! It is matched again first: its subscription may have ended, or never have been decided.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use rdkafka::Message;
 use serde::Serialize;
 
-use super::{Args, open};
+use super::Args;
+use super::document::with_document;
+use super::pending::Sorted;
 use crate::Error;
 use crate::cli::{Output, SOME_REFUSED, note};
 use crate::kafka::{
-    Cluster, CompressingWriter, Provisioner, Reader, Writer, record_of, source_of, subscriptions,
+    Cluster, CompressingWriter, Provisioner, Writer, record_of, source_of, subscriptions,
 };
 use crate::router::{Catalog, Parcel, Record, Router, Source, TopicRules, header};
 
@@ -26,6 +27,9 @@ struct Summary {
     unwanted: usize,
     /// They would fail again, and stay pending.
     failed: usize,
+    /// Those of the replayed that only went back to the input.
+    #[serde(skip)]
+    requeued: usize,
 }
 
 enum Fate {
@@ -38,44 +42,39 @@ type Attempt<T> = Result<Result<T, Error>>;
 
 pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
     let mut summary = Summary::default();
-    if let Some(reader) = open(cluster)? {
-        let (mut reader, mut replayer, mut kept) =
-            (reader.resume()?, Replayer::new(cluster)?, HashSet::new());
-        reader.read_to_end(|message| {
-            let letter = record_of(message);
-            match args
-                .selects(&letter)
-                .then(|| replayer.replay(&letter))
-                .transpose()?
-            {
-                Some(Ok(Fate::Replayed)) => summary.replayed += 1,
-                Some(Ok(Fate::Unwanted)) => summary.unwanted += 1,
-                failed_or_passed_over => {
-                    if let Some(Err(error)) = failed_or_passed_over {
-                        note(format_args!(
-                            "{} stays pending: {error}",
-                            source_of(message)
-                        ));
-                        summary.failed += 1;
-                    }
-                    kept.insert((message.partition(), message.offset()));
-                }
-            }
-            Ok(())
-        })?;
-        if summary.replayed + summary.unwanted > 0 {
-            replayer.carry_forward(&kept)?;
-            replayer.writer.flush()?;
-            reader
-                .commit_ends()
-                .context("the letters were replayed, but could not be marked so")?;
+    let mut replayer = Replayer::new(cluster)?;
+    let sorted = Sorted::new(cluster, |message| {
+        let letter = record_of(message);
+        if !args.selects(&letter) {
+            return Ok(false);
         }
-    }
+        let fate = replayer.replay(&letter)?;
+        match &fate {
+            Ok(Fate::Replayed) => {
+                summary.replayed += 1;
+                summary.requeued += usize::from(letter.header(header::SUBSCRIBER).is_none());
+            }
+            Ok(Fate::Unwanted) => summary.unwanted += 1,
+            Err(error) => {
+                note(format_args!(
+                    "{} stays pending: {error}",
+                    source_of(message)
+                ));
+                summary.failed += 1;
+            }
+        }
+        Ok(fate.is_ok())
+    })?;
+    replayer.writer.flush()?;
+    sorted
+        .mark(cluster)
+        .context("the letters were replayed, but could not be marked so")?;
 
     let Summary {
         replayed,
         unwanted,
         failed,
+        requeued,
     } = summary;
     match args.output {
         Output::Json => writeln!(io::stdout(), "{}", serde_json::to_string(&summary)?)?,
@@ -83,6 +82,12 @@ pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
             io::stdout(),
             "{replayed} replayed, {unwanted} no longer wanted, {failed} failed again"
         )?,
+    }
+    if requeued > 0 {
+        note(format_args!(
+            "{requeued} of those were only requeued on the input topic. The service will read them again, \
+             and each that it still refuses becomes a new dead letter."
+        ));
     }
     Ok(if failed > 0 {
         SOME_REFUSED.into()
@@ -118,56 +123,11 @@ impl<'a> Replayer<'a> {
     }
 
     fn replay(&mut self, letter: &Record<'_>) -> Attempt<Fate> {
-        let clients = &self.cluster.clients;
-        let source = letter
-            .header(header::SOURCE)
-            .and_then(|source| source.parse::<Source>().ok());
-        // Whoever can write a dead letter must not be able to aim a replay at any topic.
-        let Some(source) = source.filter(|source| {
-            clients
-                .settings
-                .topics
-                .input
-                .iter()
-                .any(|input| *input == source.topic)
-        }) else {
-            return Ok(Err(Error::new(
-                "unknown-source",
-                "its xsift-source does not name one of topics.input",
-            )));
-        };
         let subscriber = letter.header(header::SUBSCRIBER);
-        if letter.header(header::OMITTED).is_none() {
-            let timestamp = letter
-                .header(header::TIMESTAMP)
-                .and_then(|it| it.parse().ok());
-            let document = Record {
-                input_timestamp: timestamp.or(letter.timestamp),
-                ..letter.clone()
-            };
-            return self.send(document, &source, subscriber);
-        }
-
-        let gone = || {
-            Ok(Err(Error::new(
-                "source-gone",
-                format!("it was too large to keep, and {source} is gone"),
-            )))
-        };
-        let Some(input) = self.cluster.find(&source.topic)? else {
-            return gone();
-        };
-        let reader = Reader::open(clients, &clients.reader(), &source.topic, input.partitions)?;
-        reader
-            .fetch(&source, |original| {
-                let original = record_of(original);
-                // In a topic that has been created again, the offset is another document's.
-                if letter.header(header::OMITTED) == Some("value") && original.key != letter.key {
-                    return gone();
-                }
-                self.send(original, &source, subscriber)
-            })?
-            .unwrap_or_else(gone)
+        let sent = with_document(self.cluster, letter, |document, source| {
+            self.send(document, source, subscriber)
+        })?;
+        sent.unwrap_or_else(|error| Ok(Err(error)))
     }
 
     fn send(
@@ -265,28 +225,5 @@ impl<'a> Replayer<'a> {
         let add_size = |message: &str| format!("{message} ({size} bytes, sent compressed)");
         let written = writer.write(topic, record)?;
         Ok(written.map_err(|error| error.reword(add_size)))
-    }
-
-    /// Copies some pending letters to the end of the topic, so that the mark can pass them.
-    fn carry_forward(&mut self, kept: &HashSet<(i32, i64)>) -> Result<()> {
-        if kept.is_empty() {
-            return Ok(());
-        }
-        let topic = &self.cluster.clients.settings.topics.dead_letters;
-        let rules = self.provisioner.require(topic)?;
-        let reader = open(self.cluster)?.with_context(|| format!("{topic} has been deleted"))?;
-        reader.resume()?.read_to_end(|message| {
-            match kept.contains(&(message.partition(), message.offset())) {
-                true => self.writer.send(
-                    topic,
-                    &rules,
-                    &Record {
-                        timestamp: None,
-                        ..record_of(message)
-                    },
-                ),
-                false => Ok(()),
-            }
-        })
     }
 }

@@ -1,12 +1,17 @@
 //! `xsift demo`: the real service on an embedded broker, routing a few samples.
 
+mod traffic;
+
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use serde_json::json;
 use tracing::level_filters::LevelFilter;
 
+use super::Output;
 use super::dead_letters::describe;
 use super::run::serve;
 use crate::config::Settings;
@@ -98,16 +103,18 @@ Examples:
   xsift demo
   xsift demo --serve --listen 127.0.0.1:9464")]
 pub struct Args {
-    /// Stay up afterwards, for other commands and clients to use
+    /// Stay up afterwards with traffic flowing, for other commands and clients to use
     #[arg(long)]
     serve: bool,
     /// The address for the console, health and metrics; port 0 takes a free one
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
     listen: String,
+    #[arg(long, short, value_enum, default_value_t)]
+    output: Output,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    telemetry::init_logs(LevelFilter::ERROR)?;
+    telemetry::init_logs(LevelFilter::ERROR, None)?;
     let mut settings = Settings::default();
     let broker = EmbeddedBroker::start(settings.topics.fixed().map(|(_, topic)| topic))?;
     settings.kafka.brokers.clone_from(&broker.address);
@@ -118,38 +125,43 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     serve(&clients, async |address, telemetry| {
         let cluster = Cluster::new(&clients)?;
-        tokio::task::spawn_blocking(move || {
-            Demo {
-                cluster,
-                telemetry: &telemetry,
-                published: 0,
-            }
-            .play()
-        })
-        .await??;
+        let mut demo = Demo {
+            cluster,
+            telemetry,
+            published: 0,
+            output: args.output,
+        };
+        let demo = tokio::task::spawn_blocking(move || demo.play().map(|()| demo)).await??;
         if args.serve {
-            let brokers = &broker.address;
-            writeln!(
-                io::stdout(),
-                "\nServing until Ctrl-C.\n  Kafka  {brokers}\n  HTTP   http://{address} (the console)\n\n\
-                 In another terminal, try:\n  xsift list --brokers {brokers}\n  xsift tail fraud --brokers {brokers}"
-            )?;
-            std::future::pending::<()>().await;
+            let (brokers, url) = (&broker.address, format!("http://{address}"));
+            let addresses = match args.output {
+                Output::Json => json!({"brokers": brokers, "console": url}).to_string(),
+                Output::Text => format!(
+                    "\nServing until Ctrl-C.\n  Kafka  {brokers}\n  HTTP   {url} (the console)\n\n\
+                     In another terminal, try:\n  xsift list --brokers {brokers}\n  xsift tail fraud --brokers {brokers}"
+                ),
+            };
+            writeln!(io::stdout(), "{addresses}")?;
+            tokio::task::spawn_blocking(move || traffic::flow(&demo.cluster)).await??;
         }
         Ok(())
     })?;
     Ok(ExitCode::SUCCESS)
 }
 
-struct Demo<'a> {
+struct Demo {
     cluster: Cluster,
-    telemetry: &'a Telemetry,
+    telemetry: Arc<Telemetry>,
     published: u64,
+    output: Output,
 }
 
-impl Demo<'_> {
-    fn play(mut self) -> Result<()> {
-        let out = &mut io::stdout();
+impl Demo {
+    fn play(&mut self) -> Result<()> {
+        let out: &mut Box<dyn Write> = &mut match self.output {
+            Output::Text => Box::new(io::stdout()),
+            Output::Json => Box::new(io::sink()),
+        };
         writeln!(
             out,
             "xsift is running against an embedded Kafka broker.\n\n1. Subscribe"
@@ -189,7 +201,7 @@ impl Demo<'_> {
                 .collect();
             changes.push((id.to_owned(), Some(definition)));
         }
-        subscriptions::publish(&self.cluster, &changes)
+        subscriptions::publish(&self.cluster, &changes).map(drop)
     }
 
     /// Returns when the service has dealt with them all.
@@ -240,10 +252,16 @@ impl Demo<'_> {
                         .unwrap_or_default()
                         .to_owned(),
                 };
-                lines.push(format!(
-                    "{:<22} {why}",
-                    String::from_utf8_lossy(record.key.unwrap_or_default())
-                ));
+                let key = String::from_utf8_lossy(record.key.unwrap_or_default());
+                lines.push(format!("{key:<22} {why}"));
+                if self.output == Output::Json {
+                    let source = record.header(header::SOURCE);
+                    writeln!(
+                        io::stdout(),
+                        "{}",
+                        json!({"topic": topic, "key": key, "source": source})
+                    )?;
+                }
                 Ok(())
             })?;
             lines.sort();

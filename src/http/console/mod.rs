@@ -1,8 +1,10 @@
-//! The read-only console: a page that is built into the binary, and the three calls that it makes.
+//! The read-only console: a page that is built into the binary, and the calls that it makes.
 
 mod playground;
+mod row;
 mod search;
 mod status;
+mod subscribers;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -88,6 +90,7 @@ pub(super) fn routes(
     assets
         .route("/api/status", get(status::get))
         .route("/api/subscriptions", get(search::get))
+        .route("/api/subscribers", get(subscribers::get))
         .route("/api/explain", post(playground::post))
         .layer(DefaultBodyLimit::max(playground::MAX_REQUEST_BYTES))
         .layer(middleware::map_response(guard))

@@ -1,5 +1,7 @@
-//! A page of subscriptions: the rejected, and then the active.
+//! A page of subscriptions: the rejected and then the active, or the active in order of a count.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use axum::Json;
@@ -7,17 +9,14 @@ use axum::extract::{self, Query};
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
+use super::row::{MAX_ID_BYTES, Row};
 use super::{Console, Refusal};
-use crate::Error;
 use crate::router::{Catalog, Listed, State};
-use crate::subscription::Deliver;
 use crate::text::clip;
 
-const PAGE_ROWS: usize = 25;
+pub(super) const PAGE_ROWS: usize = 25;
 /// The slots looked at each time that the lock is taken. A change waits for no more than these.
 const SLOTS_PER_LOCK: usize = 1024;
-/// Only this much of an id is searched and shown, since Kafka allows a megabyte.
-const MAX_ID_BYTES: usize = 512;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -25,7 +24,10 @@ pub(super) struct Search {
     /// A part of the id or of the subscriber.
     text: String,
     state: Option<State>,
-    /// The slots to go on from, as the last page gave them.
+    /// The whole name of the one subscriber to show.
+    subscriber: Option<String>,
+    sort: Option<Order>,
+    /// The slots to go on from, as the last page gave them. With `sort`, the second is a rank.
     rejected_from: usize,
     active_from: usize,
 }
@@ -42,25 +44,33 @@ struct Cursor {
     active_from: usize,
 }
 
-#[derive(Serialize)]
-struct Row {
-    id: String,
-    #[serde(flatten)]
-    detail: Detail,
+/// The count to sort by, highest first.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Order {
+    Matches,
+    Evaluations,
 }
 
-#[derive(Serialize)]
-#[serde(tag = "state", rename_all = "lowercase")]
-enum Detail {
-    Active {
-        subscriber: String,
-        deliver: Deliver,
-        indexed: bool,
-        matches: u64,
-    },
-    Rejected {
-        error: Error,
-    },
+impl Order {
+    pub fn pick(self, matches: u64, evaluations: u64) -> u64 {
+        match self {
+            Self::Matches => matches,
+            Self::Evaluations => evaluations,
+        }
+    }
+}
+
+/// Visits the active subscriptions, and lets go of the lock in between.
+pub(super) fn each_active(catalog: &RwLock<Catalog>, mut visit: impl FnMut(Listed<'_>)) {
+    for from in (0..).step_by(SLOTS_PER_LOCK) {
+        let catalog = catalog.read();
+        let end = catalog.slots(State::Active).min(from + SLOTS_PER_LOCK);
+        if from >= end {
+            return;
+        }
+        catalog.list(State::Active, from..end).for_each(&mut visit);
+    }
 }
 
 pub(super) async fn get(
@@ -74,6 +84,49 @@ pub(super) async fn get(
 
 impl Search {
     fn page(&self, catalog: &RwLock<Catalog>) -> Page {
+        let mut page = match self.sort {
+            Some(order) if self.state != Some(State::Rejected) => self.sorted_page(catalog, order),
+            _ => self.page_by_slot(catalog),
+        };
+        page.rows.iter_mut().for_each(Row::parse);
+        page
+    }
+
+    fn sorted_page(&self, catalog: &RwLock<Catalog>, order: Order) -> Page {
+        let end = self.active_from.saturating_add(PAGE_ROWS);
+        // The highest counts with their slots, and one more to tell whether a page follows.
+        let mut highest = BinaryHeap::new();
+        each_active(catalog, |listed| {
+            if let Ok(summary) = &listed.detail
+                && self.finds(&listed)
+            {
+                highest.push((
+                    Reverse(order.pick(summary.matches, summary.evaluations)),
+                    listed.slot,
+                ));
+                if highest.len() - 1 > end {
+                    highest.pop();
+                }
+            }
+        });
+        let has_more = highest.len() > end;
+        let ranked = highest
+            .into_sorted_vec()
+            .into_iter()
+            .take(end)
+            .skip(self.active_from);
+        let catalog = catalog.read();
+        let listed = ranked.flat_map(|(_, slot)| catalog.list(State::Active, slot..slot + 1));
+        Page {
+            rows: listed.map(|listed| Row::new(listed, &catalog)).collect(),
+            next: has_more.then_some(Cursor {
+                rejected_from: 0,
+                active_from: end,
+            }),
+        }
+    }
+
+    fn page_by_slot(&self, catalog: &RwLock<Catalog>) -> Page {
         let mut rows = Vec::new();
         let mut cursor = Cursor {
             rejected_from: self.rejected_from,
@@ -112,7 +165,7 @@ impl Search {
                     *from = found.slot;
                     return true;
                 }
-                rows.push(Row::from(found));
+                rows.push(Row::new(found, &catalog));
             }
             *from = end;
         }
@@ -120,28 +173,10 @@ impl Search {
     }
 
     fn finds(&self, Listed { id, detail, .. }: &Listed<'_>) -> bool {
-        clip(id, MAX_ID_BYTES).contains(&self.text)
-            || (detail.as_ref()).is_ok_and(|it| it.subscriber.contains(&self.text))
-    }
-}
-
-impl From<Listed<'_>> for Row {
-    fn from(Listed { id, detail, .. }: Listed<'_>) -> Self {
-        let detail = match detail {
-            Ok(it) => Detail::Active {
-                subscriber: it.subscriber.to_owned(),
-                deliver: it.deliver,
-                indexed: it.indexed,
-                matches: it.matches,
-            },
-            Err(error) => Detail::Rejected {
-                error: error.clone(),
-            },
-        };
-        Self {
-            id: clip(id, MAX_ID_BYTES).to_owned(),
-            detail,
-        }
+        let subscriber = detail.as_ref().ok().map(|summary| summary.subscriber);
+        let has_text = clip(id, MAX_ID_BYTES).contains(&self.text)
+            || subscriber.is_some_and(|name| name.contains(&self.text));
+        has_text && (self.subscriber.is_none() || self.subscriber.as_deref() == subscriber)
     }
 }
 
@@ -177,11 +212,15 @@ mod tests {
 
     /// The numbers in the ids on all the pages.
     fn find_all(catalog: &RwLock<Catalog>, text: &str, state: Option<State>) -> Vec<usize> {
-        let mut search = Search {
+        let search = Search {
             text: text.into(),
             state,
             ..Search::default()
         };
+        all_pages(catalog, search)
+    }
+
+    fn all_pages(catalog: &RwLock<Catalog>, mut search: Search) -> Vec<usize> {
         let mut numbers = Vec::new();
         loop {
             let Page { rows, next } = search.page(catalog);
@@ -211,6 +250,30 @@ mod tests {
         assert_eq!(find_all(catalog, "team3", None), of_team);
         assert_eq!(find_all(catalog, "s3071", None), [3071]);
         assert!(find_all(catalog, "nobody", None).is_empty());
+    }
+
+    #[test]
+    fn sorted_pages_start_with_the_highest_count_and_hold_each_once() {
+        let catalog = &catalog();
+        let (index, mut matcher) = (catalog.read(), crate::Matcher::default());
+        let matches = matcher.find(index.index(), b"<a/>").unwrap();
+        for (id, times) in [("s2999", 1), ("s3", 2), ("s1504", 3)] {
+            let found = matches.iter().find(|found| found.id() == id).unwrap();
+            (0..times).for_each(|_| found.count());
+        }
+        drop(index);
+        let search = Search {
+            sort: Some(Order::Matches),
+            subscriber: Some("team3x".into()),
+            ..Search::default()
+        };
+        let rest = (10..COUNT)
+            .step_by(7)
+            .filter(|&it| !is_rejected(it) && it != 2999);
+        assert_eq!(
+            all_pages(catalog, search),
+            Vec::from_iter([3, 2999].into_iter().chain(rest))
+        );
     }
 
     #[test]

@@ -41,6 +41,58 @@ impl Clients {
         config
     }
 
+    /// For records that must go in one batch. With a `count`, it sends when it has so many.
+    pub(in crate::kafka) fn single_batch_producer(
+        &self,
+        count: Option<usize>,
+        codec: &str,
+        timeout: Duration,
+    ) -> ClientConfig {
+        let linger = if count.is_some() {
+            timeout / 2
+        } else {
+            Duration::ZERO
+        };
+        let mut config = self.unbounded_producer(timeout);
+        config
+            .remove("compression.codec")
+            .remove("compression.level")
+            .remove("queue.buffering.max.ms")
+            .set("compression.type", codec)
+            .set("linger.ms", linger.as_millis().to_string())
+            .set("batch.num.messages", count.unwrap_or(10_000).to_string())
+            .set("batch.size", "1000000000")
+            .set("message.max.bytes", "1000000000");
+        config
+    }
+
+    /// For changes to subscriptions in a transaction. No replica's transactional id starts like its own.
+    pub(in crate::kafka) fn apply_producer(
+        &self,
+        batch_bytes: usize,
+        timeout: Duration,
+    ) -> ClientConfig {
+        let id = format!("{}.apply.{}", self.settings.kafka.group, self.instance);
+        let mut config = self.unbounded_producer(timeout);
+        config
+            .set("transactional.id", id)
+            .set("transaction.timeout.ms", timeout.as_millis().to_string())
+            .set(
+                "batch.size",
+                batch_bytes.min(self.batch_bytes()).to_string(),
+            );
+        config
+    }
+
+    /// Its queue takes all that it is given.
+    fn unbounded_producer(&self, timeout: Duration) -> ClientConfig {
+        let mut config = self.producer(Some(timeout));
+        config
+            .set("queue.buffering.max.messages", i32::MAX.to_string())
+            .set("queue.buffering.max.kbytes", i32::MAX.to_string());
+        config
+    }
+
     /// For deliveries and dead letters.
     pub(in crate::kafka) fn delivery_producer(&self) -> ClientConfig {
         match self.settings.delivery.guarantee {

@@ -10,19 +10,24 @@ pub(super) fn account(telemetry: &Telemetry, routed: Routed<Fetched<'_>>) {
     let (mut deliveries, mut failure) = (0, None);
     for parcel in &routed.parcels {
         match parcel {
-            Parcel::Delivery { .. } => deliveries += 1,
-            Parcel::Covered { .. } => {}
+            Parcel::Delivery { subscriber, .. } => {
+                deliveries += 1;
+                counters.emit(Event::Delivered { subscriber });
+            }
+            Parcel::Unmatched | Parcel::Covered { .. } => {}
             Parcel::DeadLetter { subscriber, error } => {
                 let (outcome, event) = match subscriber {
-                    Some(subscriber) => (
+                    None if !routed.is_unmatched => {
+                        (Outcome::Malformed, Event::Malformed { source, error })
+                    }
+                    subscriber => (
                         Outcome::Failed,
                         Event::DeliveryFailed {
                             source,
-                            subscriber,
+                            subscriber: subscriber.as_deref().unwrap_or("(unmatched)"),
                             error,
                         },
                     ),
-                    None => (Outcome::Malformed, Event::Malformed { source, error }),
                 };
                 counters.emit(event);
                 failure.get_or_insert((outcome, error.code()));

@@ -1,19 +1,22 @@
 //! Reads the subscriptions topic from its start, and then follows it.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
+use compact_str::CompactString;
 use rdkafka::Offset;
 use rdkafka::message::{BorrowedMessage, Message};
 use tracing::{info, warn};
 
+use super::boundary::Boundary;
 use super::feed::{Layout, OVERDUE, behind};
 use super::statuses::Changes;
 use super::{RETRY_PAUSE, Shared};
-use crate::kafka::Reader;
 use crate::kafka::reader::has_reached;
-use crate::kafka::subscriptions::{compile, id_of, position_of};
-use crate::router::{Catalog, Census, Position, Status, TopicNames};
+use crate::kafka::subscriptions::{compile, id_in, position_of};
+use crate::kafka::{Reader, record_of};
+use crate::router::{Catalog, Census, Position, RecordText, Status, TopicNames, header};
 use crate::telemetry::{Concern, Event};
 use crate::{Error, Subscription};
 
@@ -58,27 +61,72 @@ impl Follower<'_> {
         let mut reader = reader.start(Offset::Beginning)?;
         self.load(&mut reader)?;
 
+        let mut boundary = Boundary::default();
+        // What has been read since a group of atomic records began.
+        let mut held = Vec::new();
         while self.is_current() {
             let mut changes = Changes::new();
             let mut has_read_any = false;
             let polled = reader.poll(|message| {
-                has_read_any = true;
-                if let Some(change) = self.parse(message, &mut changes) {
+                let record = self.read(message, &mut boundary);
+                if boundary.is_pending() {
+                    held.push(record);
+                } else if let Some(change) = self.parse(record, &mut changes) {
                     change.apply(&mut feed.catalog.write(), &mut changes);
                 }
+                has_read_any = true;
                 Ok(())
             });
-            if has_read_any && feed.awaits_first() {
-                telemetry.health.set_waiting_for_first(topic, false);
-                feed.end_wait_for_first();
+            self.update(&mut boundary, &reader);
+            if !boundary.is_pending() {
+                has_read_any |= !held.is_empty();
+                self.apply_together(std::mem::take(&mut held), &mut changes);
+                if has_read_any && feed.awaits_first() {
+                    telemetry.health.set_waiting_for_first(topic, false);
+                    feed.end_wait_for_first();
+                }
+                feed.advance(reader.positions());
             }
-            feed.advance(reader.positions());
             let census = feed.catalog.read().census();
             self.report(census, &changes);
             statuses.extend(changes);
             polled?;
         }
         Ok(())
+    }
+
+    /// Keeps routing out until all have been applied. Each is compiled only when its turn comes,
+    /// since a million compiled filters would take gigabytes.
+    fn apply_together(&self, records: Vec<Incoming>, changes: &mut Changes) {
+        if records.is_empty() {
+            return;
+        }
+        let mut catalog = self.shared.feed.catalog.write();
+        for record in records {
+            if let Some(change) = self.parse(record, changes) {
+                change.apply(&mut catalog, changes);
+            }
+        }
+    }
+
+    fn update(&self, boundary: &mut Boundary, reader: &Reader) {
+        let Shared {
+            settings, cluster, ..
+        } = self.shared;
+        let ask = || cluster.end_offsets(&settings.topics.subscriptions, self.layout.partitions);
+        // It is asked again after the next poll, and the monitor reports an outage.
+        _ = boundary.update(reader.positions(), ask);
+    }
+
+    fn read(&self, message: &BorrowedMessage<'_>, boundary: &mut Boundary) -> Incoming {
+        if record_of(message).header(header::ATOMIC).is_some() {
+            boundary.saw_atomic_record();
+        }
+        Incoming {
+            position: position_of(message),
+            key: message.key().map(Box::from),
+            value: message.payload().map(Arc::from),
+        }
     }
 
     /// Builds a catalog aside, so that routing never sees a part of one.
@@ -98,7 +146,8 @@ impl Follower<'_> {
         let (mut catalog, mut changes) = (feed.catalog.read().emptied(), Changes::new());
         let (started, mut last_record) = (Instant::now(), Instant::now());
         let mut has_read_any = false;
-        while !has_reached(reader.positions(), &ends) {
+        let mut boundary = Boundary::default();
+        while !has_reached(reader.positions(), &ends) || boundary.is_pending() {
             if !self.is_current() {
                 return Ok(());
             }
@@ -108,13 +157,14 @@ impl Follower<'_> {
                     .raise(Concern::Subscriptions, behind(topic));
             }
             reader.poll(|message| {
-                if let Some(change) = self.parse(message, &mut changes) {
+                if let Some(change) = self.parse(self.read(message, &mut boundary), &mut changes) {
                     change.apply(&mut catalog, &mut changes);
                 }
                 last_record = Instant::now();
                 has_read_any = true;
                 Ok(())
             })?;
+            self.update(&mut boundary, reader);
         }
         let awaits_first = settings.subscriptions.wait_for_first
             && !has_read_any
@@ -142,19 +192,22 @@ impl Follower<'_> {
 
     /// Does the slow part of a change, which needs no lock. A record without a usable id is
     /// answered here, and changes nothing.
-    fn parse<'m>(
+    fn parse(
         &self,
-        message: &'m BorrowedMessage<'_>,
+        Incoming {
+            position,
+            key,
+            value,
+        }: Incoming,
         changes: &mut Changes,
-    ) -> Option<Change<'m>> {
-        let position = position_of(message);
+    ) -> Option<Change> {
         let no_id = |why| {
             Error::new(
                 "invalid-id",
                 format!("the record's key is the subscription's id, and {why}"),
             )
         };
-        let Some(key) = message.key() else {
+        let Some(key) = key else {
             let id = format!("(offset {})", position.offset);
             self.shared
                 .telemetry
@@ -165,17 +218,19 @@ impl Follower<'_> {
                 });
             return None;
         };
-        let Some(id) = id_of(message) else {
+        let Some(id) = id_in(&key) else {
             let rejection =
                 || Status::rejected(position.offset, no_id("must be UTF-8 and not empty"));
-            changes.insert(key.into(), message.payload().map(|_| rejection()));
+            changes.insert(key, value.map(|_| rejection()));
             return None;
         };
-        let compile = |value| compile(value, &self.shared.settings.limits, &self.names);
+        let settings = &self.shared.settings;
+        let compile = |value| compile(value, &settings.limits, &self.names);
         Some(Change {
-            id,
+            id: id.into(),
             position,
-            subscription: message.payload().map(compile),
+            subscription: value.as_deref().map(compile),
+            for_console: value.filter(|_| settings.http.console),
         })
     }
 
@@ -212,17 +267,33 @@ impl Follower<'_> {
     }
 }
 
-struct Change<'a> {
-    id: &'a str,
+/// A record of the subscriptions topic.
+struct Incoming {
+    position: Position,
+    key: Option<Box<[u8]>>,
+    value: Option<Arc<[u8]>>,
+}
+
+struct Change {
+    id: CompactString,
     position: Position,
     /// `None` deletes.
     subscription: Option<Result<Subscription, Error>>,
+    /// The record's value, if there is a console to show it.
+    for_console: Option<Arc<[u8]>>,
 }
 
-impl Change<'_> {
+impl Change {
     fn apply(self, catalog: &mut Catalog, changes: &mut Changes) {
-        catalog.apply(self.id, self.position, self.subscription, |id, status| {
+        catalog.apply(&self.id, self.position, self.subscription, |id, status| {
             changes.insert(id.as_bytes().into(), status);
         });
+        if let Some(value) = self.for_console {
+            let status = changes.get(self.id.as_bytes()).and_then(Option::as_ref);
+            let warnings = status
+                .map(|status| status.warnings.clone())
+                .unwrap_or_default();
+            catalog.keep_text(&self.id, RecordText { value, warnings });
+        }
     }
 }

@@ -16,6 +16,7 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use crate::kafka::Cluster;
 use crate::kafka::cluster::existing;
 use crate::kafka::native::{Description, TopicId};
+use crate::kafka::offset_label::OffsetLabel;
 
 /// How long a topic is taken to keep its id after it was asked for, so that a busy replica need not
 /// ask for every batch. Commits always ask, so nothing is lost if a topic is replaced even faster.
@@ -111,19 +112,14 @@ impl InputTopics {
     }
 
     /// The metadata to commit with an offset of the topic that has this id.
-    pub fn commit_metadata(&self, [high, low]: TopicId) -> String {
-        format!("{}{high:016x}{low:016x}", self.metadata_prefix())
+    pub fn commit_metadata(&self, id: TopicId) -> String {
+        self.label(id).text()
     }
 
-    /// Whether the offset committed with this metadata belongs to another topic of the same name.
-    ///
-    /// An offset that a tool has set is trusted. So is one from another cluster: a mirror
-    /// translates the offset, and copies the metadata as it is.
+    /// See [`OffsetLabel::is_stale`].
     pub fn is_stale(&self, topic: usize, metadata: &[u8]) -> bool {
-        self.id(topic).is_some_and(|id| {
-            metadata.starts_with(self.metadata_prefix().as_bytes())
-                && metadata != self.commit_metadata(id).as_bytes()
-        })
+        self.id(topic)
+            .is_some_and(|id| self.label(id).is_stale(metadata))
     }
 
     /// Asks Kafka whether offsets that are about to be committed still belong to their topics.
@@ -151,9 +147,12 @@ impl InputTopics {
         Ok(described)
     }
 
-    fn metadata_prefix(&self) -> String {
+    fn label(&self, topic_id: TopicId) -> OffsetLabel<'_> {
         let cluster_id = self.cluster_id.get().map_or("", String::as_str);
-        format!("xsift:{cluster_id}:")
+        OffsetLabel {
+            cluster_id,
+            topic_id,
+        }
     }
 
     fn names(&self) -> &[String] {

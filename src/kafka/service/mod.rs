@@ -14,6 +14,7 @@
 
 mod account;
 mod batching;
+mod boundary;
 mod commits;
 mod committer;
 mod feed;

@@ -68,7 +68,8 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
                 settings.topics.names(),
                 &settings.topics.dead_letters,
                 budget,
-            ),
+            )
+            .with_unmatched_topic(settings.topics.unmatched.clone()),
             batching: Batching::new(buffer_bytes),
             commits: Commits::start(shared, consumer, producers.pool.first(), timeout)?,
             outlet: Outlet::start(scope, shared, producers, ended),

@@ -1,7 +1,6 @@
 //! Matching on all cores. Batches go to any free worker, and come back in the order they went.
 
 use std::collections::VecDeque;
-use std::num::NonZeroUsize;
 use std::thread::{self, Scope, Thread};
 use std::time::{Duration, Instant};
 
@@ -13,7 +12,7 @@ use super::fetched::Fetched;
 use super::{Shared, Stop, spawn};
 use crate::config::Consistency;
 use crate::kafka::{record_of, source_of};
-use crate::router::{Document, Routed, Router};
+use crate::router::{Document, Parcel, Routed, Router};
 use crate::telemetry::Event;
 
 /// Enough batches that one check of the subscriptions serves many.
@@ -54,11 +53,7 @@ impl<'c> Workers<'c> {
         ended: &'c Stop,
     ) -> Self {
         let settings = &shared.settings;
-        let count = settings
-            .matching
-            .workers
-            .or(thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
+        let count = settings.matching.worker_count();
         let (batches, queue) = crossbeam_channel::unbounded();
         for number in 0..count {
             let (queue, pump) = (queue.clone(), thread::current());
@@ -158,11 +153,14 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
             while weight < PART_BYTES
                 && let Some(document) = documents.next()
             {
-                let parcels = router.route(
+                let mut parcels = router.route(
                     &*feed.catalog_for_routing(shared, ended)?,
                     document.message.topic(),
                     &record_of(&document.message),
                 );
+                if parcels.is_empty() && settings.topics.unmatched.is_some() {
+                    parcels.push(Parcel::Unmatched);
+                }
                 let source = if parcels.is_empty() {
                     String::new()
                 } else {

@@ -41,7 +41,7 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn for_subscriber(topic: String) -> Self {
+    pub fn for_deliveries(topic: String) -> Self {
         Self {
             topic,
             is_busy: false,
@@ -62,7 +62,7 @@ impl Lane {
     pub fn for_dead_letters(topic: String) -> Self {
         Self {
             is_last_resort: true,
-            ..Self::for_subscriber(topic)
+            ..Self::for_deliveries(topic)
         }
     }
 

@@ -74,6 +74,7 @@ pub(crate) struct Outbox<D> {
     lanes: Slab<Lane>,
     by_subscriber: HashMap<CompactString, usize>,
     dead_letters: usize,
+    unmatched: Option<usize>,
     /// The lanes that have parcels to send, each once, taking turns.
     busy: VecDeque<usize>,
     /// By token.
@@ -90,12 +91,19 @@ impl<D: Document> Outbox<D> {
             budget,
             window: Window::new(),
             dead_letters: lanes.insert(Lane::for_dead_letters(dead_letter_topic.to_owned())),
+            unmatched: None,
             lanes,
             by_subscriber: HashMap::new(),
             busy: VecDeque::new(),
             flights: Slab::new(),
             in_flight_bytes: 0,
         }
+    }
+
+    /// Sets the topic for [`Parcel::Unmatched`]. Without one, those are dropped.
+    pub fn with_unmatched_topic(mut self, topic: Option<String>) -> Self {
+        self.unmatched = topic.map(|topic| self.lanes.insert(Lane::for_deliveries(topic)));
+        self
     }
 
     /// The memory held by documents that have not been released.
@@ -215,7 +223,9 @@ impl<D: Document> Outbox<D> {
             }
             !is_unused
         });
-        self.lanes[self.dead_letters].sweep();
+        for id in self.unmatched.into_iter().chain([self.dead_letters]) {
+            self.lanes[id].sweep();
+        }
     }
 
     /// Why dead letters cannot be written, while one is waiting.
@@ -241,10 +251,14 @@ impl<D: Document> Outbox<D> {
         let id = match &routed.parcels[slot.parcel] {
             Parcel::DeadLetter { .. } => self.dead_letters,
             Parcel::Covered { .. } => return self.window.acknowledge(slot.document),
+            Parcel::Unmatched => match self.unmatched {
+                Some(id) => id,
+                None => return self.window.acknowledge(slot.document),
+            },
             Parcel::Delivery { subscriber, .. } => {
                 let open = || {
                     self.lanes
-                        .insert(Lane::for_subscriber(self.names.output(subscriber)))
+                        .insert(Lane::for_deliveries(self.names.output(subscriber)))
                 };
                 *self
                     .by_subscriber
