@@ -99,6 +99,10 @@ enum Section {
     IdleTopics,
     /// The service with 1,000 and 5,000 output topics
     Topics,
+    /// `try` beside a bare consumer, and `backfill`, on 2 GB of input
+    PastInput,
+    /// `export` and `apply --dry-run` beside a replica's start, with 1,000,000 subscriptions
+    Apply,
 }
 
 fn main() -> Result<()> {
@@ -137,5 +141,7 @@ fn main() -> Result<()> {
             Section::Backlog => service::footprint::backlog(&rig),
             Section::StartUp => service::footprint::start_up(&rig),
             Section::Topics => service::throughput::topics(&rig),
+            Section::PastInput => service::commands::past_input(&rig),
+            Section::Apply => service::commands::many_subscriptions(&rig),
         })
 }

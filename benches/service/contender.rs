@@ -134,8 +134,12 @@ impl<'w> Contender<'w> {
     }
 }
 
-/// Starts `xsift run` with no settings but the names of its topics, and those among `words`.
 pub fn start_replica(rig: &Rig<'_>, words: &[&str], subscriptions: &str, input: &str) -> Replica {
+    Replica::start(xsift(rig, words, subscriptions, input).arg("run"))
+}
+
+/// The binary that `words` end in, with no settings but the names of its topics, and those among `words`.
+pub fn xsift(rig: &Rig<'_>, words: &[&str], subscriptions: &str, input: &str) -> Command {
     let mut command = Command::new("env");
     command.env_clear().envs([
         ("XSIFT_KAFKA__BROKERS", rig.kafka.address().as_str()),
@@ -144,7 +148,8 @@ pub fn start_replica(rig: &Rig<'_>, words: &[&str], subscriptions: &str, input: 
         ("XSIFT_TOPICS__SUBSCRIPTIONS", subscriptions),
         ("XSIFT_TOPICS__STATUS", &format!("{subscriptions}.status")),
     ]);
-    Replica::start(command.args(words).arg("run"))
+    command.args(words);
+    command
 }
 
 /// Builds the peer, and returns the command that runs it.

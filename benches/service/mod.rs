@@ -4,6 +4,7 @@
 //! run publishes a backlog in one transaction, so that the contender sees all of it at once, and
 //! lasts from that commit until the contender has committed the last offset.
 
+pub mod commands;
 mod contender;
 pub mod copy_loop;
 pub mod footprint;
