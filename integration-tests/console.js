@@ -62,10 +62,10 @@ async function searchAndPage() {
 }
 
 async function sortAndGroup() {
-  await page.getByLabel("Order").selectOption("highest cost");
+  await page.locator("#search-sort").selectOption("highest cost");
   await see("#subscriptions tr:first-child", "everywhere");
   await page.getByLabel("Search").fill("reader");
-  await page.getByLabel("Order").selectOption("most matches");
+  await page.locator("#search-sort").selectOption("most matches");
   await see("#subscriptions tr:first-child", `about ${markup}`);
 
   await page.getByLabel("Search").fill("");
@@ -77,7 +77,7 @@ async function sortAndGroup() {
   await see("#search-only", "Only treasury");
   assert.deepEqual((await ids()).sort(), ["euro-payments", "large-invoices"]);
   await click("Only treasury");
-  await page.getByLabel("Order").selectOption("");
+  await page.locator("#search-sort").selectOption("");
   await see("#subscriptions tr:first-child", "broken");
 }
 
