@@ -210,7 +210,8 @@ fn reading_creates_nothing_and_names_what_is_missing() {
 /// That broker cannot search by time.
 fn try_finds_recent_input_on_the_embedded_broker() {
     let site = Site::on(Broker::embedded().into());
-    site.publish("recent", "<a/>");
+    site.write_file("recent.xml", "<a/>");
+    site.run(&["publish", "recent.xml"]).success();
     site.send("input", [written_at(0, 0)]);
     assert_eq!(
         json_of(&site, &["try", "--xpath", "/a", "--since", "1h"])[0]["matches"],
