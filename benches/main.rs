@@ -73,6 +73,8 @@ enum Section {
     Pruning,
     /// Keyword subscriptions, beside the aho-corasick crate
     Keywords,
+    /// Plain and wrapped documents, with all wrappers and faults allowed
+    Reading,
     /// Time and memory for wide, deep and attribute-heavy documents
     Shapes,
     /// `locate` on a stream of 1 GB
@@ -128,6 +130,7 @@ fn main() -> Result<()> {
             Section::Twig => matcher::engines::twig(&data),
             Section::Pruning => matcher::engines::pruning(&data),
             Section::Keywords => matcher::keywords::run(&data),
+            Section::Reading => matcher::reading::run(&data),
             Section::Shapes => matcher::shapes::run(),
             Section::Stream => matcher::stream::run(&data),
             Section::CopyLoopBlend => service::throughput::blend(&data, &args.service),

@@ -65,6 +65,9 @@ reading:
   strict: false
   fallback_encoding: null
   skip_schema_registry_prefix: false
+  unwrap: []
+  json_pointer: /payload
+  tolerate: []
 
 limits:
   document_bytes: 16777216

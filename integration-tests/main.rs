@@ -37,6 +37,7 @@ mod subscriptions;
 mod telemetry;
 mod unmatched;
 mod week;
+mod wrapped;
 mod xpath_suite;
 
 use std::process::ExitCode;
@@ -78,6 +79,7 @@ fn main() -> ExitCode {
         subscriptions::tests(),
         telemetry::tests(),
         unmatched::tests(),
+        wrapped::tests(),
         xpath_suite::tests(),
     ];
     let conclusion = libtest_mimic::run(

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::Error;
+use crate::yaml::number;
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -16,23 +17,29 @@ pub struct Limits {
     #[serde(deserialize_with = "at_most::<_, { Limits::MOST_BYTES }>")]
     pub document_bytes: usize,
     /// How deeply elements may nest.
+    #[serde(deserialize_with = "number::required")]
     pub document_depth: usize,
     /// What entities and default attributes may add to one document. At most 512 MiB.
     #[serde(deserialize_with = "at_most::<_, { Limits::MOST_BYTES }>")]
     pub entity_expansion_bytes: usize,
     /// The length of a filter's text.
+    #[serde(deserialize_with = "number::required")]
     pub filter_bytes: usize,
     /// How deeply a filter's expressions may nest. At most 128.
     #[serde(deserialize_with = "at_most::<_, { Limits::MOST_NESTING }>")]
     pub filter_nesting: usize,
     /// The steps that one filter may take for each byte of a document, a step being about one node
     /// visited. A document under 64 KiB counts as 64 KiB.
+    #[serde(deserialize_with = "number::required")]
     pub filter_steps_per_byte: usize,
     /// The fragments that one subscription may select in one document.
+    #[serde(deserialize_with = "number::required")]
     pub fragments_per_document: usize,
     /// The bytes that the fragments of one document may add up to, for one subscriber.
+    #[serde(deserialize_with = "number::required")]
     pub fragment_bytes: usize,
     /// The memory that each [`Matcher`](crate::Matcher) may give to its lazy DFA.
+    #[serde(deserialize_with = "number::required")]
     pub dfa_cache_bytes: usize,
 }
 
@@ -144,7 +151,7 @@ fn check(
 }
 
 fn at_most<'de, D: Deserializer<'de>, const MOST: usize>(input: D) -> Result<usize, D::Error> {
-    match usize::deserialize(input)? {
+    match number::required(input)? {
         value if value <= MOST => Ok(value),
         value => Err(de::Error::custom(format!(
             "{value} is more than the highest possible limit, {MOST}"

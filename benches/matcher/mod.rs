@@ -7,6 +7,7 @@ pub mod keywords;
 pub mod linear;
 pub mod memory;
 mod plot;
+pub mod reading;
 pub mod routing;
 pub mod shapes;
 pub mod stream;

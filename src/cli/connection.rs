@@ -6,6 +6,7 @@ use anyhow::Result;
 use tracing::level_filters::LevelFilter;
 use tracing::warn;
 
+use super::reading::ReadingArgs;
 use crate::config::Settings;
 use crate::kafka::{Clients, Cluster};
 use crate::telemetry;
@@ -38,8 +39,15 @@ impl Connection {
 
     /// Makes the clients for a short-lived command. No request is sent to Kafka yet.
     pub fn open(&self) -> Result<Cluster> {
+        self.open_for_reading(&ReadingArgs::default())
+    }
+
+    /// As [`Self::open`], for a command that reads documents.
+    pub(super) fn open_for_reading(&self, reading: &ReadingArgs) -> Result<Cluster> {
         telemetry::init_logs(LevelFilter::WARN, None)?;
-        let clients = Clients::new(self.settings()?);
+        let mut settings = self.settings()?;
+        reading.apply_to(&mut settings.reading)?;
+        let clients = Clients::new(settings);
         clients.wait_for_token()?;
         Cluster::new(&clients)
     }

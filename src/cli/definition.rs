@@ -7,6 +7,19 @@ use serde_json::Value;
 use crate::filter::xpath::Version;
 use crate::subscription::{Definition, OneOrMore};
 
+/// The arguments that apply only to a filter that is given in arguments.
+pub(super) const FILTER_OPTIONS: [&str; 9] = [
+    "ns",
+    "default_namespace",
+    "field",
+    "ignore_accents",
+    "ordered",
+    "xpath_version",
+    "var",
+    "only_topic",
+    "only_header",
+];
+
 /// The arguments of which a subscription needs at least one.
 pub(super) const SELECTORS: &str = "selector";
 
@@ -43,6 +56,9 @@ pub(super) struct DefinitionArgs {
     /// Name a field of the keyword query; may be repeated
     #[arg(long, value_name = "NAME=PATH", value_parser = pair)]
     field: Vec<(String, String)>,
+    /// Let the keyword query find `café` by `cafe`, and the other way round
+    #[arg(long)]
+    ignore_accents: bool,
     /// Require the branches of a tree pattern in the order written
     #[arg(long)]
     ordered: bool,
@@ -84,6 +100,7 @@ impl DefinitionArgs {
             variables: by_name(&self.var, variable),
             topics: (!self.only_topic.is_empty()).then(|| OneOrMore::List(self.only_topic.clone())),
             headers: by_name(&self.only_header, OneOrMore::List),
+            ignore_accents: self.ignore_accents,
             owner: None,
             description: None,
         }

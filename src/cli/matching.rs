@@ -4,24 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 
-use super::definition::{DefinitionArgs, SELECTORS, pair};
+use super::definition::{DefinitionArgs, FILTER_OPTIONS, SELECTORS, pair};
 use super::note;
+use super::reading::ReadingArgs;
 use crate::config::Settings;
 use crate::subscription::{Definition, read_file};
 use crate::text::excerpt;
 use crate::{Engine, Index, Limits, Metadata, Reading, Subscription};
-
-/// The arguments that apply only to a filter that is given in arguments.
-pub(super) const FILTER_OPTIONS: [&str; 8] = [
-    "ns",
-    "default_namespace",
-    "field",
-    "ordered",
-    "xpath_version",
-    "var",
-    "only_topic",
-    "only_header",
-];
 
 /// Where the filters come from.
 #[derive(clap::Args)]
@@ -94,18 +83,11 @@ pub(super) struct MatcherArgs {
     /// The matching method; all give the same result
     #[arg(long, value_enum)]
     engine: Option<Engine>,
-    /// A DTD or XSD to check and prune filters with; may be repeated
+    /// A DTD or XSD to check and prune filters with, or an XML catalog for its imports; may be repeated
     #[arg(long, value_name = "FILE")]
     schema: Vec<PathBuf>,
-    /// Refuse documents with harmless faults, such as white space before the declaration
-    #[arg(long)]
-    strict: bool,
-    /// The encoding of documents that declare none and are not UTF-8, such as windows-1252
-    #[arg(long, value_name = "LABEL")]
-    fallback_encoding: Option<String>,
-    /// Skip the five bytes that Schema Registry serializers put first
-    #[arg(long)]
-    skip_schema_registry_prefix: bool,
+    #[command(flatten)]
+    reading: ReadingArgs,
     /// The topic that the documents are taken to come from
     #[arg(long)]
     topic: Option<String>,
@@ -144,11 +126,7 @@ impl MatcherArgs {
             limits,
             ..
         } = Settings::load_offline(self.config.as_deref())?;
-        reading.strict |= self.strict;
-        reading.skip_schema_registry_prefix |= self.skip_schema_registry_prefix;
-        if let Some(label) = &self.fallback_encoding {
-            reading.set_fallback_encoding(label)?;
-        }
+        self.reading.apply_to(&mut reading)?;
         matching.engine = self.engine.unwrap_or(matching.engine);
         if !self.schema.is_empty() {
             matching.schemas.clone_from(&self.schema);

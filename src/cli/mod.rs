@@ -18,6 +18,7 @@ mod r#match;
 mod matching;
 mod past;
 mod publish;
+mod reading;
 mod run;
 mod subscribe;
 mod tail;

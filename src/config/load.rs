@@ -11,7 +11,8 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::Settings;
-use crate::{text, yaml};
+use crate::text::{self, causes};
+use crate::{Error, yaml};
 
 const ENV_PREFIX: &str = "XSIFT_";
 const ENV_SEPARATOR: &str = "__";
@@ -24,8 +25,14 @@ impl Settings {
             settings.kafka.brokers = brokers.to_owned();
         }
         settings.read_property_files()?;
-        settings.validate()?;
-        Ok(settings)
+        let Err(error) = settings.validate() else {
+            return Ok(settings);
+        };
+        let in_file = file.and_then(|path| {
+            let cause = Self::cause_of_invalid(&fs::read(path).ok()?, &error)?;
+            Some(anyhow::Error::from(cause).context(path.display().to_string()))
+        });
+        Err(in_file.unwrap_or(error))
     }
 
     /// For a command that does not talk to Kafka, and so needs none of its secrets.
@@ -50,6 +57,20 @@ impl Settings {
         std::env::vars_os().filter_map(warning).collect()
     }
 
+    /// The invisible character or the comment in a file that makes validation fail with `error`.
+    fn cause_of_invalid(bytes: &[u8], error: &anyhow::Error) -> Option<Error> {
+        let fault = |text: &str| match yaml::from_str::<Option<Self>>(text) {
+            Ok(settings) => {
+                let invalid = settings?.validate().err()?;
+                Some(Error::new("invalid-settings", invalid.to_string()))
+            }
+            Err(error) => Some(error),
+        };
+        let text = text::decode(bytes).ok()?;
+        let of_file = fault(&text).filter(|it| it.message() == error.to_string())?;
+        causes::of_yaml(&of_file, &text, fault)
+    }
+
     fn from_yaml(bytes: &[u8]) -> Result<Self> {
         let text = text::decode(bytes)?;
         FAILED_KEY.take();
@@ -60,6 +81,10 @@ impl Settings {
             Err(error) => error,
         };
         let key = FAILED_KEY.take().filter(|key| key != "." && key != "?");
+        let fault = |text: &str| yaml::from_str::<Option<Keyed>>(text).err();
+        if let Some(cause) = causes::of_yaml(&error, &text, fault) {
+            bail!("{cause}");
+        }
         let line = error
             .line()
             .and_then(|number| text.lines().nth(number.checked_sub(1)?));
@@ -320,6 +345,115 @@ mod tests {
                 "{text}: {error}"
             );
         }
+    }
+
+    #[test]
+    fn every_number_may_be_in_quotes() {
+        fn set_numbers(node: &mut Value, number: &Value) {
+            match node {
+                Value::Number(_) => *node = number.clone(),
+                Value::Object(keys) => keys.values_mut().for_each(|it| set_numbers(it, number)),
+                _ => {}
+            }
+        }
+        let optional = "topics: {partitions: 1, replication_factor: 1}\nmatching: {workers: 1}";
+        let [plain, quoted] = [Value::from(2), Value::from("2")].map(|number| {
+            let mut tree = serde_json::json!(from_yaml(optional).unwrap());
+            set_numbers(&mut tree, &number);
+            from_yaml(&tree.to_string()).unwrap()
+        });
+        assert_eq!(plain, quoted);
+        assert_eq!(quoted.matching.worker_count(), 2);
+    }
+
+    #[test]
+    fn quotes_change_neither_the_syntax_nor_the_range_of_a_number() {
+        for quote in ["", "'"] {
+            let read = |section: &str, key: &str, number: &str| {
+                from_yaml(&format!("{section}:\n  {key}: {quote}{number}{quote}"))
+            };
+            for (written, value) in [("1_000", 1000), ("0x10", 16), ("0o17", 15), ("+5", 5)] {
+                let settings = read("limits", "document_depth", written).unwrap();
+                assert_eq!(settings.limits.document_depth, value);
+            }
+            for (section, key, number) in [
+                ("limits", "document_depth", "-1"),
+                ("limits", "document_depth", "1.5"),
+                ("limits", "document_depth", "2 MiB"),
+                ("limits", "document_depth", ""),
+                ("limits", "filter_nesting", "129"),
+                ("matching", "workers", "0"),
+                ("delivery", "producers", "256"),
+            ] {
+                let error = read(section, key, number).unwrap_err();
+                assert!(error.contains(&format!("{section}.{key}")), "{error}");
+            }
+        }
+        assert_eq!(from_yaml("matching: {workers: ~}"), Ok(Settings::default()));
+    }
+
+    #[test]
+    fn an_invisible_character_or_a_comment_is_named_with_its_place() {
+        for (text, expected) in [
+            (
+                "http:\n\u{A0}\u{A0}console: true",
+                "line 2, column 1: there is a no-break space (U+00A0)",
+            ),
+            (
+                "http:\n  console:\u{A0}true",
+                "line 2, column 11: there is a no-break space",
+            ),
+            (
+                "limits:\n  filter_bytes: 9\u{202F}",
+                "line 2, column 18: there is a narrow no-break",
+            ),
+            (
+                "# a\u{A0}b\nht\u{200B}tp: {}",
+                "line 2, column 3: there is a zero-width space (U+200B)",
+            ),
+            (
+                "kafka:\n  properties:\n    sasl.password:\u{A0}x",
+                "line 3, column 19: there is a no-break",
+            ),
+            (
+                "{\"http\": {\n  // off\n  \"console\": false}}",
+                "line 2, column 3: this is a `//` comment",
+            ),
+            (
+                "/* a */ {\"http\": {}}",
+                "line 1, column 1: this is a `/* */` comment",
+            ),
+            (
+                "http:\n  // off\n  console: false",
+                "line 2, column 3: `//` starts no comment in YAML",
+            ),
+            (
+                "kafka: {group: a\u{A0}b}\nhtp: {}",
+                "line 2, column 1: htp: unknown field",
+            ),
+        ] {
+            let error = from_yaml(text).unwrap_err();
+            assert!(error.starts_with(expected), "{text:?}: {error}");
+        }
+        assert_eq!(
+            from_yaml("kafka: {group: a\u{A0}b}").unwrap().kafka.group,
+            "a\u{A0}b"
+        );
+    }
+
+    #[test]
+    fn an_invisible_character_in_a_property_s_name_is_placed() {
+        let text = "kafka:\n  properties:\n    linger.ms\u{200B}: 5";
+        let error = Settings::from_yaml(text.as_bytes())
+            .unwrap()
+            .validate()
+            .unwrap_err();
+        assert_eq!(
+            Settings::cause_of_invalid(text.as_bytes(), &error)
+                .unwrap()
+                .to_string(),
+            "line 3, column 14: there is a zero-width space (U+200B) here; delete it"
+        );
     }
 
     #[test]

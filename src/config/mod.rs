@@ -15,6 +15,7 @@ pub(crate) use self::properties::Properties;
 use crate::router::{TopicNames, check_topic_name, fold};
 use crate::schema::Pruning;
 use crate::subscription::Schemas;
+use crate::yaml::number;
 use crate::{Engine, Index, Limits, Reading};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -74,8 +75,11 @@ pub(crate) struct Topics {
     pub unmatched: Option<String>,
     pub output_prefix: String,
     pub create: bool,
+    #[serde(deserialize_with = "number::required")]
     pub max_output_topics: usize,
+    #[serde(deserialize_with = "number::optional")]
     pub partitions: Option<NonZeroU16>,
+    #[serde(deserialize_with = "number::optional")]
     pub replication_factor: Option<NonZeroU16>,
 }
 
@@ -148,10 +152,21 @@ pub(crate) struct Delivery {
     pub guarantee: Guarantee,
     pub keep_timestamps: bool,
     /// How many producers share the output topics. A transaction has only one.
+    #[serde(deserialize_with = "number::required")]
     pub producers: NonZeroU8,
+    #[serde(deserialize_with = "number::required")]
     pub buffer_bytes: NonZeroU32,
     pub commit_interval_ms: Milliseconds,
     pub drain_timeout_ms: Milliseconds,
+}
+
+impl Delivery {
+    /// The timestamp for the deliveries of a record that has this one. `None` stands for now.
+    pub fn timestamp_for(&self, original: Option<i64>) -> Option<i64> {
+        let kept = original.filter(|_| self.keep_timestamps)?;
+        // A broker refuses a timestamp that is far ahead of its clock.
+        Some(kept.min(jiff::Timestamp::now().as_millisecond()))
+    }
 }
 
 impl Default for Delivery {
@@ -176,7 +191,7 @@ pub(crate) enum Guarantee {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Milliseconds(u32);
+pub(crate) struct Milliseconds(#[serde(deserialize_with = "number::required")] u32);
 
 impl Milliseconds {
     pub fn duration(self) -> Duration {
@@ -218,6 +233,7 @@ pub(crate) enum Consistency {
 pub(crate) struct Matching {
     pub engine: Engine,
     /// `None` is one for each core.
+    #[serde(deserialize_with = "number::optional")]
     pub workers: Option<NonZeroUsize>,
     #[serde(deserialize_with = "or_default")]
     pub schemas: Vec<PathBuf>,
@@ -260,6 +276,7 @@ impl Default for Http {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Metrics {
     /// How many subscribers get a label of their own.
+    #[serde(deserialize_with = "number::required")]
     pub max_subscribers: usize,
 }
 

@@ -10,4 +10,4 @@ pub(crate) mod xpath;
 
 pub(crate) use namespaces::Namespaces;
 pub(crate) use program::{Filter, Program, Query};
-pub(crate) use vocabulary::{Lane, NameSymbols, NameTest, Symbol, Vocabulary};
+pub(crate) use vocabulary::{Lane, NameSymbols, NameTest, Symbol, Symbols, Vocabulary};

@@ -181,6 +181,12 @@ impl NameSymbols {
         }
     }
 
+    /// By name.
+    #[inline]
+    pub fn all(&self) -> &[Symbols] {
+        &self.symbols
+    }
+
     #[inline]
     pub fn of(&self, name: NameId) -> &Symbols {
         &self.symbols[name.index()]

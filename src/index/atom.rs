@@ -21,15 +21,15 @@ pub(crate) enum Test {
     Exists,
     /// Any node passes, and the index reports each.
     EachNode,
-    /// Only a text at [`Place::Whole`] can be empty.
-    Text(Place, CompactString),
+    /// Only a text at [`TextPlace::Whole`] can be empty.
+    Text(TextPlace, CompactString),
     /// Never `!=`.
     Number(Comparison, Rank),
 }
 
 /// Where in a value a text must stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Place {
+pub(crate) enum TextPlace {
     Whole,
     Start,
     End,

@@ -5,10 +5,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Engine;
-use super::atom::{Atom, Place, Test};
+use super::atom::{Atom, Test, TextPlace};
+use super::part::IndexPart;
 use super::plan::{Alternative, Clause, Coverage, Method, Origin, any_of, to_xpath};
 use super::popularity::Popularity;
-use super::route::Route;
 use crate::filter::keywords::Profile;
 use crate::filter::xpath::relax::Hazard;
 use crate::filter::xpath::{Printer, number};
@@ -45,27 +45,29 @@ pub(crate) struct Part {
 
 impl Indexing {
     pub fn of(query: &Query<Program>, engine: Engine, printer: Printer<'_>) -> Self {
-        let (route, hazards) = Route::of(query, engine);
-        let indexed = route.is_indexed();
+        let (part, hazards) = IndexPart::of(query, engine);
+        let indexed = part.is_indexed();
         let (mut triggers, mut parts) = (Vec::new(), Vec::new());
-        let summary = match route {
+        let summary = match part {
             _ if engine == Engine::Scan => "not indexed, because the engine is `scan`",
-            Route::Patterns(_) => "a tree pattern, decided by the XTrie alone",
-            Route::Terms(profile) => match profile.triggers(&|it| (1 << 20) / it.len() as u64) {
-                Some(terms) => {
-                    let terms: Vec<_> = terms.into_iter().map(Profile::spell).collect();
-                    triggers.push(terms.join(" OR "));
-                    parts.push(Part {
-                        looked_up: triggers.clone(),
-                        ..Part::default()
-                    });
-                    "indexed, and evaluated only on documents that have the words looked up"
+            IndexPart::Patterns(_) => "a tree pattern, decided by the XTrie alone",
+            IndexPart::Terms(profile) => {
+                match profile.triggers(&|it| (1 << 20) / it.len() as u64) {
+                    Some(terms) => {
+                        let terms: Vec<_> = terms.into_iter().map(Profile::spell).collect();
+                        triggers.push(terms.join(" OR "));
+                        parts.push(Part {
+                            looked_up: triggers.clone(),
+                            ..Part::default()
+                        });
+                        "indexed, and evaluated only on documents that have the words looked up"
+                    }
+                    None => {
+                        "not indexed, so it is evaluated on every document: it is true of an empty text"
+                    }
                 }
-                None => {
-                    "not indexed, so it is evaluated on every document: it is true of an empty text"
-                }
-            },
-            Route::Plan(plan) => {
+            }
+            IndexPart::Plan(plan) => {
                 let mut clauses = any_of(plan.iter().map(|it| it.clauses.clone()));
                 let popularity = Popularity::default();
                 clauses.sort_by_key(|clause| popularity.cost(clause));
@@ -189,12 +191,12 @@ fn atom(Atom { path, test }: &Atom, printer: Printer<'_>) -> String {
             let bound = number::format(rank.number());
             return format!("{path}[. {} {bound}]", comparison.token());
         }
-        Test::Text(Place::Whole, value) => {
+        Test::Text(TextPlace::Whole, value) => {
             return format!("{path}[. = {}]", Printer::literal(value));
         }
-        Test::Text(Place::Start, value) => ("starts-with", value),
-        Test::Text(Place::End, value) => ("ends-with", value),
-        Test::Text(Place::Anywhere, value) => ("contains", value),
+        Test::Text(TextPlace::Start, value) => ("starts-with", value),
+        Test::Text(TextPlace::End, value) => ("ends-with", value),
+        Test::Text(TextPlace::Anywhere, value) => ("contains", value),
     };
     format!("{path}[{function}(., {})]", Printer::literal(value))
 }

@@ -3,16 +3,17 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::Engine;
 use super::conjunctions::Conjunctions;
 use super::hazards::Hazards;
 use super::outline::Outline;
+use super::part::IndexPart;
 use super::placement::Location;
 use super::plan::{self, Anchored};
 use super::popularity::Popularity;
-use super::route::Route;
 use super::terms::Terms;
 use super::triggers::{Triggers, Watcher};
 use super::xtrie::XTrie;
@@ -58,8 +59,11 @@ pub(crate) struct Filters {
     pub(super) popularity: Popularity,
     pub(super) conjunctions: Conjunctions,
     pub(super) xtrie: XTrie,
-    pub(super) terms: Terms,
+    /// By [`Accents`](crate::filter::keywords::Accents).
+    pub(super) terms: [Terms; 2],
     pub(super) hazards: Hazards,
+    /// The filters that have to be evaluated on a document with several roots.
+    pub(super) for_one_root: HashSet<FilterId>,
     /// How many of the entries are not indexed.
     unindexed: usize,
     /// The length of all the entries' keys.
@@ -82,7 +86,8 @@ impl Filters {
             popularity: Popularity::default(),
             conjunctions: Conjunctions::default(),
             xtrie: XTrie::default(),
-            terms: Terms::default(),
+            terms: Default::default(),
+            for_one_root: HashSet::new(),
             hazards: Hazards::default(),
             unindexed: 0,
             packed_bytes: 0,
@@ -99,20 +104,25 @@ impl Filters {
             self.entries[known].uses += 1;
             return known;
         }
-        let (route, hazards) = Route::of(&query, self.engine);
+        let (part, hazards) = IndexPart::of(&query, self.engine);
         let entry = Entry {
             uses: 1,
-            indexed: route.is_indexed(),
+            indexed: part.is_indexed(),
             ..Entry::default()
         };
         self.unindexed += usize::from(!entry.indexed);
         self.packed_bytes += packed.len();
         let id = self.entries.insert(packed[..].into(), entry);
         self.hazards.insert(id, &hazards);
-        match &route {
-            Route::Plan(plan) => self.place(id, plan),
-            Route::Patterns(patterns) => patterns.iter().for_each(|it| self.xtrie.insert(id, it)),
-            Route::Terms(profile) => self.terms.insert(id, profile),
+        if part.assumes_one_root() {
+            self.for_one_root.insert(id);
+        }
+        match &part {
+            IndexPart::Plan(plan) => self.place(id, plan),
+            IndexPart::Patterns(patterns) => {
+                patterns.iter().for_each(|it| self.xtrie.insert(id, it))
+            }
+            IndexPart::Terms(profile) => self.terms[profile.accents as usize].insert(id, profile),
         }
         if !self.is_indexed(id) {
             self.triggers.watch(None, Watcher::evaluate(id));
@@ -128,10 +138,11 @@ impl Filters {
         }
         let query = self.take_query(id);
         self.hazards.remove(id);
-        match Route::of(&query, self.engine).0 {
-            Route::Plan(plan) => self.displace(id, &plan),
-            Route::Patterns(_) => self.xtrie.remove(id),
-            Route::Terms(profile) => self.terms.remove(id, profile),
+        self.for_one_root.remove(&id);
+        match IndexPart::of(&query, self.engine).0 {
+            IndexPart::Plan(plan) => self.displace(id, &plan),
+            IndexPart::Patterns(_) => self.xtrie.remove(id),
+            IndexPart::Terms(profile) => self.terms[profile.accents as usize].remove(id, profile),
         }
         if !self.is_indexed(id) {
             self.triggers.unwatch(None, Watcher::evaluate(id));
@@ -188,12 +199,15 @@ impl Filters {
     #[cfg(test)]
     pub fn is_pristine(&self) -> bool {
         self.entries.len() + self.vocabulary.len() + self.unindexed + self.packed_bytes == 0
-            && !self.terms.reads_attributes()
+            && self.for_one_root.is_empty()
             && self.triggers.is_empty()
             && self.conjunctions.is_empty()
             && self.popularity.is_empty()
             && self.xtrie.is_pristine()
-            && self.terms.is_empty()
+            && self
+                .terms
+                .iter()
+                .all(|it| it.is_empty() && !it.reads_attributes())
             && self.hazards.is_empty()
     }
 }

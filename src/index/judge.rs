@@ -4,10 +4,9 @@ use hashbrown::HashMap;
 
 use super::filters::{FilterId, Filters};
 use super::hazards::HazardSearch;
-use super::terms::Scan;
+use super::terms::TermSearch;
 use super::verdicts::Verdicts;
 use crate::Error;
-use crate::filter::keywords::Words;
 use crate::filter::xpath::{Context, Evaluator};
 use crate::filter::{Program, grammar};
 use crate::xml::{Document, NodeId};
@@ -23,10 +22,7 @@ pub(super) struct Judge<'j, 'a> {
     pub evaluator: Evaluator<'a>,
     pub verdicts: &'j mut Verdicts,
     pub grammars: &'j mut GrammarRuns,
-    pub words: &'j mut Words,
-    /// Whether `words` are those of this document.
-    pub has_words: bool,
-    pub scan: Option<&'j Scan>,
+    pub terms: &'j mut TermSearch,
 }
 
 impl Judge<'_, '_> {
@@ -100,14 +96,7 @@ impl Judge<'_, '_> {
                 rules.matches(self.grammars.of(unpacked.identity), evaluator)
             }
             Program::Keywords(profile) => {
-                if !std::mem::replace(&mut self.has_words, true) {
-                    self.words.read(evaluator.document, true);
-                }
-                let terms = &self.filters.terms;
-                let region = self
-                    .scan
-                    .map(|scan| move |text: &str| scan.region(terms, text));
-                profile.matches(self.words, region.as_ref().map(|it| it as _), evaluator)
+                self.terms.matches(profile, &self.filters.terms, evaluator)
             }
         }
     }

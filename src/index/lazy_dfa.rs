@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 
 use super::linear_path::{Label, Letter, LinearPath};
 use super::pma::PathId;
-use super::values::Demand;
+use super::values::ValueNeeds;
 use crate::table::{Id, id};
 
 id!(#[derive(Default)] pub(crate) DfaId);
@@ -29,8 +29,8 @@ impl DfaId {
 pub(crate) enum Change {
     Added,
     Removed,
-    /// Its [`Demand`] is different.
-    Demand,
+    /// Its [`ValueNeeds`] is different.
+    ValueNeeds,
 }
 
 /// The latest changes to an index's paths, from which each DFA catches up when it is next used.
@@ -57,8 +57,8 @@ impl Journal {
 /// One cache line.
 #[repr(align(64))]
 pub(crate) struct State {
-    /// The sum of the demands of `paths`; `None` when one of them has changed.
-    pub demand: Option<Demand>,
+    /// The sum of the value needs of `paths`; `None` when one of them has changed.
+    pub value_needs: Option<ValueNeeds>,
     /// The paths that select the state's nodes, ascending.
     pub paths: Box<[PathId]>,
     /// The number of the last document that reached this state.
@@ -167,14 +167,14 @@ impl LazyDfa {
                 let edited = match (change, paths.binary_search(id)) {
                     (Change::Added, Err(at)) => [&paths[..at], &[*id], &paths[at..]].concat(),
                     (Change::Removed, Ok(at)) => [&paths[..at], &paths[at + 1..]].concat(),
-                    (Change::Demand, Ok(_)) => {
-                        state.demand = None;
+                    (Change::ValueNeeds, Ok(_)) => {
+                        state.value_needs = None;
                         continue;
                     }
                     _ => continue,
                 };
                 self.bytes = self.bytes + size_of_val(&*edited) - size_of_val(&**paths);
-                (state.paths, state.demand) = (edited.into(), None);
+                (state.paths, state.value_needs) = (edited.into(), None);
             }
         }
         true
@@ -219,7 +219,7 @@ impl LazyDfa {
 
     fn push(&mut self, parent: DfaId, label: Label, paths: &[PathId]) -> DfaId {
         self.states.push(State {
-            demand: None,
+            value_needs: None,
             document: 0,
             paths: paths.into(),
             parent,

@@ -250,6 +250,10 @@ impl Located {
                 })
             };
             if tag.is_start {
+                // Each of several root elements is tried on its own.
+                if depth == 0 {
+                    run.start(rules);
+                }
                 (number, depth) = (number + 1, depth + 1);
                 run.open(
                     rules,

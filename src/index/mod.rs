@@ -26,12 +26,12 @@ mod linear_path;
 mod locator;
 mod marks;
 mod outline;
+mod part;
 mod placement;
 mod plan;
 mod pma;
 mod popularity;
 mod rank;
-mod route;
 mod search;
 mod terms;
 #[cfg(test)]

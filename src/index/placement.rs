@@ -10,8 +10,8 @@
 use super::atom::Atom;
 use super::conjunctions::ConjunctionId;
 use super::filters::{FilterId, Filters};
+use super::part::IndexPart;
 use super::plan::{Alternative, Method, tests_values};
-use super::route::Route;
 use super::triggers::Watcher;
 
 /// Where an alternative has been entered. That depends on the filters that were there before it.
@@ -67,7 +67,7 @@ impl Filters {
             return;
         }
         let query = self.take_query(filter);
-        let (Route::Plan(plan), _) = Route::of(&query, self.engine) else {
+        let (IndexPart::Plan(plan), _) = IndexPart::of(&query, self.engine) else {
             unreachable!("only a plan has locations");
         };
         for (number, alternative) in plan.iter().enumerate() {

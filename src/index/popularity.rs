@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use super::atom::{Atom, Place, Test};
+use super::atom::{Atom, Test, TextPlace};
 use super::plan::{Clause, Trigger};
 use crate::filter::xpath::ast::Comparison;
 
@@ -47,8 +47,8 @@ impl Popularity {
     pub fn cost_of_atom(&self, atom: &Atom) -> u64 {
         let weight = match &atom.test {
             Test::Exists | Test::EachNode => return (1 << 32) - atom.path.hops.len() as u64,
-            Test::Text(Place::Whole, text) if text.len() > 5 => 2,
-            Test::Text(Place::Whole, _) | Test::Number(Comparison::Equal, _) => 3,
+            Test::Text(TextPlace::Whole, text) if text.len() > 5 => 2,
+            Test::Text(TextPlace::Whole, _) | Test::Number(Comparison::Equal, _) => 3,
             Test::Text(..) => 4,
             Test::Number(..) => 64,
         };

@@ -5,13 +5,12 @@ use super::filters::{FilterId, Filters, Unpacked};
 use super::hazards::HazardSearch;
 use super::judge::{GrammarRuns, Judge};
 use super::marks::Marks;
-use super::terms::Scan;
+use super::terms::TermSearch;
 use super::triggers::Watcher;
-use super::values::{Hit, Sighting};
+use super::values::{Hit, HitNode};
 use super::verdicts::Verdicts;
 use super::walk::Walk;
 use super::{Engine, conjunctions, xtrie};
-use crate::filter::keywords::Words;
 use crate::filter::xpath::{Context, Evaluator, EvaluatorCache};
 use crate::filter::{NameSymbols, Program, grammar};
 use crate::xml::{Document, NodeId};
@@ -27,8 +26,9 @@ pub(crate) struct Search {
     pub(super) walk: Walk,
     dispatch: Dispatch,
     xtrie: xtrie::Run,
-    words: Words,
-    scan: Scan,
+    terms: TermSearch,
+    /// The keyword profiles to evaluate.
+    touched: Vec<FilterId>,
     grammars: GrammarRuns,
     hazards: HazardSearch,
     evaluator_cache: EvaluatorCache,
@@ -71,8 +71,8 @@ impl Search {
             names,
             walk,
             xtrie,
-            words,
-            scan,
+            terms,
+            touched,
             grammars,
             evaluator_cache,
             verdicts,
@@ -82,9 +82,7 @@ impl Search {
             limits,
             ..
         } = self;
-        let Filters {
-            triggers, terms, ..
-        } = filters;
+        let triggers = &filters.triggers;
         let bound = filters.entries.id_bound();
         verdicts.start_document(bound);
         let mut evaluator = Evaluator::new(
@@ -108,22 +106,20 @@ impl Search {
             },
         );
 
-        let scan = (!terms.is_empty()).then(|| {
-            words.read(document, terms.reads_attributes());
-            scan.read(terms, words);
-            &*scan
-        });
+        terms.start_document(&filters.terms, document, touched);
         let mut judge = Judge {
             filters,
             evaluator,
             verdicts,
             grammars,
-            words,
-            has_words: scan.is_some(),
-            scan,
+            terms,
         };
-        for filter in scan.into_iter().flat_map(|scan| scan.touched(terms)) {
-            judge.evaluate(filter);
+        touched.drain(..).for_each(|filter| judge.evaluate(filter));
+        if document.has_several_roots() {
+            filters
+                .for_one_root
+                .iter()
+                .for_each(|&filter| judge.evaluate(filter));
         }
         dispatch.start_document(bound);
         if triggers.has_atoms() {
@@ -132,7 +128,7 @@ impl Search {
         }
         let always = Hit {
             atom: triggers.always,
-            sighting: Sighting::Somewhere,
+            hit_node: HitNode::Somewhere,
         };
         dispatch.fire(always, &mut judge);
         dispatch.finish(&mut judge);
@@ -213,18 +209,18 @@ impl Dispatch {
     }
 
     #[inline(always)]
-    fn fire(&mut self, Hit { atom, sighting }: Hit, judge: &mut Judge<'_, '_>) {
+    fn fire(&mut self, Hit { atom, hit_node }: Hit, judge: &mut Judge<'_, '_>) {
         for &watcher in judge.filters.triggers.watchers(atom) {
-            match (watcher, sighting) {
-                (Watcher::Match(filter), Sighting::At(_) | Sighting::Somewhere) => {
+            match (watcher, hit_node) {
+                (Watcher::Match(filter), HitNode::At(_) | HitNode::Somewhere) => {
                     judge.accept(filter)
                 }
-                _ => self.note(watcher, sighting, judge),
+                _ => self.note(watcher, hit_node, judge),
             }
         }
     }
 
-    fn note(&mut self, watcher: Watcher, sighting: Sighting, judge: &mut Judge<'_, '_>) {
+    fn note(&mut self, watcher: Watcher, hit_node: HitNode, judge: &mut Judge<'_, '_>) {
         match watcher {
             Watcher::Match(filter) | Watcher::Evaluate { filter, needs: 0 } => {
                 judge.evaluate(filter)
@@ -238,12 +234,12 @@ impl Dispatch {
                 filter,
                 alternative,
                 up,
-            } => match sighting.ancestor(judge.evaluator.document, up) {
+            } => match hit_node.ancestor(judge.evaluator.document, up) {
                 Some(anchor) => judge.confirm(filter, alternative.into(), anchor),
                 None => judge.evaluate(filter),
             },
             Watcher::Enter { gate, up } => {
-                let anchor = up.and_then(|up| sighting.ancestor(judge.evaluator.document, up));
+                let anchor = up.and_then(|up| hit_node.ancestor(judge.evaluator.document, up));
                 self.conjunctions.enter(gate, anchor);
             }
         }

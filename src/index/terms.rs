@@ -6,7 +6,10 @@ use super::FilterId;
 use super::automaton::KeywordId;
 use super::dictionary::Dictionary;
 use super::marks::Marks;
-use crate::filter::keywords::{Profile, Region, Words};
+use crate::Error;
+use crate::filter::keywords::{Accents, Profile, Region, Words};
+use crate::filter::xpath::Evaluator;
+use crate::xml::Document;
 
 #[derive(Default)]
 struct Term {
@@ -16,6 +19,7 @@ struct Term {
     watchers: SmallVec<[FilterId; 2]>,
 }
 
+/// The terms of the profiles that treat accents alike.
 #[derive(Default)]
 pub(crate) struct Terms {
     dictionary: Dictionary<Term>,
@@ -68,19 +72,72 @@ impl Terms {
     }
 }
 
-/// The terms that occur in one document.
+/// One thread's words of the current document, and the terms that occur in them. Each is worked
+/// out only if a profile needs it.
 #[derive(Default)]
-pub(crate) struct Scan {
+pub(super) struct TermSearch {
+    /// By [`Accents`].
+    scans: [Scan; 2],
+}
+
+#[derive(Default)]
+struct Scan {
+    words: Words,
+    /// Whether `words` are those of the current document.
+    has_words: bool,
     /// 1 for a term in the text, and 2 for one in attributes only.
     found: Marks<KeywordId>,
 }
 
+impl TermSearch {
+    /// Finds all terms, and appends the profiles that watch them to `touched`, maybe with repeats.
+    pub fn start_document(
+        &mut self,
+        terms: &[Terms; 2],
+        document: &Document,
+        touched: &mut Vec<FilterId>,
+    ) {
+        for (accents, scan) in Accents::BOTH.into_iter().zip(&mut self.scans) {
+            let terms = &terms[accents as usize];
+            scan.has_words = !terms.is_empty();
+            if scan.has_words {
+                scan.words.read(document, accents, terms.reads_attributes());
+                scan.find_all(terms);
+                let found = scan.found.touched().iter();
+                touched.extend(found.flat_map(|&term| &terms.dictionary[term].watchers));
+            }
+        }
+    }
+
+    pub fn matches(
+        &mut self,
+        profile: &Profile,
+        terms: &[Terms; 2],
+        evaluator: &mut Evaluator<'_>,
+    ) -> Result<bool, Error> {
+        let terms = &terms[profile.accents as usize];
+        let scan = &mut self.scans[profile.accents as usize];
+        if !terms.is_empty() {
+            return profile.matches(
+                &scan.words,
+                Some(&|text| scan.region(terms, text)),
+                evaluator,
+            );
+        }
+        // The engine `scan` indexes no terms.
+        if !std::mem::replace(&mut scan.has_words, true) {
+            scan.words.read(evaluator.document, profile.accents, true);
+        }
+        profile.matches(&scan.words, None, evaluator)
+    }
+}
+
 impl Scan {
-    /// Finds all terms, in time linear in the words plus the number of terms found.
-    pub fn read(&mut self, terms: &Terms, words: &Words) {
+    /// Takes time linear in the words plus the number of terms found.
+    fn find_all(&mut self, terms: &Terms) {
         let dictionary = &terms.dictionary;
         self.found.reset(dictionary.id_bound());
-        let (text, attributes) = words.bytes().split_at(words.text().end);
+        let (text, attributes) = self.words.bytes().split_at(self.words.text().end);
         for (mark, bytes) in [(1, text), (2, attributes)] {
             // The terms within one that was seen before have been seen too.
             dictionary.search(bytes, 0, |term, _| {
@@ -93,15 +150,7 @@ impl Scan {
         }
     }
 
-    /// The profiles that watch a term that occurs, maybe with repeats.
-    pub fn touched<'a>(&'a self, terms: &'a Terms) -> impl Iterator<Item = FilterId> {
-        self.found
-            .touched()
-            .iter()
-            .flat_map(|&term| terms.dictionary[term].watchers.iter().copied())
-    }
-
-    pub fn region(&self, terms: &Terms, text: &str) -> Region {
+    fn region(&self, terms: &Terms, text: &str) -> Region {
         match terms.dictionary.find(text).map(|term| self.found.get(term)) {
             Some(1) => Region::Text,
             Some(2) => Region::Attributes,

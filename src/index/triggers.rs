@@ -9,7 +9,7 @@ use super::conjunctions::GateId;
 use super::lazy_dfa::{Change, Journal};
 use super::linear_path::Letter;
 use super::pma::{PathId, Pma};
-use super::values::{AtomId, Demand, Values};
+use super::values::{AtomId, ValueNeeds, Values};
 use crate::table::Arena;
 
 /// So many of an atom's watchers are found by a scan, and the others in [`Triggers::slots`].
@@ -139,13 +139,13 @@ impl Triggers {
 
     /// Changes the atoms of a path, and tells the DFAs if they need to know.
     fn change(&mut self, path: PathId, atom: &Atom, change: impl FnOnce(&mut Values)) {
-        let before = self.values.demand(path);
+        let before = self.values.value_needs(path);
         change(&mut self.values);
-        let change = match (before, self.values.demand(path)) {
+        let change = match (before, self.values.value_needs(path)) {
             (before, after) if before == after => return,
-            (before, _) if before == Demand::default() => Change::Added,
-            (_, after) if after == Demand::default() => Change::Removed,
-            _ => Change::Demand,
+            (before, _) if before == ValueNeeds::default() => Change::Added,
+            (_, after) if after == ValueNeeds::default() => Change::Removed,
+            _ => Change::ValueNeeds,
         };
         self.journal.record(change, path, &atom.path);
     }

@@ -4,7 +4,7 @@ use super::lazy_dfa::{DfaId, LazyDfa};
 use super::linear_path::Label;
 use super::pma::{PathId, Run};
 use super::triggers::Triggers;
-use super::values::{Demand, Hit, Probe, Values};
+use super::values::{Hit, Probe, ValueNeeds, Values};
 use crate::filter::NameSymbols;
 use crate::xml::{Document, Kind, NodeId};
 
@@ -59,36 +59,40 @@ impl Walk {
                 continue;
             };
             let from = states[document.node(id).parent as usize];
-            let known = dfa.next(from, label).ok_or(()).or_else(|()| {
-                let paths = run.paths_at(pma, document, names, id);
-                dfa.add(from, label, paths).ok_or(paths)
-            });
+            // The node's state or, if the DFA has no room for it, the PMA's answer.
+            let known = match dfa.next(from, label) {
+                Some(state) => Ok(state),
+                None => {
+                    let paths = run.paths_at(pma, document, names, id);
+                    dfa.add(from, label, paths).ok_or(paths)
+                }
+            };
             states[id as usize] = known.unwrap_or(DfaId::NONE);
-            let (paths, demand, is_new) = match known.map(|state| dfa.enter(state)) {
+            let (paths, value_needs, is_new) = match known.map(|state| dfa.enter(state)) {
                 Ok((state, is_new)) => {
-                    let demand = state
-                        .demand
+                    let value_needs = state
+                        .value_needs
                         .get_or_insert_with(|| total(values, &state.paths));
-                    (&*state.paths, &*demand, is_new)
+                    (&*state.paths, &*value_needs, is_new)
                 }
                 Err(paths) => (paths, &total(values, paths), true),
             };
-            if demand.exists && is_new {
+            if value_needs.exists && is_new {
                 probe.presence(paths);
             }
-            if demand.wants_node() {
-                probe.node(values, paths, demand, id, document.value(id));
+            if value_needs.wants_node() {
+                probe.node(values, paths, value_needs, id, document.value(id));
             }
-            // The DFA needs whole answers. Without it, one sighting is enough for a path alone.
+            // The DFA needs whole answers. Without it, one hit is enough for a path alone.
             if states[id as usize] == DfaId::NONE {
-                run.retire(pma, |path| !values.demand(path).wants_node());
+                run.retire(pma, |path| !values.value_needs(path).wants_node());
             }
         }
         probe.finish(values, document)
     }
 }
 
-/// Without a branch, since which node comes next is hard to predict.
+/// Lists the nodes to visit. It has no branch, because the kind of the next node is hard to predict.
 fn list_visits<'v>(
     document: &Document,
     with_text: bool,
@@ -104,9 +108,9 @@ fn list_visits<'v>(
 }
 
 #[inline(never)]
-fn total(values: &Values, paths: &[PathId]) -> Demand {
+fn total(values: &Values, paths: &[PathId]) -> ValueNeeds {
     paths
         .iter()
-        .map(|&path| values.demand(path))
-        .fold(Demand::default(), Demand::merge)
+        .map(|&path| values.value_needs(path))
+        .fold(ValueNeeds::default(), ValueNeeds::merge)
 }

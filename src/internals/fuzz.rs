@@ -9,6 +9,7 @@ use crate::filter::xpath::atomic::{Atomic, AtomicType};
 use crate::index::Locator;
 use crate::schema::Pruning;
 use crate::subscription::{Definition, Explanation, Schemas};
+use crate::xml::chars::is_char;
 use crate::xml::{Document, Kind, Reader};
 use crate::{Engine, Index, Limits, Matcher, Metadata, Reading, Subscription};
 
@@ -18,6 +19,7 @@ const DOCUMENT: &[u8] = b"<a xmlns:p='u' k='1' xml:lang='en'><b k='x y'>1<c/>x y
 /// Small, so that no input is slow.
 fn limits() -> Limits {
     Limits {
+        document_bytes: 1 << 18,
         entity_expansion_bytes: 1 << 14,
         filter_steps_per_byte: 2,
         ..Limits::default()
@@ -26,13 +28,28 @@ fn limits() -> Limits {
 
 /// The reader and the stream agree, and what they accept can be written and read again.
 pub fn document(bytes: &[u8]) {
-    let (reading, limits) = (Reading::default(), limits());
+    read_both_ways(bytes, &Reading::default());
+}
+
+/// The same, with every wrapper and every fault allowed.
+pub fn lenient(bytes: &[u8]) {
+    let settings = json!({"unwrap": "all", "tolerate": "all", "fallback_encoding": "latin2"});
+    read_both_ways(bytes, &serde_json::from_value(settings).unwrap());
+}
+
+fn read_both_ways(bytes: &[u8], reading: &Reading) {
+    let limits = limits();
     let mut reader = Reader::new(reading.clone(), limits.clone());
     let read = reader.read(bytes);
-    let pieces = bytes.split_at(bytes.len() / 2);
+    // A stream reads what is valid UTF-8 as that, until it meets a byte that is not.
+    let ascii_length = bytes.iter().take_while(|it| it.is_ascii()).count();
+    let pieces = match str::from_utf8(bytes) {
+        Ok(_) => bytes.split_at(bytes.len() / 2),
+        Err(_) => bytes.split_at(ascii_length.min(bytes.len() / 2)),
+    };
     let input = std::io::Read::chain(pieces.0, pieces.1);
     let Ok(streamed) =
-        Locator::default().locate(input, &reading, &limits, |_| Ok::<_, Infallible>(()));
+        Locator::default().locate(input, reading, &limits, |_| Ok::<_, Infallible>(()));
     match read {
         // The bound on expansion is for one window of a stream.
         Err(error) => assert!(
@@ -41,14 +58,15 @@ pub fn document(bytes: &[u8]) {
         ),
         Ok(document) => {
             streamed.unwrap();
-            let top = |it: &Document| {
-                it.children(Document::ROOT)
-                    .find(|&id| it.node(id).kind == Kind::Element)
-            };
-            let fragment = document.fragment(top(document).unwrap());
+            let mut children = document.children(Document::ROOT);
+            let top = children
+                .find(|&id| document.node(id).kind == Kind::Element)
+                .unwrap();
+            let fragment = document.fragment(top);
             let mut second = Reader::default();
             let again = second.read(fragment.as_bytes()).unwrap();
-            assert_eq!(again.value(Document::ROOT), document.value(Document::ROOT));
+            let value = document.value(top).replace(|c| !is_char(c), "\u{FFFD}");
+            assert_eq!(again.value(Document::ROOT), value);
         }
     }
 }
@@ -129,6 +147,7 @@ pub fn keywords(text: &str) {
         .into();
     filter(Definition {
         keywords: Some(text.into()),
+        ignore_accents: text.len().is_multiple_of(2),
         fields,
         ..Definition::default()
     });
@@ -235,6 +254,7 @@ mod tests {
                 let text = String::from_utf8_lossy(&bytes);
                 match target.file_name().to_str().unwrap() {
                     "document" => document(&bytes),
+                    "lenient" => lenient(&bytes),
                     "dtd" => dtd(&bytes),
                     "record" => record(&bytes),
                     "xpath" => xpath(&text),

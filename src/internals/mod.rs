@@ -5,7 +5,7 @@
 pub mod fuzz;
 
 use crate::Error;
-use crate::filter::keywords::Words;
+use crate::filter::keywords::{Accents, Words};
 use crate::index::{Dictionary, KeywordId, Marks};
 use crate::xml::{Kind, Reader};
 
@@ -58,7 +58,7 @@ impl Elements {
 /// A document's text as keyword filters see it.
 pub fn words(bytes: &[u8]) -> Result<Vec<u8>, Error> {
     let mut words = Words::default();
-    words.read(Reader::default().read(bytes)?, false);
+    words.read(Reader::default().read(bytes)?, Accents::Kept, false);
     Ok(words.bytes().into())
 }
 

@@ -12,7 +12,7 @@ use super::backoff::Backoff;
 use super::topics::{DEFAULT_RULES, unknown};
 use crate::Error;
 use crate::config::Topics;
-use crate::router::Verdict;
+use crate::router::TopicCheck;
 
 /// What a topic that we create allows for our headers, over the largest input record.
 const HEADROOM_BYTES: usize = 64 << 10;
@@ -39,9 +39,9 @@ impl<'a> TopicCreator<'a> {
     }
 
     /// Creates missing topics.
-    pub fn create(&mut self, topics: &[&str]) -> Result<Vec<Verdict>> {
+    pub fn create(&mut self, topics: &[&str]) -> Result<Vec<TopicCheck>> {
         let missing = |why: String| {
-            Verdict::Unusable(Error::new(
+            TopicCheck::Unusable(Error::new(
                 "topic-missing",
                 format!("the topic does not exist, and {why}"),
             ))
@@ -82,7 +82,7 @@ impl<'a> TopicCreator<'a> {
                 if result.is_ok() {
                     info!(topic, "topic created");
                 }
-                Verdict::Created
+                TopicCheck::Created
             }
             Some(Err(Code::InvalidTopic)) => {
                 missing("Kafka refuses its name, which may collide with another's".into())

@@ -9,7 +9,7 @@ use super::Cluster;
 use super::creation::TopicCreator;
 use super::native::Description;
 use crate::Error;
-use crate::router::{TopicRules, Verdict};
+use crate::router::{TopicCheck, TopicRules};
 
 /// Kafka's defaults, assumed for a topic whose configuration we may not read.
 pub(super) const DEFAULT_RULES: TopicRules = TopicRules {
@@ -34,7 +34,7 @@ impl<'a> Provisioner<'a> {
     }
 
     /// A verdict on each of some distinct topics, in order.
-    pub fn check(&mut self, topics: &[&str]) -> Vec<Verdict> {
+    pub fn check(&mut self, topics: &[&str]) -> Vec<TopicCheck> {
         self.try_check(topics)
             .unwrap_or_else(|error| vec![unknown(error); topics.len()])
     }
@@ -44,13 +44,15 @@ impl<'a> Provisioner<'a> {
         let deadline = Instant::now() + PATIENCE;
         loop {
             match self.try_check(&[topic])?.remove(0) {
-                Verdict::Ready(rules) => return Ok(Ok(rules)),
-                Verdict::Unusable(error) => return Ok(Err(error)),
-                Verdict::Unknown(error) if Instant::now() > deadline => bail!("{topic}: {error}"),
-                Verdict::Created if Instant::now() > deadline => {
+                TopicCheck::Ready(rules) => return Ok(Ok(rules)),
+                TopicCheck::Unusable(error) => return Ok(Err(error)),
+                TopicCheck::Unknown(error) if Instant::now() > deadline => {
+                    bail!("{topic}: {error}")
+                }
+                TopicCheck::Created if Instant::now() > deadline => {
                     bail!("{topic} was created, but has not appeared")
                 }
-                Verdict::Unknown(_) | Verdict::Created => {
+                TopicCheck::Unknown(_) | TopicCheck::Created => {
                     std::thread::sleep(Duration::from_millis(50))
                 }
             }
@@ -62,7 +64,7 @@ impl<'a> Provisioner<'a> {
         self.settle(topic)?.with_context(|| topic.to_owned())
     }
 
-    fn try_check(&mut self, topics: &[&str]) -> Result<Vec<Verdict>> {
+    fn try_check(&mut self, topics: &[&str]) -> Result<Vec<TopicCheck>> {
         let described = self.cluster.describe(topics)?;
         let those = |keep: fn(&Result<Description, Code>) -> bool| -> Vec<&str> {
             topics
@@ -85,13 +87,13 @@ impl<'a> Provisioner<'a> {
             Ok(Description { writable: true, .. }) => {
                 let rules = rules.next().flatten().unwrap_or(DEFAULT_RULES);
                 let max_bytes = rules.max_bytes.min(self.cluster.clients.max_record_bytes());
-                Verdict::Ready(TopicRules { max_bytes, ..rules })
+                TopicCheck::Ready(TopicRules { max_bytes, ..rules })
             }
-            Ok(_) => Verdict::Unusable(forbidden()),
+            Ok(_) => TopicCheck::Unusable(forbidden()),
             Err(Code::UnknownTopicOrPartition) => {
                 created.next().unwrap_or_else(|| unknown(Code::Partial))
             }
-            Err(code) => refusal(code).map_or_else(|| unknown(code), Verdict::Unusable),
+            Err(code) => refusal(code).map_or_else(|| unknown(code), TopicCheck::Unusable),
         };
         Ok(described.iter().map(verdict).collect())
     }
@@ -133,6 +135,6 @@ fn forbidden() -> Error {
     )
 }
 
-pub(super) fn unknown(why: impl std::fmt::Display) -> Verdict {
-    Verdict::Unknown(Error::new("topic-unavailable", format!("{why:#}")))
+pub(super) fn unknown(why: impl std::fmt::Display) -> TopicCheck {
+    TopicCheck::Unknown(Error::new("topic-unavailable", format!("{why:#}")))
 }

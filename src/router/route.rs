@@ -1,4 +1,4 @@
-//! From a document's bytes to its parcels.
+//! From a document's bytes to its pending records.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Body, Catalog, Parcel, Record};
+use super::usage::Usage;
+use super::{Body, Catalog, PendingRecord, Record};
 use crate::subscription::Deliver;
 use crate::xml::NodeId;
 use crate::{Error, Limits, Match, Matcher, Matches, Reading};
@@ -16,10 +17,8 @@ pub(crate) struct Router {
     matcher: Matcher,
     reading: Reading,
     limits: Limits,
-    /// The documents that have left the schemas, since this was last taken.
-    pub left_schema: u64,
-    /// Likewise, the filters that have had to be evaluated.
-    pub candidates: u64,
+    /// Since it was last taken.
+    pub usage: Usage,
 }
 
 impl Router {
@@ -29,16 +28,22 @@ impl Router {
             matcher: Matcher::new(reading.clone(), limits.clone()),
             reading,
             limits,
-            left_schema: 0,
-            candidates: 0,
+            usage: Usage::default(),
         }
     }
 
-    /// The parcels of each subscriber concerned, together; or one dead letter if the document is
+    /// The pending records of each subscriber concerned, together; or one dead letter if the document is
     /// refused.
-    pub fn route(&mut self, catalog: &Catalog, topic: &str, record: &Record<'_>) -> Vec<Parcel> {
+    pub fn route(
+        &mut self,
+        catalog: &Catalog,
+        topic: &str,
+        record: &Record<'_>,
+    ) -> Vec<PendingRecord> {
         // A document that crashed the matcher would crash every replica in turn, for ever.
-        let routed = catch_unwind(AssertUnwindSafe(|| self.parcels(catalog, topic, record)));
+        let routed = catch_unwind(AssertUnwindSafe(|| {
+            self.pending_records(catalog, topic, record)
+        }));
         let routed = routed.unwrap_or_else(|_| {
             *self = Self::new(&self.reading, &self.limits);
             Err(Error::new(
@@ -47,25 +52,24 @@ impl Router {
             ))
         });
         routed.unwrap_or_else(|error| {
-            vec![Parcel::DeadLetter {
+            vec![PendingRecord::DeadLetter {
                 subscriber: None,
                 error,
             }]
         })
     }
 
-    fn parcels(
+    fn pending_records(
         &mut self,
         catalog: &Catalog,
         topic: &str,
         record: &Record<'_>,
-    ) -> Result<Vec<Parcel>, Error> {
+    ) -> Result<Vec<PendingRecord>, Error> {
         let document = record.value.unwrap_or_default();
         let matches = self
             .matcher
             .find_with(catalog.index(), document, &record.metadata(topic))?;
-        self.left_schema += u64::from(matches.left_schema());
-        self.candidates += matches.candidates() as u64;
+        self.usage.add(&matches);
         matches
             .evaluated()
             .for_each(|found| found.count_evaluation());
@@ -85,7 +89,7 @@ impl Router {
             matches,
             limits: &self.limits,
             fragments: HashMap::new(),
-            parcels: Vec::new(),
+            pending_records: Vec::new(),
         };
         for outcomes in outcomes.chunk_by(|a, b| a.0.subscriber() == b.0.subscriber()) {
             let subscriber = outcomes[0].0.subscriber();
@@ -93,7 +97,7 @@ impl Router {
                 packer.pack(subscriber, outcomes);
             }
         }
-        Ok(packer.parcels)
+        Ok(packer.pending_records)
     }
 }
 
@@ -105,7 +109,7 @@ struct Packer<'a> {
     limits: &'a Limits,
     /// Each is written once, however many subscribers get it.
     fragments: HashMap<NodeId, Arc<str>>,
-    parcels: Vec<Parcel>,
+    pending_records: Vec<PendingRecord>,
 }
 
 impl<'a> Packer<'a> {
@@ -122,11 +126,11 @@ impl<'a> Packer<'a> {
             };
             failure = failure.or(packed.err());
         }
-        let letter = |error| Parcel::DeadLetter {
+        let letter = |error| PendingRecord::DeadLetter {
             subscriber: Some(subscriber.into()),
             error,
         };
-        self.parcels.extend(failure.map(letter));
+        self.pending_records.extend(failure.map(letter));
     }
 
     /// One match brings the record, whatever the other filters would have said.
@@ -185,7 +189,7 @@ impl<'a> Packer<'a> {
         let mut ids = Vec::new();
         serde::Serializer::collect_seq(&mut serde_json::Serializer::new(&mut ids), matched)
             .expect("strings serialize");
-        self.parcels.push(Parcel::Delivery {
+        self.pending_records.push(PendingRecord::Delivery {
             subscriber: subscriber.into(),
             ids,
             body,

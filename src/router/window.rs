@@ -26,7 +26,7 @@ struct Entry<T> {
 
 /// Entries are numbered as they come, and leave in that order. One that is stuck therefore
 /// fills the window, which bounds both memory and the work repeated after a crash.
-pub(super) struct Window<T> {
+pub(super) struct OffsetWindow<T> {
     /// The number of `entries[0]`.
     first: u64,
     /// `None` where the claim has been given up.
@@ -39,7 +39,7 @@ pub(super) struct Window<T> {
     released: Offsets,
 }
 
-impl<T> Window<T> {
+impl<T> OffsetWindow<T> {
     pub fn new() -> Self {
         Self {
             first: 0,
@@ -176,13 +176,13 @@ mod tests {
         serial: 1,
     };
 
-    fn push(window: &mut Window<()>, claim: Claim, offset: i64, copies: usize) -> u64 {
+    fn push(window: &mut OffsetWindow<()>, claim: Claim, offset: i64, copies: usize) -> u64 {
         window.push((claim, offset), 1, copies, ())
     }
 
     #[test]
     fn an_offset_waits_for_every_copy_of_every_earlier_document() {
-        let mut window = Window::new();
+        let mut window = OffsetWindow::new();
         push(&mut window, A, 10, 0);
         let slow = push(&mut window, A, 11, 2);
         let fast = push(&mut window, A, 15, 1);
@@ -202,7 +202,7 @@ mod tests {
 
     #[test]
     fn a_late_acknowledgement_does_not_reach_a_later_claim() {
-        let mut window = Window::new();
+        let mut window = OffsetWindow::new();
         let late = push(&mut window, A, 10, 1);
         assert!(window.forget(&[A]));
         let again = Claim { serial: 2, ..A };

@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, State};
 use super::names::Label;
-use crate::xml::{Document, Kind, NameId};
+use crate::xml::{Document, Kind, NameId, NodeId};
 
 /// What one schema has learnt of one reader's names. It must not be used with another of either.
 #[derive(Default)]
@@ -34,13 +34,23 @@ impl Meaning {
 }
 
 impl Cache {
-    pub(super) fn admits(&mut self, graph: &Graph, document: &Document) -> bool {
+    /// The first node that the graph does not allow, and the state of its parent.
+    pub(super) fn first_outside(
+        &mut self,
+        graph: &Graph,
+        document: &Document,
+    ) -> Option<(NodeId, State)> {
         if self.generation != document.name_generation() {
             self.generation = document.name_generation();
             self.meanings.clear();
         }
         self.meanings.resize(document.name_count(), None);
         self.states.resize(document.nodes().len(), State::DOCUMENT);
+        if document.has_several_roots() {
+            let children = document.children(Document::ROOT);
+            let mut roots = children.filter(|&id| document.node(id).kind == Kind::Element);
+            return roots.nth(1).map(|second| (second, State::DOCUMENT));
+        }
         for (id, node) in document.nodes().iter().enumerate() {
             if !matches!(node.kind, Kind::Element | Kind::Attribute) {
                 continue;
@@ -57,9 +67,9 @@ impl Cache {
             };
             match state {
                 Some(state) => self.states[id] = state,
-                None => return false,
+                None => return Some((id as NodeId, parent)),
             }
         }
-        true
+        None
     }
 }

@@ -28,6 +28,19 @@ impl SchemaError {
         Self::new(file, error.line(), error.message())
     }
 
+    /// The files that the schemas refer to and that were not found, each on a line.
+    pub(super) fn of_missing<'a>(first: &Self, others: impl Iterator<Item = &'a Self>) -> Self {
+        const ADVICE: &str = "nothing is ever fetched; save a copy of each, and give it too if it \
+                              is an XSD, or give an XML catalog that maps it, or correct its location";
+        let mut lines = vec![first.cause.clone()];
+        lines.extend(others.map(Self::to_string));
+        lines.push(ADVICE.into());
+        Self {
+            place: first.place.clone(),
+            cause: lines.join("\n"),
+        }
+    }
+
     /// A fault of the schemas taken together.
     pub(super) fn of_all(files: &[PathBuf], cause: String) -> Self {
         let files: Vec<_> = files.iter().map(|it| it.display().to_string()).collect();

@@ -25,6 +25,12 @@ const UNIVERSAL: [(&str, [&str; 4]); 2] = [
     ),
 ];
 
+pub(super) fn is_universal(attribute: &Name) -> bool {
+    UNIVERSAL
+        .iter()
+        .any(|(uri, locals)| attribute.uri == *uri && locals.contains(&&*attribute.local))
+}
+
 const MOST_STATES: usize = 1 << 14;
 /// Bounds the time and the memory of the construction.
 const MOST_WORK: usize = 1 << 24;

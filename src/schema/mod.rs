@@ -7,9 +7,12 @@
 
 mod admit;
 mod axes;
+mod catalog;
 mod check;
+mod departure;
 mod dtd;
 mod error;
+mod format;
 mod graph;
 mod model;
 mod names;
@@ -21,9 +24,13 @@ mod tests;
 mod xsd;
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 pub(crate) use admit::Cache;
+use catalog::XmlCatalog;
+pub(crate) use departure::Departure;
 pub(crate) use error::SchemaError;
+use format::Format;
 use graph::Graph;
 use model::Model;
 pub(crate) use prune::Pruning;
@@ -38,17 +45,31 @@ pub(crate) struct Schema {
 }
 
 impl Schema {
-    /// Reads DTDs and XSDs, and the local files that they refer to.
+    /// Reads DTDs and XSDs, and the local files that they refer to. Some of `paths` may be catalogs
+    /// that say where those are.
     pub fn load(paths: &[PathBuf]) -> Result<Self, SchemaError> {
-        let mut model = Model::default();
-        let mut xsds = Vec::new();
+        let (mut dtds, mut xsds, mut catalogs) = (Vec::new(), Vec::new(), Vec::new());
         for path in paths {
-            match source::is_dtd(path)? {
-                true => dtd::read(path, &mut model)?,
-                false => xsds.push(path.as_path()),
+            match Format::of(path)? {
+                Format::Dtd => dtds.push(path.as_path()),
+                Format::Xsd => xsds.push(path.as_path()),
+                Format::XmlCatalog => catalogs.push(path.as_path()),
             }
         }
-        xsd::read(&xsds, &mut model)?;
+        let catalog = Rc::new(XmlCatalog::read(&catalogs)?);
+        if !catalogs.is_empty() && catalogs.len() == paths.len() {
+            let cause = "a catalog only says where schemas are; give a DTD or an XSD too";
+            return Err(SchemaError::of_all(paths, cause.into()));
+        }
+        let (mut model, mut missing) = (Model::default(), Vec::new());
+        for path in dtds {
+            dtd::read(path, &catalog, &mut model, &mut missing)?;
+        }
+        xsd::read(&xsds, &catalog, &mut model, &mut missing)?;
+        if let [first, others @ ..] = &missing[..] {
+            let others = others.iter().chain(&catalog.skipped);
+            return Err(SchemaError::of_missing(first, others));
+        }
         let graph = Graph::build(model).map_err(|cause| SchemaError::of_all(paths, cause))?;
         Ok(Self { graph })
     }
@@ -71,6 +92,16 @@ impl Schema {
     /// Whether each element and attribute has a name that the schemas allow in its place. This is
     /// less than validity: order, number and values are not looked at.
     pub fn admits(&self, document: &Document, cache: &mut Cache) -> bool {
-        cache.admits(&self.graph, document)
+        cache.first_outside(&self.graph, document).is_none()
+    }
+
+    /// Why a document is not [admitted](Self::admits), if it is not.
+    pub fn departure(&self, document: &Document) -> Option<Departure> {
+        let (id, state) = Cache::default().first_outside(&self.graph, document)?;
+        let mut departure = Departure::new(&self.graph, document, id, state);
+        if document.has_several_roots() {
+            departure.reason = "a schema allows only one root element".into();
+        }
+        Some(departure)
     }
 }

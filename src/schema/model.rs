@@ -17,7 +17,7 @@ impl ContentId {
 }
 
 /// Some of what an element may hold, in any order and number: a type, a group or a declaration.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Content {
     pub elements: Vec<(Label, ContentId)>,
     /// [`Label::FOREIGN`] here allows every attribute.
@@ -26,6 +26,7 @@ pub(super) struct Content {
     pub includes: Vec<ContentId>,
 }
 
+#[derive(Clone)]
 pub(super) struct Model {
     contents: Vec<Content>,
     pub elements: Names,

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use crate::filter::NameTest;
 use crate::table::{Id, id};
+use crate::text::abridge;
 
 id!(
     /// The number of a declared name, and the label of an edge of the graph.
@@ -38,6 +39,7 @@ impl Name {
 }
 
 /// The names of elements, or those of attributes.
+#[derive(Clone)]
 pub(super) struct Names {
     /// By label. That of [`Label::FOREIGN`] is empty.
     names: Vec<Name>,
@@ -103,6 +105,16 @@ impl Names {
             let is_mistake = self.namespaces.contains(uri) || self.namesakes(local).any(mistakes);
             (!is_mistake).then_some(Label::FOREIGN)
         })
+    }
+
+    /// Whether a local name is declared, or is within a slip of the hand of one that is.
+    pub fn has_one_like(&self, local: &str) -> bool {
+        let most_edits = (local.chars().count() / 4).clamp(1, 3);
+        let lower = abridge(local).to_lowercase();
+        let is_near = |known: &CompactString| {
+            strsim::osa_distance(&abridge(known).to_lowercase(), &lower) <= most_edits
+        };
+        self.by_local.contains_key(local) || self.by_local.keys().any(is_near)
     }
 
     /// The labels of the names that may pass a test, ascending.

@@ -6,20 +6,25 @@ use std::{fs, io};
 use encoding_rs::{Encoding, UTF_8};
 
 use super::error::{Result, SchemaError};
-use crate::text;
+use crate::xml::{Document, Kind, NodeId, Reader, Reading};
+use crate::{Limits, text};
 
-pub(super) const MOST_BYTES: usize = 64 << 20;
+const MOST_BYTES: usize = 64 << 20;
 
-/// The content of a regular file. A pipe or a device might never end.
-pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
+/// Whether this is a regular file, and not too large. A pipe or a device might never end.
+pub(super) fn check(path: &Path) -> io::Result<()> {
     let metadata = fs::metadata(path)?;
     match metadata.len() {
         _ if !metadata.is_file() => Err(io::Error::other("not a regular file")),
         size if size > MOST_BYTES as u64 => Err(io::Error::other(format!(
             "the file has {size} bytes, over the limit of {MOST_BYTES}"
         ))),
-        _ => fs::read(path),
+        _ => Ok(()),
     }
+}
+
+pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    check(path).and_then(|()| fs::read(path))
 }
 
 /// The content of a file that the user named.
@@ -27,21 +32,37 @@ pub(super) fn read_given(path: &Path) -> Result<Vec<u8>> {
     read(path).map_err(|error| SchemaError::new(path, None, error))
 }
 
-/// Tells a DTD from an XSD by the file's extension or, failing that, by its content.
-pub(super) fn is_dtd(path: &Path) -> Result<bool> {
-    let has_extension =
-        |wanted| (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case(wanted));
-    if has_extension("dtd") || has_extension("xsd") {
-        return Ok(has_extension("dtd"));
-    }
-    let bytes = read_given(path)?;
-    let text = text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes));
-    Ok(text.contains("<!ELEMENT") || !text.contains(super::xsd::NAMESPACE))
+/// A reader for XSDs and catalogs.
+pub(super) fn xml_reader() -> Reader {
+    let limits = Limits {
+        document_bytes: MOST_BYTES,
+        ..Limits::default()
+    };
+    Reader::new(Reading::default(), limits).without_advice()
+}
+
+pub(super) fn root_element(document: &Document) -> NodeId {
+    let is_element = |&id: &NodeId| document.node(id).kind == Kind::Element;
+    let mut children = document.children(Document::ROOT);
+    children.find(is_element).unwrap_or_default()
+}
+
+/// The trimmed value of the attribute that is written with this name.
+pub(super) fn attribute<'a>(document: &'a Document, id: NodeId, name: &str) -> Option<&'a str> {
+    let is_it = |&it: &NodeId| document.written_name(document.node(it).name) == name;
+    let found = document.attributes(id).find(is_it)?;
+    Some(document.value(found).trim())
 }
 
 /// The file that `location` means in the file `base`, unless it is the URL of something else.
 pub(super) fn locate(location: &str, base: &Path) -> Option<PathBuf> {
-    let path = match location.strip_prefix("file://") {
+    Some(base.parent()?.join(local_path(location)?))
+}
+
+/// The path in a location, which may be relative.
+pub(super) fn local_path(location: &str) -> Option<PathBuf> {
+    let mut schemes = ["file://localhost", "file://", "file:"].into_iter();
+    let path = match schemes.find_map(|scheme| location.strip_prefix(scheme)) {
         Some(path) => path.starts_with('/').then_some(path)?,
         None => location,
     };
@@ -53,7 +74,7 @@ pub(super) fn locate(location: &str, base: &Path) -> Option<PathBuf> {
     if is_url || path.starts_with("//") {
         return None;
     }
-    Some(base.parent()?.join(path.replace("%20", " ")))
+    Some(path.replace("%20", " ").into())
 }
 
 /// The text of a DTD or an external entity, decoded as its text declaration says, and the offset

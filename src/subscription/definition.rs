@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::metadata::{self, OneOrMore};
 use super::{Subscription, invalid, json};
 use crate::filter::grammar::Grammar;
-use crate::filter::keywords::Keywords;
+use crate::filter::keywords::{Accents, Keywords};
 use crate::filter::xpath::{StaticContext, Variables, Version, XPath};
 use crate::filter::{Filter, Namespaces, Query};
 use crate::text::{self, abridge};
@@ -42,6 +42,8 @@ pub(crate) struct Definition {
     pub topics: Option<OneOrMore>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub headers: BTreeMap<String, OneOrMore>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ignore_accents: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub owner: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -122,6 +124,9 @@ impl Definition {
             (_, None, _) if !self.fields.is_empty() => {
                 Err(invalid("`fields` applies only to `keywords`"))
             }
+            (_, None, _) if self.ignore_accents => {
+                Err(invalid("`ignore_accents` applies only to `keywords`"))
+            }
             (None, None, None) => Ok(Filter::XPath(XPath::always())),
             (Some(text), None, None) => {
                 let context = StaticContext {
@@ -133,7 +138,12 @@ impl Definition {
                 XPath::parse_filter(text, context).map(Filter::XPath)
             }
             (None, Some(text), None) => {
-                Keywords::parse(text, &self.fields, namespaces, limits).map(Filter::Keywords)
+                let accents = match self.ignore_accents {
+                    true => Accents::Ignored,
+                    false => Accents::Kept,
+                };
+                Keywords::parse(text, &self.fields, accents, namespaces, limits)
+                    .map(Filter::Keywords)
             }
             (None, None, Some(text)) => {
                 Grammar::parse(text, namespaces, limits).map(Filter::Grammar)

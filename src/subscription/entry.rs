@@ -22,7 +22,7 @@ pub(super) struct Entry {
     pub definition: Definition,
 }
 
-const FIELDS: [&str; 16] = [
+const FIELDS: [&str; 17] = [
     "id",
     "subscriber",
     "xpath",
@@ -36,6 +36,7 @@ const FIELDS: [&str; 16] = [
     "variables",
     "topics",
     "headers",
+    "ignore_accents",
     "deliver",
     "owner",
     "description",
@@ -161,6 +162,7 @@ impl Entry {
             "variables" => definition.variables = or_default(map)?,
             "topics" => definition.topics = map.next_value()?,
             "headers" => definition.headers = or_default(map)?,
+            "ignore_accents" => definition.ignore_accents = or_default(map)?,
             "deliver" => definition.deliver = map.next_value()?,
             "owner" => definition.owner = map.next_value()?,
             "description" => definition.description = map.next_value()?,

@@ -13,8 +13,9 @@ use crate::filter::xpath::{
 };
 use crate::filter::{NameSymbols, Program, Query, Vocabulary};
 use crate::index::Indexing;
+use crate::schema::Departure;
 use crate::xml::{Document, NodeId};
-use crate::{Error, Limits, Metadata, schema};
+use crate::{Error, Limits, Metadata};
 
 /// How many of the selected elements are named.
 const SHOWN: usize = 8;
@@ -35,6 +36,8 @@ pub(crate) struct Explanation {
     pub pruned: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub follows_schema: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leaves_schema: Option<Departure>,
 }
 
 impl Explanation {
@@ -99,6 +102,7 @@ impl Explanation {
                 .elements(&mut Run::default(), inquiry.evaluator.restart())
                 .unwrap_or_default();
         }
+        let leaves_schema = index.schemas().and_then(|it| it.schema.departure(document));
         Ok(Self {
             matched,
             selected: elements
@@ -114,9 +118,8 @@ impl Explanation {
                 Some(Program::XPath(expr)) => Some(printer.expr(expr)),
                 _ => None,
             },
-            follows_schema: index
-                .schemas()
-                .map(|it| it.schema.admits(document, &mut schema::Cache::default())),
+            follows_schema: index.schemas().map(|_| leaves_schema.is_none()),
+            leaves_schema,
         })
     }
 }
@@ -141,7 +144,7 @@ impl<'a> Inquiry<'a> {
             Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
             Program::Grammar(rules) => rules.matches(&mut Run::default(), evaluator),
             Program::Keywords(profile) => {
-                words.read(evaluator.document, true);
+                words.read(evaluator.document, profile.accents, true);
                 profile.matches(words, None, evaluator)
             }
         }
@@ -156,8 +159,8 @@ impl<'a> Inquiry<'a> {
         }
         match &self.query.filter {
             Program::XPath(expr) => match Relaxed::of(expr) {
-                Some(relaxed) => Diagnosis::run(&relaxed.expr, evaluator, printer),
-                None => Diagnosis::run(expr, evaluator, printer),
+                Some(relaxed) => Diagnosis::run_on_filter(&relaxed.expr, evaluator, printer),
+                None => Diagnosis::run_on_filter(expr, evaluator, printer),
             },
             Program::Grammar(rules) => rules.why_not(evaluator, printer),
             Program::Keywords(profile) => profile.why_not(&self.words, evaluator, printer),
@@ -208,11 +211,12 @@ impl fmt::Display for Explanation {
         if let Some(pruned) = &self.pruned {
             writeln!(f, "  pruned to  {pruned}")?;
         }
-        if self.follows_schema == Some(false) {
+        if let Some(departure) = &self.leaves_schema {
             writeln!(
                 f,
                 "\nthe document leaves the schema, so it is matched by the filter as written"
             )?;
+            write!(f, "{departure}")?;
         }
         self.warnings
             .iter()

@@ -9,7 +9,8 @@ use hashbrown::HashMap;
 
 use super::entry::Entry;
 use super::{Definition, Subscription, formats, invalid};
-use crate::text::{self, abridge, excerpt};
+use crate::text::invisible::is_invisible;
+use crate::text::{self, abridge, causes, excerpt};
 use crate::yaml::Placed;
 use crate::{Error, Limits};
 
@@ -92,7 +93,9 @@ impl<'a> FileReader<'a> {
         };
         _ = formats::entries(&text, &mut |entry| {
             let entry = entry.map_err(|error| (error, None));
-            if let Err((error, in_filter)) = entry.and_then(|entry| self.take(entry, &mut each)) {
+            if let Err((error, in_filter)) =
+                entry.and_then(|entry| self.take(entry, &text, &mut each))
+            {
                 let excerpt = in_filter.or_else(|| excerpt(&text, &error));
                 self.add_fault(error, excerpt);
             }
@@ -112,6 +115,7 @@ impl<'a> FileReader<'a> {
     fn take(
         &mut self,
         Placed { value, place }: Placed<Entry>,
+        text: &str,
         each: impl FnOnce(&str, Definition, Subscription) -> Result<(), Error>,
     ) -> Result<(), (Error, Option<String>)> {
         let (line, column) = place;
@@ -136,7 +140,11 @@ impl<'a> FileReader<'a> {
             let excerpt = definition
                 .filter_text()
                 .and_then(|filter| excerpt(filter, &error));
-            (about(error), excerpt)
+            if error.line().is_some() || !error.message().contains(is_invisible) {
+                return (about(error), excerpt);
+            }
+            let start = causes::line_start(text, line).unwrap_or_default();
+            (causes::name_quoted(about(error), text, start), excerpt)
         })?;
         each(&id, definition, subscription).map_err(|error| (about(error), None))
     }

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::entry::{Entry, LenientEntry};
 use super::{invalid, json};
 use crate::Error;
-use crate::text::line_and_column;
+use crate::text::{causes, line_and_column};
 use crate::yaml::{self, Placed};
 
 /// Takes an entry, or the fault that stands in its place, and says whether to go on.
@@ -84,6 +84,9 @@ fn yaml_entries(text: &str, sink: Sink<'_>) -> ControlFlow<()> {
         Ok(entries) => return entries.into_iter().map(Ok).try_for_each(sink),
         Err(fault) => fault,
     };
+    if let Some(cause) = causes::of_yaml(&first_fault, text, |it| parse_yaml::<Entry>(it).err()) {
+        return sink(Err(cause));
+    }
     let entries = match parse_yaml::<LenientEntry>(text) {
         Ok(entries) => entries,
         Err(fault) if fault == first_fault => return sink(Err(fault)),

@@ -3,16 +3,22 @@
 use serde::de::DeserializeOwned;
 
 use super::invalid;
+use crate::text::causes;
 use crate::{Error, yaml};
 
 /// Parses JSON or YAML. What starts like JSON gets JSON's error if it is neither.
 pub(super) fn parse_either<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
+    let cause = |error: &Error| causes::of_yaml(error, text, |it| yaml::from_str::<T>(it).err());
+    let as_yaml = || yaml::from_str(text).map_err(|error| error.recode("invalid-subscription"));
     if !text.trim_ascii_start().starts_with('{') {
-        return yaml::from_str(text).map_err(|error| error.recode("invalid-subscription"));
+        return as_yaml().map_err(|error| cause(&error).unwrap_or(error));
     }
     serde_json::from_str(text).or_else(|error| {
-        let as_yaml = may_be_yaml(&error, text).then(|| yaml::from_str(text).ok());
-        as_yaml.flatten().ok_or_else(|| convert(&error, text, 0))
+        let of_json = || convert(&error, text, 0);
+        match may_be_yaml(&error, text) {
+            true => as_yaml().map_err(|error| cause(&error).unwrap_or_else(of_json)),
+            false => Err(of_json()),
+        }
     })
 }
 
@@ -24,20 +30,22 @@ pub(super) fn may_be_yaml(error: &serde_json::Error, text: &str) -> bool {
 
 /// Places an error that was found in the part of `text` from `start`.
 pub(super) fn convert(error: &serde_json::Error, text: &str, start: usize) -> Error {
-    let lines = text[start..]
-        .split_inclusive('\n')
-        .take(error.line().saturating_sub(1));
-    let offset = start + lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let offset = start + causes::json_offset(error, &text[start..]);
     let message = error.to_string();
     let message = message
         .rsplit_once(" at line ")
         .map_or(&*message, |(message, _)| message);
-    let message = match text[text.floor_char_boundary(offset)..].chars().next() {
-        Some(quote @ ('\u{2018}'..='\u{201F}')) if error.is_syntax() => {
-            format!("not valid JSON: {quote} is a typographic quote; write a straight \" instead")
-        }
-        _ if error.is_data() => message.into(),
-        _ => format!("not valid JSON: {message}"),
+    if error.is_data() {
+        return causes::name_quoted(invalid(message).at_offset(text, offset), text, start);
+    }
+    let rest = &text[offset..];
+    let cause = match rest.chars().next() {
+        _ if !error.is_syntax() => None,
+        Some(quote @ ('\u{2018}'..='\u{201F}')) => Some(format!(
+            "{quote} is a typographic quote; write a straight \" instead"
+        )),
+        _ => causes::of_json_syntax(rest),
     };
-    invalid(message).at_offset(text, offset)
+    let cause = cause.as_deref().unwrap_or(message);
+    invalid(format!("not valid JSON: {cause}")).at_offset(text, offset)
 }

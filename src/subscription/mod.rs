@@ -13,6 +13,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod view;
+mod warnings;
 
 use std::collections::BTreeMap;
 
@@ -27,6 +28,7 @@ pub(crate) use metadata::OneOrMore;
 pub(crate) use summary::Summary;
 
 use crate::filter::{Filter, Namespaces, Query};
+use crate::text::{self, causes};
 use crate::{Error, Limits};
 
 /// A valid subscription, ready for an [`Index`].
@@ -48,7 +50,11 @@ impl Subscription {
     /// With the code `invalid-subscription` for a fault in the record, and another code for one
     /// in its filter. The line and the column are then within the filter.
     pub fn from_record(value: &[u8], limits: &Limits) -> Result<Self, Error> {
-        Definition::from_record(value)?.compile(limits)
+        let compiled = Definition::from_record(value)?.compile(limits);
+        compiled.map_err(|error| match (error.code(), text::decode(value)) {
+            ("invalid-subscription", Ok(text)) => causes::name_quoted(error, &text, 0),
+            _ => error,
+        })
     }
 
     /// Who receives the documents that match.
@@ -58,6 +64,15 @@ impl Subscription {
 
     /// What is allowed, but cannot be what the author meant.
     pub(crate) fn warnings(&self, schemas: Option<&Schemas>) -> Vec<String> {
+        let mut all = warnings::of_namespaces(self.namespaces());
+        if let Some(test) = &self.query.metadata_test {
+            warnings::of_headers(test, &mut all);
+        }
+        all.extend(self.filter_warnings(schemas));
+        all
+    }
+
+    fn filter_warnings(&self, schemas: Option<&Schemas>) -> Vec<String> {
         match &self.query.filter {
             Filter::XPath(xpath) => {
                 let of_schemas = schemas

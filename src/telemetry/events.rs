@@ -12,6 +12,7 @@ use tracing::{info, warn};
 use super::dead_letters::{DeadLetter, DeadLetters, message_without_content};
 use super::subscribers::SubscriberCounts;
 use crate::Error;
+use crate::xml::{Listed, Tolerance, Wrapper};
 
 /// What became of a document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +75,10 @@ pub(crate) enum Event<'a> {
         candidates: u64,
         /// The documents that followed none of the schemas.
         left_schema: u64,
+        /// The documents that came in each [`Wrapper`].
+        unwrapped: &'a [u64],
+        /// The documents that needed each [`Tolerance`].
+        tolerated: &'a [u64],
     },
     SubscriptionRejected {
         id: &'a str,
@@ -99,6 +104,8 @@ pub(crate) struct Counters {
     pub(super) lost_input: AtomicU64,
     pub(super) candidates: AtomicU64,
     pub(super) left_schema: AtomicU64,
+    pub(super) unwrapped: [AtomicU64; Wrapper::ALL.len()],
+    pub(super) tolerated: [AtomicU64; Tolerance::ALL.len()],
     pub(super) rejections: AtomicU64,
     pub(super) assignments: AtomicU64,
     pub(super) clean_revocations: AtomicU64,
@@ -202,9 +209,15 @@ impl Counters {
             Event::Matched {
                 candidates,
                 left_schema,
+                unwrapped,
+                tolerated,
             } => {
                 self.candidates.fetch_add(candidates, Relaxed);
                 self.left_schema.fetch_add(left_schema, Relaxed);
+                let wrappers = self.unwrapped.iter().zip(unwrapped);
+                for (counter, &count) in wrappers.chain(self.tolerated.iter().zip(tolerated)) {
+                    counter.fetch_add(count, Relaxed);
+                }
             }
             Event::SubscriptionRejected { id, error } => {
                 count(&self.rejections);

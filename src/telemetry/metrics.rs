@@ -16,6 +16,7 @@ use prometheus::{Registry, TextEncoder};
 
 use super::otlp::MetricSettings;
 use super::{Counters, Health, Levels, Outcome};
+use crate::xml::{Listed, Tolerance, Wrapper};
 
 const LATENCY_BOUNDS_S: [f64; 14] = [
     0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1., 2.5, 5., 10., 30., 60.,
@@ -151,6 +152,16 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
         "Documents that followed none of the schemas.",
         |it| &it.left_schema,
     );
+    counters.counter(
+        "xsift.unwrapped_documents",
+        "Documents that were taken out of each kind of wrapper.",
+        |it, series| observe_kinds::<Wrapper>(&it.unwrapped, series),
+    );
+    counters.counter(
+        "xsift.tolerated_documents",
+        "Documents that were read in spite of each kind of fault.",
+        |it, series| observe_kinds::<Tolerance>(&it.tolerated, series),
+    );
     plain(
         "xsift.subscription_rejections",
         "Rejected subscription records read.",
@@ -176,6 +187,12 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     plain("xsift.transaction_aborts", "Transactions aborted.", |it| {
         &it.aborts
     });
+}
+
+fn observe_kinds<K: Listed>(counts: &[AtomicU64], series: &dyn AsyncInstrument<u64>) {
+    for (kind, count) in K::ALL.iter().zip(counts) {
+        series.observe(count.load(Relaxed), &[KeyValue::new("kind", kind.name())]);
+    }
 }
 
 fn declare_levels(levels: &Observed<'_, Levels>) {

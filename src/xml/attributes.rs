@@ -3,7 +3,7 @@
 use super::chars::Survey;
 use super::dtd::Dtd;
 use super::fault::{Fault, Result};
-use super::references::{Expansion, Reference};
+use super::references::{Reference, Resolver};
 
 /// Appends an attribute's value to `out`, with references replaced and white space made spaces.
 pub(super) fn normalize(
@@ -11,7 +11,7 @@ pub(super) fn normalize(
     mut offset: usize,
     survey: Survey,
     dtd: &Dtd,
-    expansion: &mut Expansion,
+    resolver: &mut Resolver,
     out: &mut String,
 ) -> Result<()> {
     while let Some(at) = raw.bytes().position(|b| b < b' ' || b == b'&' || b == b'<') {
@@ -23,10 +23,15 @@ pub(super) fn normalize(
                     "`<` is not allowed in an attribute value; write `&lt;`, or close the quotes";
                 return Err(Fault::malformed(offset, message));
             }
-            [b'&', ..] => expand(raw, offset, dtd, expansion, out)?,
+            [b'&', ..] => expand(raw, offset, dtd, resolver, out)?,
             [b'\r', b'\n', ..] if survey.carriage_returns => 1,
-            _ => {
+            [b'\t' | b'\n' | b'\r', ..] => {
                 out.push(' ');
+                1
+            }
+            // In XML 1.1, an entity's text can have any control character.
+            _ => {
+                out.push_str(&raw[..1]);
                 1
             }
         };
@@ -41,21 +46,24 @@ fn expand(
     raw: &str,
     offset: usize,
     dtd: &Dtd,
-    expansion: &mut Expansion,
+    resolver: &mut Resolver,
     out: &mut String,
 ) -> Result<usize> {
-    let (reference, length) = Reference::starting(raw, offset)?;
+    let (reference, length) = Reference::starting(raw, offset, &mut resolver.repairs)?;
     match reference {
         Reference::Numeric(c) | Reference::Predefined(c) => out.push(c),
+        Reference::Entity(name) if let Some(text) = resolver.html_entity(name, dtd) => {
+            out.push_str(text)
+        }
         Reference::Entity(name) => {
             let Some(text) = dtd.replacement_text(name, offset)? else {
                 out.push_str(&raw[..length]);
                 return Ok(length);
             };
-            expansion.open(name, text, offset)?;
-            normalize(text, 0, Survey::REPLACEMENT_TEXT, dtd, expansion, out)
+            resolver.open(name, text, offset)?;
+            normalize(text, 0, Survey::REPLACEMENT_TEXT, dtd, resolver, out)
                 .map_err(|fault| fault.in_entity(name, offset))?;
-            expansion.close();
+            resolver.close();
         }
     }
     Ok(length)

@@ -50,7 +50,7 @@ pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
 #[derive(Clone, Copy)]
 pub(super) struct Survey {
     /// There may be a character that XML forbids.
-    illegal: bool,
+    pub illegal: bool,
     /// There are line ends to normalise.
     pub carriage_returns: bool,
     /// There may be a `]]>`.

@@ -103,14 +103,17 @@ impl<'a> Cursor<'a> {
 
     /// What lies before the next `end`, which is skipped too.
     fn until(&mut self, end: &str, inside: &str) -> Result<&'a str> {
-        let Some((content, _)) = self.rest().split_once(end) else {
+        let rest = self.rest();
+        // For pieces as short as these, a substring search takes longer to set up than to run.
+        let mut starts = memchr::memchr_iter(end.as_bytes()[0], rest.as_bytes());
+        let Some(length) = starts.find(|&at| rest[at..].starts_with(end)) else {
             return Err(Fault::truncated(
                 self.text.len(),
                 &format!("inside {inside}"),
             ));
         };
-        self.offset += content.len() + end.len();
-        Ok(content)
+        self.offset += length + end.len();
+        Ok(&rest[..length])
     }
 
     /// A literal without its quotes, and the offset at which its content starts.

@@ -8,6 +8,7 @@ use crate::text::abridge;
 /// What `<?xml ...?>` says. A document without one has the default.
 #[derive(Default)]
 pub(super) struct Declaration<'a> {
+    pub is_xml_1_1: bool,
     pub encoding: Option<&'a str>,
     pub standalone: bool,
     /// The offsets of `<?xml`, which is 0 unless white space comes first, and of what follows `?>`.
@@ -17,21 +18,27 @@ pub(super) struct Declaration<'a> {
 
 impl<'a> Declaration<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let mut cursor = Cursor::new(text, 0);
+        Self::parse_at(text, 0)
+    }
+
+    /// The one at `offset`, after any white space.
+    pub fn parse_at(text: &'a str, offset: usize) -> Result<Self> {
+        let mut cursor = Cursor::new(text, offset);
         cursor.space();
         let start = cursor.offset;
         if !cursor.eat("<?xml") || !cursor.rest().starts_with(is_space) {
             return Ok(Self::default());
         }
-        if field(&mut cursor, "version", is_version)?.is_none() {
+        let Some(version) = field(&mut cursor, "version", is_version)? else {
             cursor.space();
             return Err(cursor.expected("`version`"));
-        }
+        };
         let encoding = field(&mut cursor, "encoding", is_encoding_name)?;
         let standalone = field(&mut cursor, "standalone", |v| matches!(v, "yes" | "no"))?;
         cursor.space();
         cursor.expect("?>")?;
         Ok(Self {
+            is_xml_1_1: version == "1.1",
             encoding,
             standalone: standalone == Some("yes"),
             start,

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use super::names::{NameId, Names, PrefixId, UriId, XML_NAMESPACE};
 use super::places::Places;
 use super::strings::Span;
+use super::{KindSet, Tolerance, Wrapper};
 
 /// A node's position in document order. An element's attributes come right after it.
 pub(crate) type NodeId = u32;
@@ -55,6 +56,10 @@ pub(crate) struct Document {
     pub(super) names: Names,
     pub(super) bytes: usize,
     pub(super) places: Option<Places>,
+    /// The wrappers that it came in.
+    pub unwrapped: KindSet<Wrapper>,
+    /// The faults that it has.
+    pub tolerated: KindSet<Tolerance>,
 }
 
 impl Document {
@@ -81,6 +86,10 @@ impl Document {
         }
     }
 
+    pub fn has_several_roots(&self) -> bool {
+        self.tolerated.contains(Tolerance::SeveralRoots)
+    }
+
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }
@@ -90,7 +99,7 @@ impl Document {
         &self.nodes[id as usize]
     }
 
-    /// The size in bytes as it arrived or, if entities have made it more, that of its content.
+    /// The size in bytes without wrappers or, if entities have made it more, that of its content.
     pub fn size(&self) -> usize {
         self.bytes
             .max(self.text.len() + self.values.len() + 4 * self.nodes.len())

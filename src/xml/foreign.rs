@@ -1,29 +1,12 @@
-//! Names what a record holds when it is not XML at all.
+//! Names what a record holds when it is not XML, and has no wrapper that can be taken off.
 
 use crate::Error;
-
-/// The length of a Schema Registry prefix: a zero byte and a 32-bit schema id.
-const REGISTRY_PREFIX: usize = 5;
-
-/// The schema id and the payload, if `bytes` starts with a Schema Registry prefix.
-pub(super) fn split_registry_prefix(bytes: &[u8]) -> Option<(u32, &[u8])> {
-    match *bytes {
-        // UTF-16BE and UTF-32BE start with a zero byte too, and have another at index 4.
-        [0, b'<' | b' ' | b'\t' | b'\r' | b'\n', ..]
-        | [0, 0, 0, b'<', 0, 0, 0, ..]
-        | [0, 0, 0xFE, 0xFF, 0, 0, 0, ..] => None,
-        [0, a, b, c, d, ..] if bytes.iter().any(|&byte| byte != 0) => {
-            Some((u32::from_be_bytes([a, b, c, d]), &bytes[REGISTRY_PREFIX..]))
-        }
-        _ => None,
-    }
-}
 
 /// Refuses bytes whose signature shows that there is no point in decoding them.
 pub(super) fn check_signature(bytes: &[u8]) -> Result<(), Error> {
     let compressed = |format| {
         let message = format!(
-            "the value is {format} data, not XML; send it uncompressed, \
+            "the value is {format} data, which cannot be unwrapped; send it uncompressed, \
              and let the Kafka producer compress it with `compression.type`"
         );
         Error::new("compressed", message)
@@ -32,37 +15,41 @@ pub(super) fn check_signature(bytes: &[u8]) -> Result<(), Error> {
         let message = format!("the document is in {name}, which is not supported; send UTF-8");
         Error::new("unsupported-encoding", message)
     };
-    let error = match (split_registry_prefix(bytes), bytes) {
-        (Some((id, _)), _) => Error::new(
-            "schema-registry-prefix",
-            format!(
-                "the value starts with a Schema Registry prefix (schema id {id}); \
-                 set `reading.skip_schema_registry_prefix` to read the XML behind it"
-            ),
-        ),
-        (_, [0x1F, 0x8B, ..]) => compressed("gzip"),
-        (_, [0x28, 0xB5, 0x2F, 0xFD, ..]) => compressed("zstd"),
-        (_, [b'P', b'K', 3, 4, ..]) => compressed("ZIP"),
-        (_, [0, 0, 0, b'<', ..] | [b'<', 0, 0, 0, ..]) => unsupported("UTF-32"),
-        (_, [0, 0, 0xFE, 0xFF, ..] | [0xFF, 0xFE, 0, 0, ..]) => unsupported("UTF-32"),
-        (_, [0x4C, 0x6F, 0xA7, 0x94, ..]) => unsupported("EBCDIC"),
+    let other = |what| Error::new("not-xml", format!("the value is {what}, not XML as text"));
+    let error = match bytes {
+        [0, 0, 0, b'<', ..] | [b'<', 0, 0, 0, ..] => unsupported("UTF-32"),
+        [0, 0, 0xFE, 0xFF, ..] | [0xFF, 0xFE, 0, 0, ..] => unsupported("UTF-32"),
+        [b'<', ..] => return Ok(()),
+        [b'P', b'K', 3, 4, ..] => compressed("ZIP"),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => compressed("bzip2"),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => compressed("xz"),
+        [0x04, 0x22, 0x4D, 0x18, ..] => compressed("LZ4"),
+        [0x82, b'S', b'N', b'A', ..] | [0xFF, 6, 0, 0, b's', b'N', ..] => compressed("Snappy"),
+        [b'O', b'b', b'j', 1, ..] => other("an Avro container file"),
+        [0xAC, 0xED, 0, 5, ..] => other("a serialized Java object"),
+        [0xE0, 0, 0, 1, ..] => other("Fast Infoset"),
+        [b'%', b'P', b'D', b'F', ..] => other("a PDF file"),
+        _ if starts_in_ebcdic(bytes) => unsupported("EBCDIC"),
         _ => return Ok(()),
     };
     Err(error.at(1, 1))
 }
 
+/// Whether the bytes start with a tag or a declaration in EBCDIC, after any white space.
+fn starts_in_ebcdic(bytes: &[u8]) -> bool {
+    const LESS_THAN: u8 = 0x4C;
+    let is_space = |byte: &&u8| matches!(byte, 0x40 | 0x15 | 0x25 | 0x0D | 0x05);
+    let markup = &bytes[bytes.iter().take_while(is_space).count()..];
+    let head = &markup[..markup.len().min(16)];
+    // `Lé` in UTF-8 starts with the same byte.
+    let is_utf8 = !str::from_utf8(head).is_err_and(|error| error.error_len().is_some());
+    matches!(head, [LESS_THAN, 0x5A | 0x6F | 0x81..=0xE9, ..]) && !is_utf8
+}
+
 /// The error for `text`, which stands at byte `offset` where the root element should start.
 pub(super) fn not_xml(text: &str, offset: usize) -> Error {
-    let message = if text.starts_with(['{', '[']) {
-        "the value is JSON, not XML; send the XML itself, with a string or byte serializer".into()
-    } else if text.starts_with("\"<") {
-        "the value is XML inside a JSON string; send the XML itself, \
-         with a string or byte serializer"
-            .into()
-    } else if text.starts_with("&lt;") {
+    let message = if text.starts_with("&lt;") {
         "the value is escaped XML (`&lt;` for `<`); unescape it before sending".into()
-    } else if text.starts_with("PD94bW") {
-        "the value is XML in Base64; decode it before sending".into()
     } else {
         format!(
             "byte {offset} is not XML: found {:?} where the root element should start; \

@@ -1,9 +1,10 @@
 //! Writes an element as a document of its own.
 
+use super::chars::is_char;
 use super::document::{Document, Kind, NodeId};
 
 impl Document {
-    /// An element as well-formed UTF-8, with the same names and values as it has here.
+    /// An element as well-formed XML 1.0 in UTF-8, with the same names and values as it has here.
     ///
     /// Every binding in scope is declared once, on the top element, in the document's order. All
     /// are, because a prefix can also be used in a value, as in `xsi:type="p:Type"`.
@@ -18,6 +19,7 @@ impl Document {
             }
             let (node, value) = (self.node(id), self.value(id));
             let name = self.written_name(node.name);
+            let unescaped = || value.chars().map(in_xml_1_0).collect::<String>();
             match node.kind {
                 Kind::Element => {
                     self.start_tag(id, id == top, &mut out);
@@ -26,12 +28,12 @@ impl Document {
                     open.extend((!is_empty).then_some(id));
                 }
                 Kind::Text => escape(value, false, &mut out),
-                Kind::Comment => out.extend(["<!--", value, "-->"]),
+                Kind::Comment => out.extend(["<!--", &unescaped(), "-->"]),
                 Kind::Instruction => out.extend([
                     "<?",
                     name,
                     if value.is_empty() { "" } else { " " },
-                    value,
+                    &unescaped(),
                     "?>",
                 ]),
                 Kind::Root | Kind::Attribute => {}
@@ -58,7 +60,8 @@ impl Document {
         for (prefix, uri) in bindings
             .into_iter()
             .map(|it| self.binding(it))
-            .filter(|it| it.0 != "xml")
+            // Only XML 1.1 can take a prefix out of scope, and nothing below then uses it.
+            .filter(|&(prefix, uri)| prefix != "xml" && (prefix.is_empty() || !uri.is_empty()))
         {
             attribute(
                 ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix],
@@ -85,7 +88,15 @@ fn escape(text: &str, in_attribute: bool, out: &mut String) {
             ('\r', _) => out.push_str("&#13;"),
             ('\n', true) => out.push_str("&#10;"),
             ('\t', true) => out.push_str("&#9;"),
-            _ => out.push(c),
+            _ => out.push(in_xml_1_0(c)),
         }
+    }
+}
+
+/// XML 1.0 has no way to write the control characters that XML 1.1 can refer to.
+fn in_xml_1_0(c: char) -> char {
+    match is_char(c) {
+        true => c,
+        false => char::REPLACEMENT_CHARACTER,
     }
 }

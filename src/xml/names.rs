@@ -214,7 +214,14 @@ impl Names {
         self.qnames[qname.0 as usize].declares
     }
 
-    pub fn bind(&mut self, prefix: PrefixId, uri: &str, offset: usize) -> Result<UriId> {
+    /// With `may_unbind`, as in XML 1.1, an empty URI takes a prefix out of scope.
+    pub fn bind(
+        &mut self,
+        prefix: PrefixId,
+        uri: &str,
+        may_unbind: bool,
+        offset: usize,
+    ) -> Result<UriId> {
         if uri.len() > MAX_NAMESPACE_BYTES {
             let message = format!(
                 "a namespace has {} bytes, over the limit of {MAX_NAMESPACE_BYTES}",
@@ -230,7 +237,7 @@ impl Names {
             ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
                 Some("`xmlns` and its namespace cannot be bound")
             }
-            (_, "") => Some("a prefix cannot be bound to an empty namespace"),
+            (_, "") if !may_unbind => Some("a prefix cannot be bound to an empty namespace"),
             _ => None,
         };
         if let Some(message) = fault {

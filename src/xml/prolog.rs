@@ -8,6 +8,7 @@ use super::dtd::{self, Dtd};
 use super::fault::{Fault, Result};
 use super::foreign;
 use super::reading::Reading;
+use super::repairs::Tolerance;
 
 /// Reads from the start of the text up to the root element's start tag.
 pub(super) fn before_root(
@@ -23,14 +24,15 @@ pub(super) fn before_root(
         ..
     } = Declaration::parse(cursor.rest())?;
     if start > 0 {
-        let fault = reading.tolerate(|| "white space comes before the XML declaration".into());
+        let fault =
+            reading.accept_harmless(|| "white space comes before the XML declaration".into());
         fault.map_err(|error| Fault { offset: 0, error })?;
     }
     cursor.offset = end;
     while comment_or_instruction(cursor, survey, builder)? {}
     let mut dtd = Dtd::default();
     if cursor.eat("<!DOCTYPE") {
-        dtd = dtd::parse(cursor, survey, standalone, &mut builder.expansion)?;
+        dtd = dtd::parse(cursor, survey, standalone, &mut builder.resolver)?;
         while comment_or_instruction(cursor, survey, builder)? {}
     }
     let (rest, offset) = (cursor.rest(), cursor.offset);
@@ -51,35 +53,59 @@ pub(super) fn before_root(
     }
 }
 
-/// Reads from after the root element to the end.
+/// What follows a root element.
+#[derive(PartialEq, Eq)]
+pub(super) enum Sequel {
+    End,
+    /// The cursor is at its start tag.
+    AnotherRoot,
+}
+
+/// Reads from after a root element to the end, or to another one if that is tolerated.
 pub(super) fn after_root(
+    text: &str,
     cursor: &mut Cursor<'_>,
     survey: Survey,
     builder: &mut Builder<'_>,
-) -> Result<()> {
+) -> Result<Sequel> {
     let is_declaration = |text: &str| {
         text.strip_prefix("<?xml")
             .is_some_and(|it| it.starts_with(is_space))
     };
-    while !is_declaration(cursor.rest().trim_start_matches(is_space))
-        && comment_or_instruction(cursor, survey, builder)?
-    {}
-    cursor.space();
-    let (rest, offset) = (cursor.rest(), cursor.offset);
-    let markup = rest.trim_start_matches('\u{FEFF}').strip_prefix('<');
-    if rest.is_empty() {
-        Ok(())
-    } else if markup.is_some_and(|it| it.starts_with(is_name_start) || it.starts_with("?xml")) {
-        let message = "a second document starts here; send each in a record of its own, \
-                       or wrap them in one root element";
-        Err(Fault::new(offset, "multiple-documents", message))
-    } else {
-        let found: String = rest.chars().take(12).collect();
-        let message = format!(
-            "found {found:?}, which is not XML, after the root element; \
-             remove any trailer or envelope around the document"
-        );
-        Err(Fault::malformed(offset, message))
+    let mut needs_root = false;
+    loop {
+        while !is_declaration(cursor.rest().trim_start_matches(is_space))
+            && comment_or_instruction(cursor, survey, builder)?
+        {}
+        cursor.space();
+        let (rest, offset) = (cursor.rest(), cursor.offset);
+        let markup = rest.trim_start_matches('\u{FEFF}');
+        let is_tag = markup
+            .strip_prefix('<')
+            .is_some_and(|it| it.starts_with(is_name_start));
+        if rest.is_empty() && needs_root {
+            return Err(Fault::truncated(offset, "after a second XML declaration"));
+        } else if rest.is_empty() {
+            return Ok(Sequel::End);
+        } else if !is_tag && !is_declaration(markup) {
+            let found: String = rest.chars().take(12).collect();
+            let message = format!(
+                "found {found:?}, which is not XML, after the root element; \
+                 remove any trailer or envelope around the document"
+            );
+            return Err(Fault::malformed(offset, message));
+        } else if !builder.resolver.repairs.make(Tolerance::SeveralRoots) {
+            let message = "a second document starts here; send each in a record of its own, \
+                           or wrap them in one root element";
+            return Err(Fault::new(offset, "multiple-documents", message));
+        }
+        cursor.offset = text.len() - markup.len();
+        if is_tag {
+            return Ok(Sequel::AnotherRoot);
+        }
+        // Documents that are joined end to end keep their declarations.
+        cursor.offset = Declaration::parse_at(text, cursor.offset)?.end;
+        needs_root = true;
     }
 }
 

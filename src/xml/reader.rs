@@ -1,13 +1,18 @@
 //! Reads one document after another into the same buffers.
 
+use super::advice::{Refused, advise};
 use super::builder::{Builder, Scratch, Source};
 use super::chars::{Survey, is_space};
 use super::cursor::Cursor;
 use super::decoder::Decoder;
 use super::document::Document;
 use super::fault::Fault;
+use super::kind_set::Listed;
 use super::places::Places;
+use super::prolog::Sequel;
 use super::reading::Reading;
+use super::repairs::{Ends, Repairs};
+use super::wrappers::{Layers, OuterEncoding, Unwrapped, Unwrapper};
 use super::{foreign, prolog};
 use crate::{Error, Limits};
 
@@ -15,10 +20,19 @@ use crate::{Error, Limits};
 pub(crate) struct Reader {
     reading: Reading,
     limits: Limits,
+    /// Whether its input is no record, so that the settings for reading do not apply to it.
+    withholds_advice: bool,
+    unwrapper: Unwrapper,
     /// The document in UTF-8, when it came in another encoding.
     transcoded: String,
+    /// The document after [`Repairs::rewrite`], when it needed that.
+    rewritten: String,
     scratch: Scratch,
     document: Document,
+    // What the last value has needed, as far as it was read.
+    pub(super) layers: Layers,
+    pub(super) repairs: Repairs,
+    pub(super) has_used_fallback: bool,
 }
 
 impl Reader {
@@ -37,34 +51,85 @@ impl Reader {
         }
     }
 
+    /// Its errors name no settings.
+    pub fn without_advice(mut self) -> Self {
+        self.withholds_advice = true;
+        self
+    }
+
     /// Reads and checks a whole document.
     pub fn read(&mut self, bytes: &[u8]) -> Result<&Document, Error> {
-        self.limits.check_document_size(bytes.len() as u64)?;
-        let (decoder, skipped) = Decoder::detect(bytes, &self.reading)?;
-        let padded = decoder.whole(&bytes[skipped..], &mut self.transcoded)?;
-        let text = padded.trim_end_matches('\0');
-        let nuls = self.reading.tolerate_nuls(&padded[text.len()..]);
-        nuls.map_err(|error| error.at_offset(padded, text.len()))?;
-        if text.trim_ascii_start().is_empty() {
-            return Err(foreign::empty());
-        }
-        if let Some(places) = &mut self.document.places {
-            places.start_document(text);
-        }
-        let builder = Builder::new(&mut self.document, &mut self.scratch, &self.limits);
-        build(text, &self.reading, builder).map_err(|fault| fault.place(text))?;
-        self.document.bytes = bytes.len();
-        Ok(&self.document)
+        self.read_in(bytes, OuterEncoding::Unknown)
     }
 
     /// Reads a document that is text already, whatever encoding it declares.
     pub fn read_text(&mut self, text: &str) -> Result<&Document, Error> {
-        self.read(&without_encoding(text))
+        self.read_in(text.as_bytes(), OuterEncoding::Text)
+    }
+
+    fn read_in(&mut self, bytes: &[u8], encoding: OuterEncoding) -> Result<&Document, Error> {
+        match self.read_without_advice(bytes, encoding.clone()) {
+            Ok(()) => Ok(&self.document),
+            Err(error) if self.withholds_advice => Err(error),
+            Err(error) => {
+                let value = Refused {
+                    bytes,
+                    encoding,
+                    is_whole: true,
+                    blocked_by: self.layers.blocked_by,
+                };
+                Err(advise(error, &value, &self.reading, &self.limits))
+            }
+        }
+    }
+
+    pub(super) fn read_without_advice(
+        &mut self,
+        bytes: &[u8],
+        encoding: OuterEncoding,
+    ) -> Result<(), Error> {
+        let Self {
+            reading, limits, ..
+        } = self;
+        limits.check_document_size(bytes.len() as u64)?;
+        let value = Unwrapped::new(bytes, encoding);
+        let Unwrapped {
+            bytes, encoding, ..
+        } = self
+            .unwrapper
+            .unwrap(value, reading, limits, &mut self.layers)?;
+        let wrappers = self.layers.opened;
+        let read = || {
+            let (mut decoder, mark) = Decoder::detect(bytes, encoding, reading)?;
+            let text = without_nuls(
+                decoder.whole(&bytes[mark..], &mut self.transcoded)?,
+                reading,
+            )?;
+            self.has_used_fallback = decoder.has_used_fallback;
+            let mut repairs = decoder.repairs;
+            let (text, survey) = repaired(text, &mut repairs, &mut self.rewritten);
+            if let Some(places) = &mut self.document.places {
+                places.start_document(text);
+            }
+            let mut builder = Builder::new(&mut self.document, &mut self.scratch, repairs, limits);
+            let built = build(text, survey, reading, &mut builder);
+            self.repairs = builder.finish();
+            self.document.bytes = bytes.len();
+            self.document.unwrapped = wrappers;
+            built.map_err(|fault| fault.place(text))
+        };
+        read().map_err(|error| match wrappers.is_empty() {
+            true => error,
+            false => {
+                let names = Vec::from_iter(wrappers.iter().map(Listed::name)).join(" and ");
+                error.reword(|message| format!("inside the {names}, {message}"))
+            }
+        })
     }
 
     /// As [`Self::read_text`], for a document that outlives its reader.
     pub fn into_document(mut self, text: &str) -> Result<Document, Error> {
-        self.read_text(text)?;
+        self.read_without_advice(text.as_bytes(), OuterEncoding::Text)?;
         Ok(self.document)
     }
 
@@ -90,32 +155,41 @@ impl Reader {
     }
 }
 
-/// Blanks out the encoding in the XML declaration. No offset moves.
-fn without_encoding(text: &str) -> Vec<u8> {
-    let claim = || {
-        let (declaration, _) = text.split_once("?>")?;
-        declaration
-            .trim_start()
-            .strip_prefix("<?xml")?
-            .strip_prefix(char::is_whitespace)?;
-        let start = declaration.find("encoding")?;
-        let (closing_quote, _) = declaration[start..].match_indices(['"', '\'']).nth(1)?;
-        Some(start..=start + closing_quote)
-    };
-    let mut bytes = text.as_bytes().to_vec();
-    if let Some(claim) = claim() {
-        bytes[claim].fill(b' ');
+/// The text without the NULs at its end, unless that is blank.
+fn without_nuls<'t>(padded: &'t str, reading: &Reading) -> Result<&'t str, Error> {
+    let text = padded.trim_end_matches('\0');
+    let nuls = reading.accept_nuls(&padded[text.len()..]);
+    nuls.map_err(|error| error.at_offset(padded, text.len()))?;
+    match text.trim_ascii_start() {
+        "" => Err(foreign::empty()),
+        _ => Ok(text),
     }
-    bytes
 }
 
-fn build(text: &str, reading: &Reading, mut builder: Builder<'_>) -> Result<(), Fault> {
+/// The text, or its repaired copy in `buffer`, and the survey of that.
+fn repaired<'t>(text: &'t str, repairs: &mut Repairs, buffer: &'t mut String) -> (&'t str, Survey) {
     let survey = Survey::of(text);
+    if !repairs.would_rewrite(text, survey.illegal) {
+        return (text, survey);
+    }
+    buffer.clear();
+    repairs.rewrite(text, Ends::BOTH, buffer);
+    (buffer, Survey::of(buffer))
+}
+
+fn build(
+    text: &str,
+    survey: Survey,
+    reading: &Reading,
+    builder: &mut Builder<'_>,
+) -> Result<(), Fault> {
     let mut cursor = Cursor::new(text, 0);
-    let dtd = &prolog::before_root(&mut cursor, survey, reading, &mut builder)?;
+    let dtd = &prolog::before_root(&mut cursor, survey, reading, builder)?;
     survey.check(text)?;
-    builder.content(&Source { text, survey, dtd }, &mut cursor.offset)?;
-    prolog::after_root(&mut cursor, survey, &mut builder)?;
-    builder.finish();
-    Ok(())
+    loop {
+        builder.content(&Source { text, survey, dtd }, &mut cursor.offset)?;
+        if prolog::after_root(text, &mut cursor, survey, builder)? == Sequel::End {
+            return Ok(());
+        }
+    }
 }

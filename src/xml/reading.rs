@@ -1,22 +1,35 @@
 //! The settings for reading documents.
 
-use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize};
 
+use super::charset::Charset;
+use super::kind_set::KindSet;
+use super::repairs::Tolerance;
+use super::wrappers::{JsonPointer, Wrapper};
 use crate::Error;
-use crate::text::abridge;
 
 /// How documents are read: the `reading` section of the settings.
+///
+/// ```
+/// let mut reading = xsift::Reading::default();
+/// reading.add_unwrap(["json", "base64"])?;
+/// reading.add_tolerate(["all"])?;
+/// # Ok::<(), xsift::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Reading {
     /// Refuse the harmless faults that are otherwise accepted: white space before the declaration,
-    /// an encoding label that the bytes contradict, and trailing NULs.
+    /// an encoding label that the bytes contradict, and trailing NULs. The label of a single-byte
+    /// encoding is then believed, even if the bytes are valid UTF-8.
     pub strict: bool,
     /// Skip the five bytes that Schema Registry serializers put first, where a value has them.
     pub skip_schema_registry_prefix: bool,
     pub(super) fallback_encoding: Option<Charset>,
+    pub(super) unwrap: KindSet<Wrapper>,
+    pub(super) json_pointer: JsonPointer,
+    pub(super) tolerate: KindSet<Tolerance>,
 }
 
 impl Reading {
@@ -26,20 +39,60 @@ impl Reading {
     ///
     /// If `label` names no known encoding.
     pub fn set_fallback_encoding(&mut self, label: &str) -> Result<(), Error> {
-        self.fallback_encoding = Some(label.to_owned().try_into()?);
+        self.fallback_encoding = Some(Charset::new(label)?);
+        Ok(())
+    }
+
+    /// Takes the XML out of these kinds of wrapper too: `gzip`, `zlib`, `zstd`, `base64`, `json`,
+    /// `avro`, `mq-rfh2`, `mime`, `framing`, or `all`.
+    ///
+    /// # Errors
+    ///
+    /// If a name is none of these.
+    pub fn add_unwrap(
+        &mut self,
+        kinds: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<(), Error> {
+        let added = KindSet::parse(kinds)?;
+        self.unwrap = self.unwrap.iter().chain(added.iter()).collect();
+        Ok(())
+    }
+
+    /// Sets the member of a JSON object that holds the XML. It is `/payload` by default.
+    ///
+    /// # Errors
+    ///
+    /// If `pointer` is no JSON Pointer.
+    pub fn set_json_pointer(&mut self, pointer: &str) -> Result<(), Error> {
+        self.json_pointer = pointer.to_owned().try_into()?;
+        Ok(())
+    }
+
+    /// Reads documents that have these faults too: `control-characters`, `html-entities`,
+    /// `surrogate-references`, `several-roots`, `wrong-encoding`, or `all`.
+    ///
+    /// # Errors
+    ///
+    /// If a name is none of these.
+    pub fn add_tolerate(
+        &mut self,
+        kinds: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<(), Error> {
+        let added = KindSet::parse(kinds)?;
+        self.tolerate = self.tolerate.iter().chain(added.iter()).collect();
         Ok(())
     }
 
     /// Accepts the NULs at the end of a document, if there are any, unless reading is strict.
-    pub(super) fn tolerate_nuls(&self, nuls: &str) -> Result<(), Error> {
+    pub(super) fn accept_nuls(&self, nuls: &str) -> Result<(), Error> {
         match nuls {
             "" => Ok(()),
-            _ => self.tolerate(|| "the document ends with NUL characters".into()),
+            _ => self.accept_harmless(|| "the document ends with NUL characters".into()),
         }
     }
 
     /// Accepts a harmless fault, unless reading is strict.
-    pub(super) fn tolerate(&self, fault: impl FnOnce() -> String) -> Result<(), Error> {
+    pub(super) fn accept_harmless(&self, fault: impl FnOnce() -> String) -> Result<(), Error> {
         match self.strict {
             true => Err(Error::new(
                 "strict",
@@ -48,37 +101,4 @@ impl Reading {
             false => Ok(()),
         }
     }
-}
-
-/// An encoding, under the label that someone gave it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub(super) struct Charset {
-    pub label: String,
-    pub encoding: &'static Encoding,
-}
-
-impl TryFrom<String> for Charset {
-    type Error = Error;
-
-    fn try_from(label: String) -> Result<Self, Error> {
-        let encoding = encoding_for(&label)?;
-        Ok(Self { label, encoding })
-    }
-}
-
-impl From<Charset> for String {
-    fn from(charset: Charset) -> Self {
-        charset.label
-    }
-}
-
-pub(super) fn encoding_for(label: &str) -> Result<&'static Encoding, Error> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        let message = format!(
-            "the encoding `{}` is not supported; use UTF-8",
-            abridge(label)
-        );
-        Error::new("unsupported-encoding", message)
-    })
 }

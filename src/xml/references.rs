@@ -1,7 +1,11 @@
 //! Character and entity references, and the bound on what they may expand to.
 
+use compact_str::format_compact;
+
 use super::chars::{is_char, is_ncname};
+use super::dtd::Dtd;
 use super::fault::{Fault, Result};
+use super::repairs::{Repairs, Tolerance};
 use crate::text::abridge;
 
 /// How deeply entities may refer to other entities.
@@ -16,34 +20,74 @@ pub(super) enum Reference<'a> {
 }
 
 impl<'a> Reference<'a> {
-    /// Reads what stands between `&`, which is at `offset`, and `;`.
-    pub fn new(body: &'a str, offset: usize) -> Result<Self> {
-        let (digits, radix) = match body {
-            "amp" => return Ok(Self::Predefined('&')),
-            "lt" => return Ok(Self::Predefined('<')),
-            "gt" => return Ok(Self::Predefined('>')),
-            "quot" => return Ok(Self::Predefined('"')),
-            "apos" => return Ok(Self::Predefined('\'')),
-            _ if body.starts_with("#x") => (&body[2..], 16),
-            _ if body.starts_with('#') => (&body[1..], 10),
-            _ if is_ncname(body) => return Ok(Self::Entity(body)),
-            _ => return Err(bare_ampersand(offset)),
+    /// Reads the reference that `text` starts with, at `offset`, and returns its length too.
+    pub fn starting(text: &'a str, offset: usize, repairs: &mut Repairs) -> Result<(Self, usize)> {
+        let (body, rest) = split_reference(text).ok_or_else(|| bare_ampersand(offset))?;
+        let reference = match body {
+            "amp" => Self::Predefined('&'),
+            "lt" => Self::Predefined('<'),
+            "gt" => Self::Predefined('>'),
+            "quot" => Self::Predefined('"'),
+            "apos" => Self::Predefined('\''),
+            _ if is_ncname(body) => Self::Entity(body),
+            _ if !body.starts_with('#') => return Err(bare_ampersand(offset)),
+            _ => match code_point(body).and_then(char::from_u32) {
+                Some(c) if is_char(c) => Self::Numeric(c),
+                _ => {
+                    let (c, rest) = forbidden_character(body, rest, offset, repairs)?;
+                    return Ok((Self::Numeric(c), text.len() - rest.len()));
+                }
+            },
         };
-        let code = u32::from_str_radix(digits, radix).ok();
-        match code.and_then(char::from_u32) {
-            Some(c) if is_char(c) && !digits.starts_with('+') => Ok(Self::Numeric(c)),
-            _ => {
-                let message = format!("`&{};` is not a character that XML allows", abridge(body));
-                Err(Fault::malformed(offset, message))
-            }
-        }
+        Ok((reference, text.len() - rest.len()))
     }
+}
 
-    /// Reads the reference that `text` starts with, and returns its length too.
-    pub fn starting(text: &'a str, offset: usize) -> Result<(Self, usize)> {
-        let end = text.find(';').ok_or_else(|| bare_ampersand(offset))?;
-        Ok((Self::new(&text[1..end], offset)?, end + 1))
+/// What stands between `&` and `;`, and what follows.
+fn split_reference(text: &str) -> Option<(&str, &str)> {
+    text.strip_prefix('&')?.split_once(';')
+}
+
+/// The number in `#233` or `#xE9`.
+fn code_point(body: &str) -> Option<u32> {
+    let (digits, radix) = match body.strip_prefix("#x") {
+        Some(digits) => (digits, 16),
+        None => (body.strip_prefix('#')?, 10),
+    };
+    let number = u32::from_str_radix(digits, radix).ok();
+    number.filter(|_| !digits.starts_with('+'))
+}
+
+/// What a reference to no character of XML 1.0 is read as, and what is left of the text after it.
+#[cold]
+fn forbidden_character<'t>(
+    body: &str,
+    rest: &'t str,
+    offset: usize,
+    repairs: &mut Repairs,
+) -> Result<(char, &'t str)> {
+    let mut problem = "is not a character that XML allows";
+    match code_point(body) {
+        Some(code @ 0x01..=0x1F) if repairs.is_xml_1_1 => {
+            return Ok((char::from(code as u8), rest));
+        }
+        Some(0..=0x1F | 0xFFFE | 0xFFFF) if repairs.make(Tolerance::ControlCharacters) => {
+            return Ok((char::REPLACEMENT_CHARACTER, rest));
+        }
+        Some(high @ 0xD800..=0xDBFF) => {
+            let second = split_reference(rest).map(|(body, rest)| (code_point(body), rest));
+            if let Some((Some(low @ 0xDC00..=0xDFFF), rest)) = second
+                && let Some(Ok(c)) = char::decode_utf16([high as u16, low as u16]).next()
+                && repairs.make(Tolerance::SurrogateReferences)
+            {
+                return Ok((c, rest));
+            }
+            problem = "is half of a UTF-16 surrogate pair; refer to the character itself";
+        }
+        _ => {}
     }
+    let message = format!("`&{};` {problem}", abridge(body));
+    Err(Fault::malformed(offset, message))
 }
 
 pub(super) fn bare_ampersand(offset: usize) -> Fault {
@@ -51,21 +95,33 @@ pub(super) fn bare_ampersand(offset: usize) -> Fault {
     Fault::malformed(offset, message)
 }
 
-/// Keeps count of what a DTD adds to one document.
-pub(super) struct Expansion {
+/// Resolves the references of one document, and keeps count of what its DTD adds to it.
+pub(super) struct Resolver {
+    pub repairs: Repairs,
     limit: usize,
     spent: usize,
     /// The addresses of the replacement texts being expanded, outermost first.
     open: Vec<*const u8>,
 }
 
-impl Expansion {
-    pub fn new(limit: usize) -> Self {
+impl Resolver {
+    pub fn new(repairs: Repairs, limit: usize) -> Self {
         Self {
+            repairs,
             limit,
             spent: 0,
             open: Vec::new(),
         }
+    }
+
+    /// What HTML means by an entity that the document does not declare, if that is tolerated.
+    pub fn html_entity(&mut self, name: &str, dtd: &Dtd) -> Option<&'static str> {
+        if !self.repairs.allows(Tolerance::HtmlEntities) || dtd.declares(name) {
+            return None;
+        }
+        let text = htmlize::ENTITIES.get(format_compact!("&{name};").as_bytes())?;
+        self.repairs.make(Tolerance::HtmlEntities);
+        str::from_utf8(text).ok()
     }
 
     pub fn spend(&mut self, bytes: usize, offset: usize) -> Result<()> {

@@ -3,24 +3,26 @@
 //! The text is taken a window at a time. Each window is read as a document of its own, with the
 //! start tags of the elements that are still open put in front of it.
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use super::builder::{Builder, Scratch, Source};
-use super::chars::Survey;
+use super::chars::{Survey, is_char, is_space};
 use super::cursor::Cursor;
 use super::decoder::Decoder;
 use super::document::{Document, Kind, NodeId};
 use super::dtd::Dtd;
 use super::fault::Fault;
 use super::places::Places;
+use super::prolog::Sequel;
 use super::reading::Reading;
+use super::repairs::{Ends, Tolerance};
+use super::stream_input::{READ_BYTES, StreamInput};
 use super::{foreign, prolog};
 use crate::text::line_and_column;
 use crate::{Error, Limits};
 
-const READ_BYTES: usize = 64 << 10;
 /// A fault this close to the end of a window may go away with more text.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 32;
 
 /// An element's start tag or end tag.
 #[derive(Clone, Copy)]
@@ -41,13 +43,13 @@ pub(crate) struct Window<'a> {
 }
 
 pub(crate) struct Stream<'a, R> {
-    input: R,
+    input: StreamInput<R>,
     reading: &'a Reading,
     limits: &'a Limits,
     /// Whether to hold the whole document, and so to give only one window.
     whole: bool,
     bytes: Vec<u8>,
-    decoder: Option<Decoder<'a>>,
+    decoder: Option<Decoder>,
     /// The carried start tags, and from `fresh` on, the text that no window has had yet.
     text: String,
     fresh: usize,
@@ -70,7 +72,7 @@ pub(crate) struct Stream<'a, R> {
 impl<'a, R: Read> Stream<'a, R> {
     pub fn new(input: R, reading: &'a Reading, limits: &'a Limits, whole: bool) -> Self {
         Self {
-            input,
+            input: StreamInput::new(input),
             reading,
             limits,
             whole,
@@ -98,10 +100,10 @@ impl<'a, R: Read> Stream<'a, R> {
     /// The open element at depth `keep`, counted from 1, will still have all its content.
     pub fn next(&mut self, keep: Option<usize>) -> Result<Option<Window<'_>>, Error> {
         if let Some(outcome) = self.outcome.clone() {
-            return outcome.map(|()| None);
+            return outcome.map(|()| None).map_err(|error| self.advise(error));
         }
         self.carry(keep);
-        self.fill()?;
+        self.fill().map_err(|error| self.advise(error))?;
         let length = self.window_length();
         let is_last = self.end.is_some();
         self.outcome = match (self.build(length), self.end.clone()) {
@@ -121,6 +123,10 @@ impl<'a, R: Read> Stream<'a, R> {
             document: &self.document,
             tags: &self.tags,
         }))
+    }
+
+    fn advise(&self, error: Error) -> Error {
+        self.input.advise(error, self.reading, self.limits)
     }
 
     /// Drops the text that has been read, but for the start tags of the open elements.
@@ -165,50 +171,64 @@ impl<'a, R: Read> Stream<'a, R> {
             return Err(self.place(Fault::new(self.fresh, "document-too-large", message)));
         }
         self.bytes.clear();
-        let mut has_more = self.read()?;
+        let mut has_more = self.input.read(&mut self.bytes)?;
         while has_more && (self.whole || self.decoder.is_none() && !has_head(&self.bytes)) {
             self.limits.check_document_size(self.bytes.len() as u64)?;
-            has_more = self.read()?;
+            has_more = self.input.read(&mut self.bytes)?;
         }
         // What is held is read again with each window. Where that is much, waiting for as much new
         // text keeps the time linear.
         while has_more && held > READ_BYTES && self.bytes.len() < held {
-            has_more = self.read()?;
+            has_more = self.input.read(&mut self.bytes)?;
         }
-        let (decoder, skipped) = match &mut self.decoder {
+        let (decoder, mark) = match &mut self.decoder {
             Some(decoder) => (decoder, 0),
             slot => {
-                let (decoder, skipped) = Decoder::detect(&self.bytes, self.reading)?;
-                (slot.insert(decoder), skipped)
+                let (offset, outer) =
+                    self.input
+                        .unwrap(&mut self.bytes, self.reading, self.limits)?;
+                let (decoder, mark) = Decoder::detect(&self.bytes, outer, self.reading)?;
+                self.place.2 += (offset + mark) as u64;
+                (slot.insert(decoder), mark)
             }
         };
-        self.place.2 += skipped as u64;
-        self.end = match decoder.push(&self.bytes[skipped..], &mut self.text) {
-            Ok(()) => (!has_more).then(|| decoder.finish(&mut self.text)),
+        self.end = match decoder.push(&self.bytes[mark..], &mut self.text) {
+            Ok(()) => self
+                .input
+                .has_ended()
+                .then(|| decoder.finish(&mut self.text)),
             failed => Some(failed),
         };
+        self.repair();
         Ok(())
     }
 
-    /// Appends the bytes that have come, and says whether there were any.
-    fn read(&mut self) -> Result<bool, Error> {
-        let length = self.bytes.len();
-        self.bytes.resize(length + READ_BYTES, 0);
-        loop {
-            match self.input.read(&mut self.bytes[length..]) {
-                Ok(read) => {
-                    self.bytes.truncate(length + read);
-                    return Ok(read > 0);
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::unreadable(&error)),
-            }
+    /// Rewrites the text that no window has had, but for an end that may be the document's.
+    fn repair(&mut self) {
+        let range = self.fresh..self.window_length();
+        let Some(Decoder { repairs, .. }) = &mut self.decoder else {
+            return;
+        };
+        let piece = &self.text[range.clone()];
+        if repairs.would_rewrite(piece, true) {
+            let ends = Ends {
+                has_start: self.dtd.is_none(),
+                has_end: self.end.is_some(),
+            };
+            let mut rewritten = String::new();
+            repairs.rewrite(piece, ends, &mut rewritten);
+            self.text.replace_range(range, &rewritten);
         }
     }
 
     /// Leaves out an end whose meaning depends on what follows it.
     fn window_length(&self) -> usize {
         let mut text = self.text[self.fresh..].trim_end_matches('\0');
+        if self.end.is_none() && self.reading.tolerate.contains(Tolerance::ControlCharacters) {
+            let content = text.trim_end_matches(|c| is_space(c) || !is_char(c));
+            let control = text[content.len()..].find(|c| !is_char(c));
+            text = control.map_or(text, |at| &text[..content.len() + at]);
+        }
         for held_back in ['\r', ']', ']'].into_iter().filter(|_| self.end.is_none()) {
             text = text.strip_suffix(held_back).unwrap_or(text);
         }
@@ -225,7 +245,12 @@ impl<'a, R: Read> Stream<'a, R> {
             places.start_document(text);
         }
         self.document.bytes = length;
-        let mut builder = Builder::new(&mut self.document, &mut self.scratch, self.limits);
+        let repairs = self
+            .decoder
+            .as_ref()
+            .map(|it| it.repairs)
+            .unwrap_or_default();
+        let mut builder = Builder::new(&mut self.document, &mut self.scratch, repairs, self.limits);
         let mut read = || {
             let mut cursor = Cursor::new(text, 0);
             let dtd = match &mut self.dtd {
@@ -244,13 +269,19 @@ impl<'a, R: Read> Stream<'a, R> {
                 )?),
             };
             self.done = cursor.offset;
-            if !self.root_has_ended {
-                builder.content(&Source { text, survey, dtd }, &mut self.done)?;
-                self.root_has_ended = true;
+            loop {
+                if !self.root_has_ended {
+                    builder.content(&Source { text, survey, dtd }, &mut self.done)?;
+                    self.root_has_ended = true;
+                }
+                let mut cursor = Cursor::new(text, self.done);
+                let sequel = prolog::after_root(text, &mut cursor, survey, &mut builder)?;
+                self.done = cursor.offset;
+                match sequel {
+                    Sequel::End => return Ok(()),
+                    Sequel::AnotherRoot => self.root_has_ended = false,
+                }
             }
-            prolog::after_root(&mut Cursor::new(text, self.done), survey, &mut builder)?;
-            self.done = text.len();
-            Ok(())
         };
         let outcome = read();
         builder.finish();
@@ -267,7 +298,7 @@ impl<'a, R: Read> Stream<'a, R> {
     }
 
     fn check_tail(&self, length: usize) -> Result<(), Error> {
-        let tail = self.reading.tolerate_nuls(&self.text[length..]);
+        let tail = self.reading.accept_nuls(&self.text[length..]);
         tail.map_err(|error| {
             self.place(Fault {
                 offset: length,

@@ -11,7 +11,7 @@ use super::answers::Answers;
 use super::plan::Plan;
 use crate::cli::Output;
 use crate::cli::list::one_line;
-use crate::kafka::subscriptions::{Snapshot, Stored};
+use crate::kafka::subscriptions::Snapshot;
 use crate::subscription::Definition;
 
 /// Of a longer list, a diff shows only the items that come and go.
@@ -62,7 +62,7 @@ pub(super) fn print(
                 serde_json::to_writer(&mut *out, &Row { id, change, state })?;
                 writeln!(out)?;
             }
-            Output::Text => write_change(id, change, || snapshot.get(id), new, out)?,
+            Output::Text => write_change(id, change, snapshot, new, out)?,
         }
     }
     if args.output == Output::Text {
@@ -82,10 +82,10 @@ pub(super) fn print(
     Ok(())
 }
 
-fn write_change<'s>(
+fn write_change(
     id: &str,
     kind: Kind,
-    stored: impl FnOnce() -> Option<&'s Stored>,
+    snapshot: &Snapshot,
     new: Option<&Definition>,
     out: &mut impl Write,
 ) -> io::Result<()> {
@@ -95,8 +95,8 @@ fn write_change<'s>(
         Kind::Deleted => '-',
         Kind::Unchanged => return Ok(()),
     };
+    let old = snapshot.get(id).and_then(|stored| stored.definition().ok());
     let id = one_line(id);
-    let old = stored().and_then(|stored| stored.definition().ok());
     match (&old, new) {
         (Some(old), Some(new)) => {
             writeln!(out, "{sign} {id}")?;

@@ -14,24 +14,24 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 use std::thread;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
 use hashbrown::HashSet;
 use rdkafka::message::BorrowedMessage;
-use rdkafka::util::millis_to_epoch;
 use serde::Serialize;
 
 use self::delivered::Delivered;
 use super::connection::Connection;
 use super::list::one_line;
+use super::reading::ReadingArgs;
 use super::{Output, SOME_REFUSED, note, past};
 use crate::Error;
 use crate::config::{Consistency, Settings};
 use crate::kafka::{
     Cluster, History, Provisioner, TopicRange, Writer, record_of, source_of, subscriptions,
 };
-use crate::router::{Catalog, Parcel, Record, Router, Source, TopicRules, fold, header};
+use crate::router::{Catalog, PendingRecord, Record, Router, Source, TopicRules, fold, header};
 use crate::text::did_you_mean;
 
 /// How long the service may commit nothing before the wait for it is mentioned, and before it ends.
@@ -64,6 +64,8 @@ pub struct Args {
     #[arg(long, short, value_enum, default_value_t)]
     output: Output,
     #[command(flatten)]
+    reading: ReadingArgs,
+    #[command(flatten)]
     connection: Connection,
 }
 
@@ -83,7 +85,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         args.until.is_none_or(|until| until > args.since),
         "--until must be later than --since"
     );
-    let cluster = args.connection.open()?;
+    let cluster = args.connection.open_for_reading(&args.reading)?;
     let settings = &cluster.clients.settings;
     let names = settings.topics.names();
     names.check(&args.subscriber)?;
@@ -214,17 +216,17 @@ impl Backfill<'_> {
         }
         self.summary.read += 1;
         let (source, document) = (source_of(message), record_of(message));
-        let parcels = self.router.route(&self.catalog, &source.topic, &document);
+        let pending_records = self.router.route(&self.catalog, &source.topic, &document);
         let mut failure = None;
         let (mut is_matched, mut missing) = (false, Vec::new());
-        for parcel in &parcels {
-            match parcel {
-                Parcel::Delivery { body, .. } => {
+        for pending_record in &pending_records {
+            match pending_record {
+                PendingRecord::Delivery { body, .. } => {
                     is_matched = true;
-                    missing.extend((!self.delivered.has(&source, body)).then_some(parcel));
+                    missing.extend((!self.delivered.has(&source, body)).then_some(pending_record));
                 }
-                Parcel::DeadLetter { error, .. } => failure = Some(error.clone()),
-                Parcel::Unmatched | Parcel::Covered { .. } => {}
+                PendingRecord::DeadLetter { error, .. } => failure = Some(error.clone()),
+                PendingRecord::Unmatched | PendingRecord::Covered { .. } => {}
             }
         }
         self.summary.matched += u64::from(is_matched);
@@ -251,24 +253,22 @@ impl Backfill<'_> {
     /// The inner error says why the topic would refuse one of the records. None is written then.
     fn deliver(
         &mut self,
-        parcels: &[&Parcel],
+        pending_records: &[&PendingRecord],
         mut document: Record<'_>,
         source: &Source<'_>,
     ) -> Result<Result<(), Error>> {
         let Some((writer, rules)) = &mut self.output else {
             return Ok(Ok(()));
         };
-        document.timestamp = (document.timestamp)
-            .filter(|_| self.settings.delivery.keep_timestamps)
-            .map(|timestamp| timestamp.min(millis_to_epoch(SystemTime::now())));
+        document.timestamp = self.settings.delivery.timestamp_for(document.timestamp);
         let before_header = TopicRules {
             max_bytes: rules.max_bytes.saturating_sub(HEADER_BYTES),
             ..*rules
         };
         let source = source.to_string();
-        let records = parcels
+        let records = pending_records
             .iter()
-            .map(|parcel| parcel.record(document.clone(), &source, &before_header));
+            .map(|pending_record| pending_record.record(document.clone(), &source, &before_header));
         let records: Vec<_> = match records.collect() {
             Ok(records) => records,
             Err(error) => return Ok(Err(error)),

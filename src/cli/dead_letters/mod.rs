@@ -20,6 +20,7 @@ use serde_json::{Value, json};
 use self::pending::Sorted;
 use super::connection::Connection;
 use super::list::one_line;
+use super::reading::ReadingArgs;
 use super::{Output, note};
 use crate::kafka::{Cluster, Reader, record_of};
 use crate::router::{Record, Source, header};
@@ -55,7 +56,7 @@ enum Action {
         all: bool,
     },
     /// Send them again: a failed delivery to its subscriber alone, a refused document to the input
-    Replay,
+    Replay(ReadingArgs),
     /// Print a letter's document
     Show {
         /// Where the document came from, as `list` gives it
@@ -80,10 +81,15 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let cluster = args.connection.open()?;
+    let cluster = match &args.action {
+        Action::Replay(reading) => args.connection.open_for_reading(reading)?,
+        Action::List { .. } | Action::Show { .. } | Action::Dismiss { .. } => {
+            args.connection.open()?
+        }
+    };
     match &args.action {
         Action::List { all } => list(&args, &cluster, *all)?,
-        Action::Replay => return replay::run(&args, &cluster),
+        Action::Replay(_) => return replay::run(&args, &cluster),
         Action::Show { source } => show::run(source, &args, &cluster)?,
         Action::Dismiss { sources } => dismiss(sources, &args, &cluster)?,
     }

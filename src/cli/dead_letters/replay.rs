@@ -18,7 +18,7 @@ use crate::cli::{Output, SOME_REFUSED, note};
 use crate::kafka::{
     Cluster, CompressingWriter, Provisioner, Writer, record_of, source_of, subscriptions,
 };
-use crate::router::{Catalog, Parcel, Record, Router, Source, TopicRules, header};
+use crate::router::{Catalog, PendingRecord, Record, Router, Source, TopicRules, header};
 
 #[derive(Default, Serialize)]
 struct Summary {
@@ -151,12 +151,16 @@ impl<'a> Replayer<'a> {
                 .catalog
                 .insert(subscriptions::load(self.cluster, |_| true)?),
         };
-        let parcels = self.router.route(catalog, &source.topic, &document);
-        let is_its = |parcel: &&Parcel| parcel.subscriber().is_none_or(|name| name == subscriber);
-        let parcels: Vec<_> = parcels.iter().filter(is_its).collect();
-        match parcels.last() {
+        let pending_records = self.router.route(catalog, &source.topic, &document);
+        let is_its = |pending_record: &&PendingRecord| {
+            pending_record
+                .subscriber()
+                .is_none_or(|name| name == subscriber)
+        };
+        let pending_records: Vec<_> = pending_records.iter().filter(is_its).collect();
+        match pending_records.last() {
             None => Ok(Ok(Fate::Unwanted)),
-            Some(Parcel::DeadLetter { error, .. }) => Ok(Err(error.clone())),
+            Some(PendingRecord::DeadLetter { error, .. }) => Ok(Err(error.clone())),
             Some(_) => {
                 let topic = self
                     .cluster
@@ -167,7 +171,7 @@ impl<'a> Replayer<'a> {
                     .output(subscriber);
                 let source = source.to_string();
                 self.write(&topic, |rules| {
-                    parcels
+                    pending_records
                         .iter()
                         .map(|it| it.record(document.clone(), &source, rules))
                         .collect()

@@ -11,8 +11,8 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 
 use self::trail::Trail;
-use super::definition::SELECTORS;
-use super::matching::{FILTER_OPTIONS, FilterArgs, MatcherArgs, Setup};
+use super::definition::{FILTER_OPTIONS, SELECTORS};
+use super::matching::{FilterArgs, MatcherArgs, Setup};
 use super::{Output, SOME_REFUSED, inputs};
 use crate::router::Source;
 use crate::subscription::Explanation;

@@ -16,8 +16,9 @@ use rdkafka::message::{BorrowedMessage, Message};
 
 use self::tally::Tally;
 use super::connection::Connection;
-use super::definition::SELECTORS;
-use super::matching::{FILTER_OPTIONS, FilterArgs};
+use super::definition::{FILTER_OPTIONS, SELECTORS};
+use super::matching::FilterArgs;
+use super::reading::ReadingArgs;
 use super::{Output, SOME_REFUSED, note, past};
 use crate::config::Settings;
 use crate::kafka::{History, TopicRange, record_of, subscriptions};
@@ -48,11 +49,13 @@ pub struct Args {
     #[arg(long, short, value_enum, default_value_t)]
     output: Output,
     #[command(flatten)]
+    reading: ReadingArgs,
+    #[command(flatten)]
     connection: Connection,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let cluster = args.connection.open()?;
+    let cluster = args.connection.open_for_reading(&args.reading)?;
     let settings = &cluster.clients.settings;
     let (catalog, given);
     let index = if args.live {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::tally::{Counts, Faults, Place, Tally};
+use super::tally::{Counts, Faults, RecordPlace, Tally};
 use crate::Index;
 use crate::cli::list::one_line;
 use crate::cli::{Output, note};
@@ -124,6 +124,6 @@ pub(super) fn note_faults(tally: &Tally<'_>, index: &Index) -> bool {
     has_any
 }
 
-fn source((topic, partition, offset): &Place<'_>) -> String {
+fn source((topic, partition, offset): &RecordPlace<'_>) -> String {
     format!("{topic}/{partition}/{offset}")
 }

@@ -8,7 +8,7 @@ use crate::{Error, Matches};
 const SAMPLES: usize = 3;
 
 /// A record's topic, partition and offset.
-pub(super) type Place<'a> = (&'a str, i32, i64);
+pub(super) type RecordPlace<'a> = (&'a str, i32, i64);
 
 #[derive(Default)]
 pub(super) struct Tally<'a> {
@@ -23,18 +23,18 @@ pub(super) struct Counts<'a> {
     pub matches: u64,
     pub evaluations: u64,
     /// The first matches by place, so that they do not depend on which worker had which record.
-    pub samples: SmallVec<[Place<'a>; SAMPLES + 1]>,
+    pub samples: SmallVec<[RecordPlace<'a>; SAMPLES + 1]>,
     pub failures: Faults<'a>,
 }
 
 #[derive(Default)]
 pub(super) struct Faults<'a> {
     pub count: u64,
-    pub first: Option<(Place<'a>, Error)>,
+    pub first: Option<(RecordPlace<'a>, Error)>,
 }
 
 impl<'a> Tally<'a> {
-    pub fn add(&mut self, place: Place<'a>, outcome: Result<Matches<'_>, Error>) {
+    pub fn add(&mut self, place: RecordPlace<'a>, outcome: Result<Matches<'_>, Error>) {
         self.documents += 1;
         let matches = match outcome {
             Ok(matches) => matches,
@@ -72,7 +72,7 @@ impl<'a> Tally<'a> {
 }
 
 impl<'a> Counts<'a> {
-    fn add_sample(&mut self, place: Place<'a>) {
+    fn add_sample(&mut self, place: RecordPlace<'a>) {
         if self.samples.len() < SAMPLES || place < self.samples[SAMPLES - 1] {
             self.samples.push(place);
             self.samples.sort_unstable();
@@ -82,7 +82,7 @@ impl<'a> Counts<'a> {
 }
 
 impl<'a> Faults<'a> {
-    fn one(place: Place<'a>, error: Error) -> Self {
+    fn one(place: RecordPlace<'a>, error: Error) -> Self {
         Self {
             count: 1,
             first: Some((place, error)),

@@ -39,7 +39,7 @@ impl Label {
             label.name = Some(symbol);
         }
         for condition in simplify::and(step.predicates.into()).operands() {
-            let mut survey = Survey {
+            let mut survey = PredicateReads {
                 reads_text: false,
                 pattern_sizes,
             };
@@ -135,12 +135,12 @@ enum Use {
 }
 
 /// Finds what a predicate reads.
-struct Survey<'a> {
+struct PredicateReads<'a> {
     reads_text: bool,
     pattern_sizes: &'a mut PatternSizes,
 }
 
-impl Survey<'_> {
+impl PredicateReads<'_> {
     /// Returns [`Focus::Element`] for a node-set that may hold the element itself.
     fn expr(&mut self, expr: &Expr, focus: Focus, usage: Use) -> Result<Focus, String> {
         let selected = match expr {

@@ -22,7 +22,7 @@ impl Rules {
         let mut walk = Walk::below(evaluator.document, Document::ROOT);
         run.start(self);
         while !run.matched()
-            && let Some(event) = walk.next(run)
+            && let Some(event) = walk.next_in_any_root(self, run)
         {
             run.take(self, evaluator, event, &mut drop)?;
         }
@@ -38,7 +38,7 @@ impl Rules {
     ) -> Result<(), Error> {
         let mut walk = Walk::below(evaluator.document, Document::ROOT);
         run.start(self);
-        while let Some(event) = walk.next(run) {
+        while let Some(event) = walk.next_in_any_root(self, run) {
             run.take(self, evaluator, event, &mut |element| {
                 report(element, event)
             })?;
@@ -81,6 +81,16 @@ impl<'a> Walk<'a> {
             open: top,
             next: top + 1,
         }
+    }
+
+    /// As [`Self::next`], for the whole document. Where that has several root elements, the run
+    /// starts anew for each.
+    #[inline]
+    fn next_in_any_root(&mut self, rules: &Rules, run: &mut Run<NodeId>) -> Option<Event> {
+        if self.open == Document::ROOT && self.document.has_several_roots() {
+            run.start(rules);
+        }
+        self.next(run)
     }
 
     #[inline]

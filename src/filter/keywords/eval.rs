@@ -18,30 +18,30 @@ pub(crate) enum Region {
 }
 
 /// What a scan for all terms at once has found out about each.
-pub(crate) type Sightings<'s> = &'s dyn Fn(&str) -> Region;
+pub(crate) type RegionOfTerm<'s> = &'s dyn Fn(&str) -> Region;
 
 impl Profile {
-    /// Without `sightings`, each term is searched for on its own.
+    /// Without `region_of`, each term is searched for on its own.
     pub fn matches(
         &self,
         words: &Words,
-        sightings: Option<Sightings<'_>>,
+        region_of: Option<RegionOfTerm<'_>>,
         evaluator: &mut Evaluator<'_>,
     ) -> Result<bool, Error> {
-        Judge {
+        QueryEvaluator {
             profile: self,
             words,
-            sightings,
+            region_of,
             evaluator,
         }
         .holds(&self.query)
     }
 }
 
-pub(super) struct Judge<'j, 'a> {
+pub(super) struct QueryEvaluator<'j, 'a> {
     pub profile: &'j Profile,
     pub words: &'j Words,
-    pub sightings: Option<Sightings<'j>>,
+    pub region_of: Option<RegionOfTerm<'j>>,
     pub evaluator: &'j mut Evaluator<'a>,
 }
 
@@ -54,7 +54,7 @@ struct Occurrence {
     last: u64,
 }
 
-impl Judge<'_, '_> {
+impl QueryEvaluator<'_, '_> {
     pub fn holds(&mut self, query: &Query) -> Result<bool, Error> {
         self.evaluator.spend(1)?;
         match query {
@@ -74,8 +74,8 @@ impl Judge<'_, '_> {
     }
 
     pub fn occurs(&mut self, term: &Term) -> Result<bool, Error> {
-        if let (Some(sightings), None) = (self.sightings, term.field) {
-            return Ok(sightings(&term.text) == Region::Text);
+        if let (Some(region_of), None) = (self.region_of, term.field) {
+            return Ok(region_of(&term.text) == Region::Text);
         }
         let (finder, bytes) = (Finder::new(&term.text), self.words.bytes());
         Ok(self
@@ -86,7 +86,7 @@ impl Judge<'_, '_> {
 
     /// The parts of the words that a term is looked for in, ascending. Searching them is paid for.
     fn ranges(&mut self, term: &Term) -> Result<Vec<Range<usize>>, Error> {
-        let ranges = match (self.sightings.map(|it| it(&term.text)), term.field) {
+        let ranges = match (self.region_of.map(|it| it(&term.text)), term.field) {
             (Some(Region::Nowhere), _) => Vec::new(),
             (_, None) => Vec::from([self.words.text()]),
             (_, Some(field)) => {

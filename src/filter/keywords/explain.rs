@@ -1,6 +1,8 @@
 //! Finds the term at which a false keyword query stopped matching.
 
-use super::eval::Judge;
+use super::eval::QueryEvaluator;
+use super::fold::{Accents, fold};
+use super::parser::with_ends;
 use super::{Profile, Query, Term, Words};
 use crate::Error;
 use crate::filter::xpath::{Context, Diagnosis, Evaluator, NearMiss, Printer, Stop};
@@ -19,10 +21,10 @@ impl Profile {
         printer: Printer<'a>,
     ) -> Result<Vec<Stop>, Error> {
         let mut stops = Vec::new();
-        Judge {
+        QueryEvaluator {
             profile: self,
             words,
-            sightings: None,
+            region_of: None,
             evaluator,
         }
         .why_false(&self.query, printer, &mut stops)?;
@@ -62,7 +64,7 @@ impl Profile {
     }
 }
 
-impl<'a> Judge<'_, 'a> {
+impl<'a> QueryEvaluator<'_, 'a> {
     fn why_false(
         &mut self,
         query: &Query,
@@ -166,12 +168,38 @@ impl<'a> Judge<'_, 'a> {
                 "leave the field out, or change its path".into(),
             );
         }
-        match memchr::memmem::find(&words.bytes()[words.text().end..], term.text.as_bytes()) {
-            Some(_) => miss(
+        if memchr::memmem::find(&words.bytes()[words.text().end..], term.text.as_bytes()).is_some()
+        {
+            return miss(
                 "only in an attribute",
                 "give that attribute's path as a field".into(),
-            ),
-            None => Ok(None),
+            );
         }
+        match self.profile.accents == Accents::Kept && self.occurs_without_accents(term)? {
+            true => miss(
+                "only with other accents",
+                "set `ignore_accents: true`".into(),
+            ),
+            false => Ok(None),
+        }
+    }
+
+    fn occurs_without_accents(&mut self, term: &Term) -> Result<bool, Error> {
+        let mut folded = vec![b' '];
+        fold(&term.text, Accents::Ignored, &mut folded);
+        let text = with_ends(
+            &String::from_utf8_lossy(&folded),
+            term.text.starts_with(' '),
+            term.text.ends_with(' '),
+        );
+        let mut words = Words::default();
+        words.read(self.evaluator.document, Accents::Ignored, true);
+        let mut judge = QueryEvaluator {
+            profile: self.profile,
+            words: &words,
+            region_of: None,
+            evaluator: self.evaluator,
+        };
+        judge.occurs(&Term { text, ..*term })
     }
 }

@@ -34,19 +34,6 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, usize)>, Error> {
     }
 }
 
-/// One for the first unquoted word that would be an operator in upper case.
-pub(super) fn warnings(text: &str) -> Vec<String> {
-    let mistaken = tokenize(text).into_iter().flatten().find_map(|(token, offset)| match token {
-        Token::Term(word) if !text[offset..].starts_with('"') => {
-            let upper = word.to_ascii_uppercase();
-            let is_operator = matches!(&*upper, "AND" | "OR" | "NOT") || upper.starts_with("NEAR/");
-            is_operator.then(|| format!("`{word}` is looked for as a word; write `{upper}` for the operator, or quote it"))
-        }
-        _ => None,
-    });
-    mistaken.into_iter().collect()
-}
-
 fn token(text: &str) -> Result<(Token<'_>, usize), String> {
     let word = text
         .split(|c: char| c.is_whitespace() || "()\"".contains(c))

@@ -5,16 +5,22 @@
 
 mod eval;
 mod explain;
+mod fold;
 mod lexer;
 mod parser;
 #[cfg(test)]
+mod script_tests;
+mod scripts;
+#[cfg(test)]
 mod tests;
+mod warnings;
 mod words;
 
 use std::collections::BTreeMap;
 
 use compact_str::CompactString;
 pub(crate) use eval::Region;
+pub(crate) use fold::Accents;
 use serde::{Deserialize, Serialize};
 pub(crate) use words::Words;
 
@@ -29,6 +35,7 @@ use crate::{Error, Limits};
 pub(crate) struct Keywords {
     query: Query,
     fields: Vec<(CompactString, XPath)>,
+    accents: Accents,
     /// What is allowed, but cannot be what the author meant.
     pub warnings: Vec<String>,
 }
@@ -38,6 +45,8 @@ pub(crate) struct Keywords {
 pub(crate) struct Profile {
     query: Query,
     fields: Vec<(CompactString, Expr)>,
+    /// Its terms have been folded so, and the words of a document must be.
+    pub accents: Accents,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,6 +71,7 @@ impl Keywords {
     pub fn parse(
         text: &str,
         fields: &BTreeMap<String, String>,
+        accents: Accents,
         namespaces: Namespaces<'_>,
         limits: &Limits,
     ) -> Result<Self, Error> {
@@ -84,8 +94,9 @@ impl Keywords {
         let names: Vec<&str> = fields.keys().map(String::as_str).collect();
         Ok(Self {
             fields: fields.iter().map(field).collect::<Result<_, _>>()?,
-            query: parser::parse(text, &names, limits)?,
-            warnings: lexer::warnings(text),
+            query: parser::parse(text, &names, accents, limits)?,
+            accents,
+            warnings: warnings::warnings(text),
         })
     }
 
@@ -97,6 +108,7 @@ impl Keywords {
         Profile {
             query: self.query,
             fields: fields.collect(),
+            accents: self.accents,
         }
     }
 }

@@ -1,17 +1,25 @@
 //! Parses a keyword query. `NEAR` binds most tightly, then `NOT`, `AND` and `OR`.
 
 use super::lexer::{Token, tokenize};
-use super::words::fold;
+use compact_str::CompactString;
+
+use super::fold::{Accents, fold};
 use super::{Query, Term};
 use crate::text::{abridge, did_you_mean};
 use crate::{Error, Limits};
 
 type Result<T> = std::result::Result<T, Error>;
 
-/// The length of one term or phrase, folded.
+/// The length of one term or phrase, with a space at each end. Where folding makes it longer, it
+/// counts as written.
 const MAX_TERM_BYTES: usize = 1024;
 
-pub(super) fn parse(text: &str, fields: &[&str], limits: &Limits) -> Result<Query> {
+pub(super) fn parse(
+    text: &str,
+    fields: &[&str],
+    accents: Accents,
+    limits: &Limits,
+) -> Result<Query> {
     let tokens = tokenize(text)?;
     let mut parser = Parser {
         text,
@@ -19,6 +27,7 @@ pub(super) fn parse(text: &str, fields: &[&str], limits: &Limits) -> Result<Quer
         next: 0,
         fields,
         field: None,
+        accents,
         depth: 0,
         limits,
     };
@@ -36,6 +45,7 @@ struct Parser<'a> {
     fields: &'a [&'a str],
     /// The field that the current term or group stands after.
     field: Option<usize>,
+    accents: Accents,
     depth: usize,
     limits: &'a Limits,
 }
@@ -165,7 +175,7 @@ impl<'a> Parser<'a> {
             return Err(self.error("`*` can stand only at the start or the end of a term"));
         }
         let mut folded = vec![b' '];
-        fold(inner, &mut folded);
+        fold(inner, self.accents, &mut folded);
         let text = String::from_utf8_lossy(&folded);
         if text == " " {
             return Err(self.error(format!(
@@ -173,27 +183,28 @@ impl<'a> Parser<'a> {
                 abridge(written)
             )));
         }
-        if text.len() > MAX_TERM_BYTES {
-            let length = text.len();
+        let length = text.len().min(inner.len() + 2);
+        if length > MAX_TERM_BYTES {
             return Err(self.error(format!(
                 "this term has {length} bytes, over the limit of {MAX_TERM_BYTES}"
             )));
         }
-        let text = if written.starts_with('*') {
-            text.trim_start()
-        } else {
-            &text
-        };
-        let text = if written.ends_with('*') {
-            text.trim_end()
-        } else {
-            text
-        };
         Ok(Term {
-            text: text.into(),
+            text: with_ends(&text, !written.starts_with('*'), !written.ends_with('*')),
             field: self.field,
         })
     }
+}
+
+/// Folded words, which keep their outer spaces only where a word has to start, or to end.
+pub(super) fn with_ends(mut words: &str, starts_word: bool, ends_word: bool) -> CompactString {
+    if !starts_word {
+        words = words.trim_start();
+    }
+    if !ends_word {
+        words = words.trim_end();
+    }
+    words.into()
 }
 
 /// The terms of a query that is nothing but terms joined by `OR`.

@@ -10,7 +10,7 @@ use crate::testing::seeded;
 use crate::xml::Reader;
 use crate::{Engine, Error, Index, Limits, Matcher, Subscription};
 
-fn definition(query: &str) -> Definition {
+pub(super) fn definition(query: &str) -> Definition {
     let fields = [("head", "/r/h"), ("tag", "//@tag"), ("lost", "/r/H")];
     Definition {
         subscriber: "s".into(),
@@ -20,12 +20,12 @@ fn definition(query: &str) -> Definition {
     }
 }
 
-fn compile(query: &str) -> Result<Subscription, Error> {
+pub(super) fn compile(query: &str) -> Result<Subscription, Error> {
     definition(query).compile(&Limits::default())
 }
 
 #[track_caller]
-fn check(xml: &str, matching: &[&str], others: &[&str]) {
+pub(super) fn check(xml: &str, matching: &[&str], others: &[&str]) {
     for engine in [Engine::Auto, Engine::Scan] {
         let (mut index, mut matcher) = (Index::new(engine), Matcher::default());
         matching

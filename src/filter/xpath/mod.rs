@@ -14,6 +14,7 @@ pub(crate) mod errors;
 mod eval;
 mod function;
 pub(crate) mod lexer;
+mod name_search;
 pub(crate) mod number;
 mod parser;
 mod path;

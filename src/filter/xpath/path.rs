@@ -10,6 +10,7 @@ use std::rc::Rc;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
+use super::name_search::NameSearch;
 use crate::xml::{Document, Kind, NodeId};
 
 /// A question about a node. `true` ends the search.
@@ -276,24 +277,19 @@ impl<'a> Evaluator<'a> {
         else {
             return self.walk_any_axis(from, step, &mut probe);
         };
-        let (document, names) = (self.document, self.names);
-        let end = document.node(from.id).end;
-        let mut id = from.id + 1;
-        let mut visited = 1;
+        let mut search = NameSearch {
+            nodes: &self.document.nodes()[..self.document.node(from.id).end as usize],
+            symbols: self.names.all(),
+            name,
+            descends: step.axis == Axis::Descendant,
+            next: from.id + 1,
+            visited: 1,
+        };
         let mut is_found = false;
-        while id < end && !is_found {
-            let node = document.node(id);
-            if names.passes(node.name, name) && node.kind == Kind::Element {
-                is_found = probe(self, id.into())?;
-            }
-            id = if step.axis == Axis::Child {
-                node.end
-            } else {
-                id + 1
-            };
-            visited += 1;
+        while !is_found && let Some(element) = search.next() {
+            is_found = probe(self, element.into())?;
         }
-        self.spend(visited)?;
+        self.spend(search.visited)?;
         Ok(is_found)
     }
 

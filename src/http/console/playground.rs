@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Console, Refusal};
 use crate::config::Settings;
 use crate::subscription::{Definition, Explanation};
-use crate::xml::Reader;
+use crate::xml::{Reader, Tolerance};
 use crate::{Error, Index, Limits, Metadata};
 
 pub(super) const MAX_REQUEST_BYTES: usize = 512 << 10;
@@ -81,7 +81,10 @@ impl Trial {
         let metadata = Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers);
         let explanation = Explanation::new(&subscription, document, &metadata, index, limits)
             .map_err(bad_filter)?;
-        let selected = explanation.elements.iter();
+        // The places in a document that has been unwrapped or repaired are not those of the text.
+        let is_as_written = document.unwrapped.is_empty()
+            && !document.tolerated.contains(Tolerance::ControlCharacters);
+        let selected = explanation.elements.iter().filter(|_| is_as_written);
         Ok(Answer::Explained {
             matched: explanation.matched,
             explanation: explanation.to_string(),

@@ -203,19 +203,25 @@ impl Collector<'_> {
             text
         };
         let index = &self.fields.values;
-        let demand = index.demand(self.id);
+        let value_needs = index.value_needs(self.id);
         let mut equal = None;
-        if demand.wants_text(text.len()) {
+        if value_needs.wants_text(text.len()) {
             evaluator.spend(text.len() / 8)?;
             index.find_equal(&[self.id], text, |key| equal = Some(key));
         }
         self.values.add_value(equal);
-        if demand.wants_substring(text.len()) {
+        if value_needs.wants_substring(text.len()) {
             let mut steps = text.len();
-            index.find_parts(&[self.id], &demand, text, self.seen_substrings, |key| {
-                self.values.add_key(key);
-                steps += STEPS_PER_KEY;
-            });
+            index.find_parts(
+                &[self.id],
+                &value_needs,
+                text,
+                self.seen_substrings,
+                |key| {
+                    self.values.add_key(key);
+                    steps += STEPS_PER_KEY;
+                },
+            );
             evaluator.spend(steps)?;
         }
         Ok(())

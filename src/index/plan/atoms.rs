@@ -12,7 +12,7 @@ use crate::filter::Lane;
 use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step};
 use crate::filter::xpath::atomic::Atomic;
-use crate::index::atom::{Atom, Place, Test};
+use crate::index::atom::{Atom, Test, TextPlace};
 use crate::index::linear_path::{Hop, LinearPath};
 use crate::index::rank::Rank;
 use crate::xml::chars::is_space;
@@ -32,6 +32,8 @@ pub(crate) struct Trigger {
     pub up: Option<u8>,
     /// The filter tests a function of the value, of which the atom's test is only a trace.
     pub is_trace: bool,
+    /// The filter tests the value of the root, and the atom that of the top element.
+    pub assumes_one_root: bool,
 }
 
 pub(super) fn clauses(anchored: &Anchored) -> Vec<Clause> {
@@ -84,6 +86,7 @@ impl Scope {
     fn clause(&self, test: &Test) -> Option<Clause> {
         let mut path = self.path.clone()?;
         let mut up = self.up;
+        let assumes_one_root = path.is_root();
         if path.is_root() {
             if *test == Test::Exists {
                 return None;
@@ -101,6 +104,7 @@ impl Scope {
             decides: self.decides,
             up,
             is_trace: self.is_trace,
+            assumes_one_root,
         }])
     }
 
@@ -148,7 +152,7 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
         },
         Expr::Typed(typed) if typed.asks_for_texts() && is_plain_path(&typed.subject) => {
             let has = |text: &Atomic| {
-                let test = Test::Text(Place::Whole, text.text().into());
+                let test = Test::Text(TextPlace::Whole, text.text().into());
                 some_node_passes(&typed.subject, &test, scope)
             };
             any_of(typed.constants.values().iter().map(has))
@@ -196,7 +200,9 @@ fn is_nodes(expr: &Expr) -> bool {
 fn compared(subject: &Expr, comparison: Comparison, constant: &Expr, scope: &Scope) -> Vec<Clause> {
     let bound = constant_number(constant).and_then(Rank::of);
     let test = match (comparison, constant) {
-        (Comparison::Equal, Expr::Literal(text)) => Some(Test::Text(Place::Whole, text.clone())),
+        (Comparison::Equal, Expr::Literal(text)) => {
+            Some(Test::Text(TextPlace::Whole, text.clone()))
+        }
         (Comparison::NotEqual, _) => None,
         _ => bound.map(|bound| Test::Number(comparison, bound)),
     };
@@ -238,13 +244,13 @@ fn string_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
             let word = text.split(is_space).max_by_key(|word| word.len());
             let word = word.filter(|word| !word.is_empty());
             word.map_or(Test::Exists, |word| {
-                Test::Text(Place::Anywhere, word.into())
+                Test::Text(TextPlace::Anywhere, word.into())
             })
         }
         (
             Function::Substring | Function::SubstringBefore | Function::SubstringAfter,
             Test::Text(_, text),
-        ) => Test::Text(Place::Anywhere, text.clone()),
+        ) => Test::Text(TextPlace::Anywhere, text.clone()),
         // Each of these makes an empty string of an empty string.
         (
             Function::NormalizeSpace

@@ -8,7 +8,7 @@ use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, Path, Start, Step, Type};
 use crate::filter::xpath::atomic::Scale;
 use crate::filter::xpath::sequences::TypedComparison;
-use crate::index::atom::{Place, Test};
+use crate::index::atom::{Test, TextPlace};
 use crate::index::rank::Rank;
 
 /// A larger path, by [`Step::size`], is not taken apart: each test in it would have a copy.
@@ -106,7 +106,7 @@ impl FieldScope {
         match (subject.result_type(), constant) {
             (Type::Boolean, _) => return None,
             (Type::Nodes | Type::String, Expr::Literal(text)) if comparison.is_equality() => {
-                let key = Test::Text(Place::Whole, text.clone());
+                let key = Test::Text(TextPlace::Whole, text.clone());
                 return Some(FieldTest::key(
                     self.field(subject, Reads::Text)?,
                     key,
@@ -187,9 +187,9 @@ impl FieldScope {
 /// The subject and the test of a call such as `contains(subject, 'text')`.
 pub(super) fn substring_test(function: Function, arguments: &[Expr]) -> Option<(&Expr, Test)> {
     let place = match function {
-        Function::Contains => Place::Anywhere,
-        Function::StartsWith => Place::Start,
-        Function::EndsWith => Place::End,
+        Function::Contains => TextPlace::Anywhere,
+        Function::StartsWith => TextPlace::Start,
+        Function::EndsWith => TextPlace::End,
         _ => return None,
     };
     match arguments {

@@ -7,7 +7,7 @@ use crate::filter::xpath::ast::{Comparison, Expr};
 use crate::filter::xpath::atomic::{Atomic, Position};
 use crate::filter::xpath::pattern::Pattern;
 use crate::filter::xpath::sequences::{Constants, TypedComparison};
-use crate::index::atom::{Place, Test};
+use crate::index::atom::{Test, TextPlace};
 use crate::index::rank::{Interval, Rank};
 
 /// Tests that all hold at any anchor at which an alternative holds.
@@ -207,7 +207,7 @@ impl FieldTests {
         for literals in &pattern.required {
             let contains = |literal: &_| KeyTest {
                 field: field.clone(),
-                key: Test::Text(Place::Anywhere, Clone::clone(literal)),
+                key: Test::Text(TextPlace::Anywhere, Clone::clone(literal)),
                 relation: Relation::Any,
             };
             self.choices.push(literals.iter().map(contains).collect());
@@ -255,7 +255,7 @@ impl FieldTest {
     ) -> Option<(Self, bool)> {
         let comparison = typed.comparison;
         if field.reads != Reads::Positions(typed.scale) {
-            let key = Test::Text(Place::Whole, constant.text().into());
+            let key = Test::Text(TextPlace::Whole, constant.text().into());
             return Some((Self::key(field, key, Relation::of(comparison)), true));
         }
         let Position { at, is_exact } = typed.scale.locate(constant)?;

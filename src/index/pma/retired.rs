@@ -17,13 +17,13 @@ pub(super) struct Retired {
     /// By prefix: how many of its continuations are dead.
     dead_below: Vec<u32>,
     /// The prefixes for which that is not 0.
-    bereaved: Vec<PathId>,
+    with_dead_below: Vec<PathId>,
 }
 
 impl Retired {
     pub fn start_document(&mut self, pma: &Pma) {
         self.marks.reset(pma.id_bound());
-        self.bereaved
+        self.with_dead_below
             .drain(..)
             .for_each(|it| self.dead_below[it.index()] = 0);
     }
@@ -52,7 +52,7 @@ impl Retired {
             let &(Some(parent), _) = pma.prefixes.key(id) else {
                 return;
             };
-            self.bereaved
+            self.with_dead_below
                 .extend((self.dead_below[parent.index()] == 0).then_some(parent));
             self.dead_below[parent.index()] += 1;
             id = parent;

@@ -5,7 +5,7 @@
 //!
 //! The index of conjunctions has one of these too. There the paths are fields, and the atoms keys.
 
-mod demand;
+mod needs;
 mod postings;
 mod presence;
 mod probe;
@@ -15,13 +15,13 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use compact_str::CompactString;
-pub(crate) use demand::Demand;
 use hashbrown::HashMap;
+pub(crate) use needs::ValueNeeds;
 use postings::Postings;
-pub(crate) use probe::{Hit, Probe, Sighting};
+pub(crate) use probe::{Hit, HitNode, Probe};
 use substrings::Substrings;
 
-use super::atom::{Place, Test};
+use super::atom::{Test, TextPlace};
 use super::automaton::KeywordId;
 use super::marks::Marks;
 use super::pma::PathId;
@@ -35,7 +35,7 @@ id!(TextId);
 /// The atoms of one path.
 #[derive(Clone, Copy)]
 struct PathAtoms<A> {
-    demand: Demand,
+    value_needs: ValueNeeds,
     each_node: Option<A>,
     /// How many there are in `Values::texts`, `numbers` and `substrings`.
     texts: u32,
@@ -115,11 +115,13 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
         match *test {
             Test::Exists => *self.exists.get(path.index())?,
             Test::EachNode => self.paths.get(path.index())?.each_node,
-            Test::Text(Place::Whole, ref text) => {
-                self.texts[self.texts.find(text)?].find(path, Place::Whole)
+            Test::Text(TextPlace::Whole, ref text) => {
+                self.texts[self.texts.find(text)?].find(path, TextPlace::Whole)
             }
             Test::Text(place, ref text) => self.substrings.postings(text)?.find(path, place),
-            Test::Number(Comparison::Equal, it) => self.numbers.get(&it)?.find(path, Place::Whole),
+            Test::Number(Comparison::Equal, it) => {
+                self.numbers.get(&it)?.find(path, TextPlace::Whole)
+            }
             Test::Number(comparison, it) => {
                 self.bounds.get(&Bound::new(path, comparison, it)).copied()
             }
@@ -134,18 +136,18 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
         }
     }
 
-    /// Reports the atoms of `paths` that ask for a part of this text, each once. `demand` is the
+    /// Reports the atoms of `paths` that ask for a part of this text, each once. `value_needs` is the
     /// sum of theirs, and `seen` is working memory.
     #[inline]
     pub fn find_parts(
         &self,
         paths: &[P],
-        demand: &Demand,
+        value_needs: &ValueNeeds,
         value: &str,
         seen: &mut Marks<KeywordId>,
         mut found: impl FnMut(A),
     ) {
-        let shortest = demand.shortest_substring.into();
+        let shortest = value_needs.shortest_substring.into();
         self.substrings
             .search(value, shortest, seen, |postings, is_at| {
                 postings.for_paths(paths, |place, atom| {
@@ -160,7 +162,7 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
     pub fn insert(&mut self, path: P, test: &Test, atom: A) {
         if self.paths.len() <= path.index() {
             let none = PathAtoms {
-                demand: Demand::default(),
+                value_needs: ValueNeeds::default(),
                 each_node: None,
                 texts: 0,
                 numbers: 0,
@@ -173,22 +175,22 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
         match *test {
             Test::Exists => self.exists[path.index()] = Some(atom),
             Test::EachNode => atoms.each_node = Some(atom),
-            Test::Text(Place::Whole, ref text) => {
+            Test::Text(TextPlace::Whole, ref text) => {
                 let id = self.texts.find_or_default(text.clone());
-                self.texts[id].insert(path, Place::Whole, atom);
+                self.texts[id].insert(path, TextPlace::Whole, atom);
                 atoms.texts += 1;
-                atoms.demand.add_text(text.len());
+                atoms.value_needs.add_text(text.len());
             }
             Test::Text(place, ref text) => {
                 self.substrings.insert(text, path, place, atom);
                 atoms.substrings += 1;
-                atoms.demand.add_substring(text.len());
+                atoms.value_needs.add_substring(text.len());
             }
             Test::Number(Comparison::Equal, number) => {
                 self.numbers
                     .entry(number)
                     .or_default()
-                    .insert(path, Place::Whole, atom);
+                    .insert(path, TextPlace::Whole, atom);
                 atoms.numbers += 1;
             }
             Test::Number(comparison, it) => {
@@ -204,9 +206,9 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
         match *test {
             Test::Exists => self.exists[path.index()] = None,
             Test::EachNode => atoms.each_node = None,
-            Test::Text(Place::Whole, ref text) => {
+            Test::Text(TextPlace::Whole, ref text) => {
                 if let Some(id) = self.texts.find(text)
-                    && self.texts[id].remove(path, Place::Whole).is_empty()
+                    && self.texts[id].remove(path, TextPlace::Whole).is_empty()
                 {
                     self.texts.remove(id);
                 }
@@ -218,7 +220,7 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
             }
             Test::Number(Comparison::Equal, number) => {
                 if let Some(postings) = self.numbers.get_mut(&number)
-                    && postings.remove(path, Place::Whole).is_empty()
+                    && postings.remove(path, TextPlace::Whole).is_empty()
                 {
                     self.numbers.remove(&number);
                 }
@@ -233,24 +235,24 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
 
     fn refresh_demand(&mut self, path: P, changed: &Test) {
         let PathAtoms {
-            demand,
+            value_needs,
             each_node,
             texts,
             numbers,
             substrings,
         } = &mut self.paths[path.index()];
-        demand.exists = self.exists[path.index()].is_some();
-        demand.each_node = each_node.is_some();
-        demand.numbers = *numbers > 0;
+        value_needs.exists = self.exists[path.index()].is_some();
+        value_needs.each_node = each_node.is_some();
+        value_needs.numbers = *numbers > 0;
         if *texts == 0 {
-            demand.text_lengths = 0;
+            value_needs.text_lengths = 0;
         }
         if *substrings == 0 {
-            demand.shortest_substring = Demand::NO_SUBSTRING;
+            value_needs.shortest_substring = ValueNeeds::NO_SUBSTRING;
         }
         if let Test::Number(..) = changed {
             let least = |negated| self.bounds.range(Bound::side(path, negated)).next();
-            demand.set_bounds(
+            value_needs.set_bounds(
                 [false, true].map(|it| least(it).map(|(bound, _)| bound.rank.number())),
             );
         }
@@ -258,10 +260,10 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
 
     /// What the atoms of a path ask of its nodes. Nothing, exactly if it has no atoms.
     #[inline]
-    pub fn demand(&self, path: P) -> Demand {
+    pub fn value_needs(&self, path: P) -> ValueNeeds {
         self.paths
             .get(path.index())
-            .map_or_else(Demand::default, |atoms| atoms.demand)
+            .map_or_else(ValueNeeds::default, |atoms| atoms.value_needs)
     }
 
     #[cfg(test)]
@@ -271,6 +273,6 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
             && self
                 .paths
                 .iter()
-                .all(|atoms| atoms.demand == Demand::default())
+                .all(|atoms| atoms.value_needs == ValueNeeds::default())
     }
 }

@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::index::atom::Place;
+use crate::index::atom::TextPlace;
 
 /// Ordered by path, then place.
-pub(super) struct Postings<P, A>(SmallVec<[(P, Place, A); 1]>);
+pub(super) struct Postings<P, A>(SmallVec<[(P, TextPlace, A); 1]>);
 
 impl<P, A> Default for Postings<P, A> {
     fn default() -> Self {
@@ -14,22 +14,22 @@ impl<P, A> Default for Postings<P, A> {
 }
 
 impl<P: Copy + Ord, A: Copy> Postings<P, A> {
-    fn search(&self, path: P, place: Place) -> Result<usize, usize> {
+    fn search(&self, path: P, place: TextPlace) -> Result<usize, usize> {
         self.0
             .binary_search_by_key(&(path, place), |it| (it.0, it.1))
     }
 
-    pub fn find(&self, path: P, place: Place) -> Option<A> {
+    pub fn find(&self, path: P, place: TextPlace) -> Option<A> {
         Some(self.0[self.search(path, place).ok()?].2)
     }
 
-    pub fn insert(&mut self, path: P, place: Place, atom: A) {
+    pub fn insert(&mut self, path: P, place: TextPlace, atom: A) {
         if let Err(at) = self.search(path, place) {
             self.0.insert(at, (path, place, atom));
         }
     }
 
-    pub fn remove(&mut self, path: P, place: Place) -> &Self {
+    pub fn remove(&mut self, path: P, place: TextPlace) -> &Self {
         if let Ok(at) = self.search(path, place) {
             self.0.remove(at);
         }
@@ -42,7 +42,7 @@ impl<P: Copy + Ord, A: Copy> Postings<P, A> {
 
     /// Visits the atoms of `paths`, which are ascending, at the cost of the shorter list.
     #[inline]
-    pub fn for_paths(&self, paths: &[P], mut visit: impl FnMut(Place, A)) {
+    pub fn for_paths(&self, paths: &[P], mut visit: impl FnMut(TextPlace, A)) {
         if self.0.len() <= paths.len() {
             let wanted = self
                 .0

@@ -1,7 +1,7 @@
 //! Probes the value indexes with the nodes of one document, and collects the atoms that fire.
 
 use super::presence::Presence;
-use super::{AtomId, Bound, Demand, Values};
+use super::{AtomId, Bound, ValueNeeds, Values};
 use crate::filter::xpath::number;
 use crate::index::automaton::KeywordId;
 use crate::index::marks::Marks;
@@ -16,11 +16,12 @@ const MAX_NODES: u8 = 8;
 #[derive(Clone, Copy)]
 pub(crate) struct Hit {
     pub atom: AtomId,
-    pub sighting: Sighting,
+    pub hit_node: HitNode,
 }
 
+/// What is known of the node at which an atom has fired.
 #[derive(Clone, Copy)]
-pub(crate) enum Sighting {
+pub(crate) enum HitNode {
     /// The atom holds at this node.
     At(NodeId),
     /// The atom holds, and not all of its nodes are reported.
@@ -29,8 +30,8 @@ pub(crate) enum Sighting {
     Perhaps,
 }
 
-impl Sighting {
-    /// The node so many levels above the one that was sighted, if that one is known.
+impl HitNode {
+    /// The node so many levels above that of the hit, if that one is known.
     #[inline]
     pub fn ancestor(self, document: &Document, levels: u8) -> Option<NodeId> {
         match self {
@@ -52,8 +53,8 @@ impl Hits {
     #[inline]
     fn fire(&mut self, atom: AtomId, node: NodeId) {
         match self.counts.bump(atom) {
-            ..MAX_NODES => self.push(atom, Sighting::At(node)),
-            MAX_NODES => self.push(atom, Sighting::Somewhere),
+            ..MAX_NODES => self.push(atom, HitNode::At(node)),
+            MAX_NODES => self.push(atom, HitNode::Somewhere),
             _ => {}
         }
     }
@@ -61,15 +62,15 @@ impl Hits {
     #[inline]
     fn fire_at_each(&mut self, atom: AtomId, node: NodeId) {
         if self.list.len() < self.room {
-            self.push(atom, Sighting::At(node));
+            self.push(atom, HitNode::At(node));
         } else {
             self.fire(atom, node);
         }
     }
 
     #[inline]
-    fn push(&mut self, atom: AtomId, sighting: Sighting) {
-        self.list.push(Hit { atom, sighting });
+    fn push(&mut self, atom: AtomId, hit_node: HitNode) {
+        self.list.push(Hit { atom, hit_node });
     }
 }
 
@@ -113,17 +114,17 @@ impl Probe {
         self.present.add(paths);
     }
 
-    /// Looks up the value of a node that `paths` select. `demand` is the sum of theirs.
+    /// Looks up the value of a node that `paths` select. `value_needs` is the sum of theirs.
     #[inline]
     pub fn node(
         &mut self,
         values: &Values,
         paths: &[PathId],
-        demand: &Demand,
+        value_needs: &ValueNeeds,
         node: NodeId,
         value: &str,
     ) {
-        if demand.each_node {
+        if value_needs.each_node {
             let atoms = paths
                 .iter()
                 .map(|path| values.paths[path.index()].each_node);
@@ -131,10 +132,13 @@ impl Probe {
                 .flatten()
                 .for_each(|atom| self.hits.fire_at_each(atom, node));
         }
-        if demand.wants_text(value.len()) {
+        if value_needs.wants_text(value.len()) {
             values.find_equal(paths, value, |atom| self.hits.fire(atom, node));
         }
-        let (number, substring) = (demand.wants_number(), demand.wants_substring(value.len()));
+        let (number, substring) = (
+            value_needs.wants_number(),
+            value_needs.wants_substring(value.len()),
+        );
         if !(number || substring) {
             return;
         }
@@ -143,11 +147,13 @@ impl Probe {
         };
         self.allowance = allowance;
         if number {
-            self.number(values, paths, demand, node, number::parse(value));
+            self.number(values, paths, value_needs, node, number::parse(value));
         }
         if substring {
             let seen = &mut self.seen_substrings;
-            values.find_parts(paths, demand, value, seen, |it| self.hits.fire(it, node));
+            values.find_parts(paths, value_needs, value, seen, |it| {
+                self.hits.fire(it, node)
+            });
         }
     }
 
@@ -155,21 +161,22 @@ impl Probe {
         &mut self,
         values: &Values,
         paths: &[PathId],
-        demand: &Demand,
+        value_needs: &ValueNeeds,
         node: NodeId,
         number: f64,
     ) {
         let Some(rank) = Rank::of(number) else {
             return;
         };
-        if demand.numbers
+        if value_needs.numbers
             && let Some(postings) = values.numbers.get(&rank)
         {
             postings.for_paths(paths, |_, atom| self.hits.fire(atom, node));
         }
         for negated in [false, true] {
-            if demand.may_pass_bound(negated, number) {
-                let passes = |path: &&PathId| values.demand(**path).may_pass_bound(negated, number);
+            if value_needs.may_pass_bound(negated, number) {
+                let passes =
+                    |path: &&PathId| values.value_needs(**path).may_pass_bound(negated, number);
                 let measure = |&path| Measure {
                     side: (path, negated),
                     rank,
@@ -202,7 +209,7 @@ impl Probe {
             .filter_map(|path| values.exists[path.index()]);
         let present = present.map(|atom| Hit {
             atom,
-            sighting: Sighting::Somewhere,
+            hit_node: HitNode::Somewhere,
         });
         present.chain(self.hits.list.iter().copied())
     }
@@ -245,7 +252,7 @@ impl Probe {
     fn guess_unread(&mut self, values: &Values, document: &Document) {
         let mut paths = self.unread.touched().to_vec();
         paths.sort_unstable();
-        let mut guess = |_, atom| self.hits.push(atom, Sighting::Perhaps);
+        let mut guess = |_, atom| self.hits.push(atom, HitNode::Perhaps);
         for text in document.all_values() {
             values
                 .substrings
@@ -261,7 +268,7 @@ impl Probe {
             .flat_map(|&path| [false, true].map(|it| Bound::side(path, it)))
         {
             for (_, &atom) in values.bounds.range(side) {
-                self.hits.push(atom, Sighting::Perhaps);
+                self.hits.push(atom, HitNode::Perhaps);
             }
         }
     }

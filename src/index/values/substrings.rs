@@ -1,7 +1,7 @@
 //! The index of `contains`, `starts-with` and `ends-with`: one dictionary of all their texts.
 
 use super::postings::Postings;
-use crate::index::atom::Place;
+use crate::index::atom::TextPlace;
 use crate::index::automaton::KeywordId;
 use crate::index::dictionary::Dictionary;
 use crate::index::marks::Marks;
@@ -19,12 +19,12 @@ impl<P: Copy + Ord, A: Copy> Substrings<P, A> {
         Some(&self.0[self.0.find(text)?])
     }
 
-    pub fn insert(&mut self, text: &str, path: P, place: Place, atom: A) {
+    pub fn insert(&mut self, text: &str, path: P, place: TextPlace, atom: A) {
         let id = self.0.find_or_default(text);
         self.0[id].insert(path, place, atom);
     }
 
-    pub fn remove(&mut self, text: &str, path: P, place: Place) {
+    pub fn remove(&mut self, text: &str, path: P, place: TextPlace) {
         if let Some(id) = self.0.find(text)
             && self.0[id].remove(path, place).is_empty()
         {
@@ -45,16 +45,16 @@ impl<P: Copy + Ord, A: Copy> Substrings<P, A> {
         value: &str,
         shortest: usize,
         seen: &mut Marks<KeywordId>,
-        mut found: impl FnMut(&Postings<P, A>, &dyn Fn(Place) -> bool),
+        mut found: impl FnMut(&Postings<P, A>, &dyn Fn(TextPlace) -> bool),
     ) {
         seen.reset(self.0.id_bound());
         self.0.search(value.as_bytes(), shortest, |id, end| {
             let (is_new, is_at_end) = (seen.bump(id) == 0, end == value.len());
             if is_new || is_at_end {
                 found(&self.0[id], &|place| match place {
-                    Place::Start => self.0.length(id) == end,
-                    Place::End => is_at_end,
-                    Place::Anywhere | Place::Whole => is_new,
+                    TextPlace::Start => self.0.length(id) == end,
+                    TextPlace::End => is_at_end,
+                    TextPlace::Anywhere | TextPlace::Whole => is_new,
                 });
             }
             // The texts within one that was seen before have been seen too.

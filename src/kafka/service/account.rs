@@ -1,21 +1,21 @@
 //! Tells telemetry what became of a document.
 
 use super::fetched::Fetched;
-use crate::router::{Parcel, Routed};
+use crate::router::{PendingRecord, Routed};
 use crate::telemetry::{Event, Outcome, Telemetry};
 
 /// Call it once for a document, when nothing can make it be sent again in this session.
 pub(super) fn account(telemetry: &Telemetry, routed: Routed<Fetched<'_>>) {
     let (counters, source) = (&telemetry.counters, &*routed.source);
     let (mut deliveries, mut failure) = (0, None);
-    for parcel in &routed.parcels {
-        match parcel {
-            Parcel::Delivery { subscriber, .. } => {
+    for pending_record in &routed.pending_records {
+        match pending_record {
+            PendingRecord::Delivery { subscriber, .. } => {
                 deliveries += 1;
                 counters.emit(Event::Delivered { subscriber });
             }
-            Parcel::Unmatched | Parcel::Covered { .. } => {}
-            Parcel::DeadLetter { subscriber, error } => {
+            PendingRecord::Unmatched | PendingRecord::Covered { .. } => {}
+            PendingRecord::DeadLetter { subscriber, error } => {
                 let (outcome, event) = match subscriber {
                     None if !routed.is_unmatched => {
                         (Outcome::Malformed, Event::Malformed { source, error })

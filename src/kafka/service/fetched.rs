@@ -1,13 +1,12 @@
 //! An input record on its way through the service.
 
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
 use rdkafka::message::{BorrowedMessage, Message};
-use rdkafka::util::millis_to_epoch;
 
 use super::Shared;
 use crate::kafka::{record_of, source_of};
-use crate::router::{Claim, Document, Record};
+use crate::router::{Claim, InputRecord, Record};
 use crate::telemetry::Span;
 
 /// What librdkafka and the pump spend on a document beside its bytes.
@@ -28,11 +27,7 @@ pub(super) struct Fetched<'c> {
 impl<'c> Fetched<'c> {
     pub fn new(shared: &Shared, message: BorrowedMessage<'c>, claim: Claim) -> Self {
         let record = record_of(&message);
-        // A broker refuses a timestamp that is far ahead of its clock.
-        let timestamp = (record
-            .timestamp
-            .filter(|_| shared.settings.delivery.keep_timestamps))
-        .map(|timestamp| timestamp.min(millis_to_epoch(SystemTime::now())));
+        let timestamp = shared.settings.delivery.timestamp_for(record.timestamp);
         let group = &shared.settings.kafka.group;
         let span = (shared.telemetry.tracer.as_ref())
             .map(|tracer| Box::new(tracer.start(&record, &source_of(&message), group)));
@@ -50,7 +45,7 @@ impl<'c> Fetched<'c> {
     }
 }
 
-impl Document for Fetched<'_> {
+impl InputRecord for Fetched<'_> {
     fn place(&self) -> (Claim, i64) {
         (self.claim, self.message.offset())
     }

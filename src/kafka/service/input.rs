@@ -18,7 +18,7 @@ use super::starts::{Start, StartFinder};
 use crate::kafka::clients::poll_past_log;
 use crate::kafka::cluster::code_of;
 use crate::kafka::native::{TopicId, cached_log_start};
-use crate::router::{Claim, Cursor, Document, Offsets};
+use crate::router::{Claim, Cursor, InputRecord, Offsets};
 use crate::telemetry::{Concern, Event};
 
 const BATCH_DOCUMENTS: usize = 256;

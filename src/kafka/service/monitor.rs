@@ -9,7 +9,7 @@ use tracing::warn;
 use super::{RETRY_PAUSE, Shared};
 use crate::config::Consistency;
 use crate::kafka::creation::TopicCreator;
-use crate::router::Verdict;
+use crate::router::TopicCheck;
 use crate::telemetry::Concern;
 
 /// The pause between looks while the topics are being created.
@@ -78,12 +78,12 @@ impl Monitor<'_> {
             .zip(verdicts)
         {
             match verdict {
-                Verdict::Unusable(error) => warn!("{topic}: {error}"),
-                Verdict::Unknown(error) => {
+                TopicCheck::Unusable(error) => warn!("{topic}: {error}"),
+                TopicCheck::Unknown(error) => {
                     self.to_create.push(topic);
                     blocked = Some(format!("{topic}: {error}"));
                 }
-                Verdict::Created | Verdict::Ready(_) => self.to_create.push(topic),
+                TopicCheck::Created | TopicCheck::Ready(_) => self.to_create.push(topic),
             }
         }
         if let Some(why) = blocked {

@@ -12,7 +12,7 @@ use super::{Shared, Stop, spawn};
 use crate::kafka::Provisioner;
 use crate::kafka::cluster::REQUEST_TIMEOUT;
 use crate::kafka::producer::Producer;
-use crate::router::{Record, Sink, Verdict};
+use crate::router::{Record, Sink, TopicCheck};
 
 /// The pause after each round, which bounds the load that a broken topic puts on the brokers.
 const PAUSE: Duration = Duration::from_millis(50);
@@ -20,7 +20,7 @@ const TOPICS_PER_ROUND: usize = 200;
 
 struct Request {
     topic: String,
-    lane: usize,
+    topic_queue: usize,
     /// The producer that was refused, and goes on refusing a mended topic until it has new metadata.
     refused: Option<Arc<Producer>>,
 }
@@ -28,8 +28,8 @@ struct Request {
 pub(super) struct Outlet {
     pub producers: Producers,
     requests: Sender<Request>,
-    /// Each with its lane.
-    pub verdicts: Receiver<(usize, Verdict)>,
+    /// Each with its topic queue.
+    pub verdicts: Receiver<(usize, TopicCheck)>,
 }
 
 impl Outlet {
@@ -54,12 +54,12 @@ impl Outlet {
                 let topics: Vec<&str> =
                     round.iter().map(|request| request.topic.as_str()).collect();
                 for (request, verdict) in round.iter().zip(provisioner.check(&topics)) {
-                    if let (Some(producer), Verdict::Ready(_)) = (&request.refused, &verdict) {
+                    if let (Some(producer), TopicCheck::Ready(_)) = (&request.refused, &verdict) {
                         _ = producer
                             .client()
                             .fetch_metadata(Some(&request.topic), REQUEST_TIMEOUT);
                     }
-                    _ = answers.send((request.lane, verdict));
+                    _ = answers.send((request.topic_queue, verdict));
                 }
                 pump.unpark();
                 if !ended.sleep(PAUSE) {
@@ -80,12 +80,12 @@ impl Sink for Outlet {
         self.producers.pool.send(topic, record, token)
     }
 
-    fn check(&mut self, topic: &str, lane: usize, after_refusal: bool) {
+    fn check(&mut self, topic: &str, topic_queue: usize, after_refusal: bool) {
         let producer = self.producers.pool.producer_of(topic);
         // If the checker has gone, the session is ending.
         _ = self.requests.send(Request {
             topic: topic.to_owned(),
-            lane,
+            topic_queue,
             refused: producer.filter(|_| after_refusal).cloned(),
         });
     }

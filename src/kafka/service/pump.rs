@@ -24,7 +24,7 @@ use super::{Shared, Stop, member};
 use crate::config::Guarantee;
 use crate::kafka::producer::{Report, Reports};
 use crate::kafka::topics::refusal;
-use crate::router::{Budget, Claim, Document, Outbox, Receipt};
+use crate::router::{Budget, Claim, InputRecord, Outbox, Receipt};
 use crate::telemetry::{Concern, Event};
 
 /// The longest sleep. Events cut it short.
@@ -156,7 +156,7 @@ impl Pump<'_> {
             // Nothing has been sent for it yet, so its partition's next owner makes no duplicate.
             if self.input.holds(routed.document.place().0) {
                 self.batching.admitted(routed.document.weight());
-                self.commits.admitted(!routed.parcels.is_empty());
+                self.commits.admitted(!routed.pending_records.is_empty());
                 self.outbox.admit(routed);
             }
         }
@@ -221,8 +221,8 @@ impl Pump<'_> {
         if has_written {
             self.commits.acknowledged();
         }
-        for (lane, verdict) in self.outlet.verdicts.try_iter() {
-            self.outbox.checked(lane, verdict);
+        for (topic_queue, verdict) in self.outlet.verdicts.try_iter() {
+            self.outbox.checked(topic_queue, verdict);
         }
 
         let telemetry = &self.shared.telemetry;

@@ -12,12 +12,12 @@ use super::fetched::Fetched;
 use super::{Shared, Stop, spawn};
 use crate::config::Consistency;
 use crate::kafka::{record_of, source_of};
-use crate::router::{Document, Parcel, Routed, Router};
+use crate::router::{InputRecord, PendingRecord, Routed, Router};
 use crate::telemetry::Event;
 
 /// Enough batches that one check of the subscriptions serves many.
 const MIN_BATCHES: usize = 64;
-/// A document can have any number of parcels, so a batch comes back in parts of about this weight,
+/// A document can have any number of pending records, so a batch comes back in parts of about this weight,
 /// and its worker waits for each to be taken.
 const PART_BYTES: usize = 1 << 20;
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
@@ -86,7 +86,7 @@ impl<'c> Workers<'c> {
 
     pub fn submit(&mut self, documents: Vec<Fetched<'c>>) -> Result<()> {
         let (parts, receiver) = crossbeam_channel::bounded(1);
-        self.weight += documents.iter().map(Document::weight).sum::<usize>();
+        self.weight += documents.iter().map(InputRecord::weight).sum::<usize>();
         self.pending.push_back(receiver);
         let batch = Batch {
             documents,
@@ -153,20 +153,20 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
             while weight < PART_BYTES
                 && let Some(document) = documents.next()
             {
-                let mut parcels = router.route(
+                let mut pending_records = router.route(
                     &*feed.catalog_for_routing(shared, ended)?,
                     document.message.topic(),
                     &record_of(&document.message),
                 );
-                if parcels.is_empty() && settings.topics.unmatched.is_some() {
-                    parcels.push(Parcel::Unmatched);
+                if pending_records.is_empty() && settings.topics.unmatched.is_some() {
+                    pending_records.push(PendingRecord::Unmatched);
                 }
-                let source = if parcels.is_empty() {
+                let source = if pending_records.is_empty() {
                     String::new()
                 } else {
                     source_of(&document.message).to_string()
                 };
-                let routed = Routed::new(document, source, parcels);
+                let routed = Routed::new(document, source, pending_records);
                 weight += routed.weight();
                 part.push(routed);
             }
@@ -178,9 +178,12 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
                 .ok()?;
             pump.unpark();
         }
+        let usage = std::mem::take(&mut router.usage);
         shared.telemetry.counters.emit(Event::Matched {
-            candidates: std::mem::take(&mut router.candidates),
-            left_schema: std::mem::take(&mut router.left_schema),
+            candidates: usage.candidates,
+            left_schema: usage.left_schema,
+            unwrapped: &usage.unwrapped,
+            tolerated: &usage.tolerated,
         });
     }
 }

@@ -1,13 +1,13 @@
-//! Gets every parcel written, in order, without one topic's trouble reaching another.
+//! Gets every pending record written, in order, without one topic's trouble reaching another.
 //!
-//! Each topic has a lane. A lane sends only what the last check of its topic says will be
+//! Each topic has a queue. A queue sends only what the last check of its topic says will be
 //! accepted, because a record that the broker refuses takes its batch with it, or its whole
-//! transaction. And it gives up on a parcel only on the word of a check that began after the
-//! parcel came, so a topic that has been mended is used again at once.
+//! transaction. And it gives up on a record only on the word of a check that began after the
+//! record came, so a topic that has been mended is used again at once.
 
-mod lane;
 #[cfg(test)]
 mod tests;
+mod topic_queue;
 
 use std::collections::VecDeque;
 
@@ -15,9 +15,9 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 use slab::Slab;
 
-use self::lane::{Lane, Slot};
-use super::window::Window;
-use super::{Claim, Document, Offsets, Parcel, Record, Routed, TopicNames, TopicRules};
+use self::topic_queue::{Slot, TopicQueue};
+use super::window::OffsetWindow;
+use super::{Claim, InputRecord, Offsets, PendingRecord, Record, Routed, TopicNames, TopicRules};
 use crate::Error;
 
 /// What a client spends on a record beside its bytes.
@@ -30,18 +30,18 @@ pub(crate) trait Sink {
     fn send(&mut self, topic: &str, record: &Record<'_>, token: usize) -> bool;
 
     /// `after_refusal` says that the producer's own idea of the topic may be out of date.
-    fn check(&mut self, topic: &str, lane: usize, after_refusal: bool);
+    fn check(&mut self, topic: &str, topic_queue: usize, after_refusal: bool);
 }
 
 /// What a check of a topic found.
 #[derive(Clone, Debug)]
-pub(crate) enum Verdict {
+pub(crate) enum TopicCheck {
     Ready(TopicRules),
     /// The topic is missing or forbidden.
     Unusable(Error),
     /// The topic has just been created, and the next check should find it.
     Created,
-    /// Kafka could not say. That is no subscriber's fault, so the lane waits.
+    /// Kafka could not say. That is no subscriber's fault, so the topic queue waits.
     Unknown(Error),
 }
 
@@ -62,7 +62,7 @@ pub(crate) struct Budget {
 
 /// A record that the sink has taken.
 struct Flight {
-    lane: usize,
+    topic_queue: usize,
     slot: Slot,
     size: usize,
 }
@@ -70,12 +70,12 @@ struct Flight {
 pub(crate) struct Outbox<D> {
     names: TopicNames,
     budget: Budget,
-    window: Window<Routed<D>>,
-    lanes: Slab<Lane>,
+    window: OffsetWindow<Routed<D>>,
+    topic_queues: Slab<TopicQueue>,
     by_subscriber: HashMap<CompactString, usize>,
     dead_letters: usize,
     unmatched: Option<usize>,
-    /// The lanes that have parcels to send, each once, taking turns.
+    /// The topic queues that have pending records to send, each once, taking turns.
     busy: VecDeque<usize>,
     /// By token.
     flights: Slab<Flight>,
@@ -83,16 +83,17 @@ pub(crate) struct Outbox<D> {
     in_flight_bytes: usize,
 }
 
-impl<D: Document> Outbox<D> {
+impl<D: InputRecord> Outbox<D> {
     pub fn new(names: TopicNames, dead_letter_topic: &str, budget: Budget) -> Self {
-        let mut lanes = Slab::new();
+        let mut topic_queues = Slab::new();
         Self {
             names,
             budget,
-            window: Window::new(),
-            dead_letters: lanes.insert(Lane::for_dead_letters(dead_letter_topic.to_owned())),
+            window: OffsetWindow::new(),
+            dead_letters: topic_queues
+                .insert(TopicQueue::for_dead_letters(dead_letter_topic.to_owned())),
             unmatched: None,
-            lanes,
+            topic_queues,
             by_subscriber: HashMap::new(),
             busy: VecDeque::new(),
             flights: Slab::new(),
@@ -100,9 +101,10 @@ impl<D: Document> Outbox<D> {
         }
     }
 
-    /// Sets the topic for [`Parcel::Unmatched`]. Without one, those are dropped.
+    /// Sets the topic for [`PendingRecord::Unmatched`]. Without one, those are dropped.
     pub fn with_unmatched_topic(mut self, topic: Option<String>) -> Self {
-        self.unmatched = topic.map(|topic| self.lanes.insert(Lane::for_deliveries(topic)));
+        self.unmatched =
+            topic.map(|topic| self.topic_queues.insert(TopicQueue::for_deliveries(topic)));
         self
     }
 
@@ -111,7 +113,7 @@ impl<D: Document> Outbox<D> {
         self.window.weight()
     }
 
-    /// Whether every parcel has been acknowledged.
+    /// Whether every pending record has been acknowledged.
     pub fn is_settled(&self) -> bool {
         self.window.is_settled()
     }
@@ -126,13 +128,18 @@ impl<D: Document> Outbox<D> {
         self.window.offsets()
     }
 
-    /// Takes the next document, and puts each of its parcels in its lane.
+    /// Takes the next document, and puts each of its pending records in its topic queue.
     pub fn admit(&mut self, routed: Routed<D>) {
-        let count = routed.parcels.len();
+        let count = routed.pending_records.len();
         let document = self
             .window
             .push(routed.document.place(), routed.weight(), count, routed);
-        (0..count).for_each(|parcel| self.enqueue(Slot { document, parcel }));
+        (0..count).for_each(|pending_record| {
+            self.enqueue(Slot {
+                document,
+                pending_record,
+            })
+        });
     }
 
     /// Sends all that can be sent now. Returns false if it stopped for lack of room.
@@ -141,10 +148,10 @@ impl<D: Document> Outbox<D> {
             let Some(id) = self.busy.pop_front() else {
                 break;
             };
-            let has_room = self.flush_lane(id, sink);
-            let lane = &mut self.lanes[id];
-            lane.is_busy = lane.has_parcels();
-            if lane.is_busy {
+            let has_room = self.flush_topic_queue(id, sink);
+            let topic_queue = &mut self.topic_queues[id];
+            topic_queue.is_busy = topic_queue.has_pending_records();
+            if topic_queue.is_busy {
                 self.busy.push_back(id);
             }
             if !has_room {
@@ -156,7 +163,7 @@ impl<D: Document> Outbox<D> {
 
     pub fn acknowledge(&mut self, token: usize, receipt: Receipt) {
         let Some(Flight {
-            lane: id,
+            topic_queue: id,
             slot,
             size,
         }) = self.flights.try_remove(token)
@@ -164,22 +171,22 @@ impl<D: Document> Outbox<D> {
             return;
         };
         self.in_flight_bytes -= size + RECORD_OVERHEAD_BYTES;
-        let lane = &mut self.lanes[id];
-        lane.in_flight_bytes -= size;
+        let topic_queue = &mut self.topic_queues[id];
+        topic_queue.in_flight_bytes -= size;
         match receipt {
             Receipt::Written => {
-                lane.written(slot);
+                topic_queue.written(slot);
                 self.window.acknowledge(slot.document);
             }
             Receipt::Refused(error) => {
-                lane.refused(slot, error);
+                topic_queue.refused(slot, error);
                 self.wake(id);
             }
         }
     }
 
-    pub fn checked(&mut self, lane: usize, verdict: Verdict) {
-        self.lanes[lane].checked(verdict);
+    pub fn checked(&mut self, topic_queue: usize, verdict: TopicCheck) {
+        self.topic_queues[topic_queue].checked(verdict);
     }
 
     /// Lets go of the oldest documents, as far as they are settled.
@@ -187,7 +194,7 @@ impl<D: Document> Outbox<D> {
         self.window.release(each);
     }
 
-    /// See [`Window::skip`].
+    /// See [`OffsetWindow::skip`].
     pub fn skip(&mut self, claim: Claim, offset: i64) {
         self.window.skip(claim, offset);
     }
@@ -202,12 +209,12 @@ impl<D: Document> Outbox<D> {
     pub fn rewind(&mut self) -> Vec<Routed<D>> {
         self.flights.clear();
         self.in_flight_bytes = 0;
-        for (_, lane) in &mut self.lanes {
-            for (slot, error) in lane.rewind() {
+        for (_, topic_queue) in &mut self.topic_queues {
+            for (slot, error) in topic_queue.rewind() {
                 if let Some(routed) = self.window.get(slot.document)
                     && !second_chance(routed, slot)
                 {
-                    routed.fail(slot.parcel, error);
+                    routed.fail(slot.pending_record, error);
                 }
             }
         }
@@ -217,48 +224,50 @@ impl<D: Document> Outbox<D> {
     /// Forgets the topics that have not been used since the last sweep.
     pub fn sweep(&mut self) {
         self.by_subscriber.retain(|_, id| {
-            let is_unused = self.lanes[*id].sweep();
+            let is_unused = self.topic_queues[*id].sweep();
             if is_unused {
-                self.lanes.remove(*id);
+                self.topic_queues.remove(*id);
             }
             !is_unused
         });
         for id in self.unmatched.into_iter().chain([self.dead_letters]) {
-            self.lanes[id].sweep();
+            self.topic_queues[id].sweep();
         }
     }
 
     /// Why dead letters cannot be written, while one is waiting.
     pub fn dead_letter_trouble(&self) -> Option<&Error> {
-        self.lanes[self.dead_letters].trouble()
+        self.topic_queues[self.dead_letters].trouble()
     }
 
-    /// Why some lane is waiting.
+    /// Why some topic queue is waiting.
     pub fn trouble(&self) -> Option<&Error> {
-        self.busy.iter().find_map(|&id| self.lanes[id].trouble())
+        self.busy
+            .iter()
+            .find_map(|&id| self.topic_queues[id].trouble())
     }
 
     /// The topic of the oldest record in flight.
     pub fn slowest_topic(&self) -> Option<&str> {
         let (_, oldest) = self.flights.iter().min_by_key(|(_, flight)| flight.slot)?;
-        Some(&self.lanes[oldest.lane].topic)
+        Some(&self.topic_queues[oldest.topic_queue].topic)
     }
 
     fn enqueue(&mut self, slot: Slot) {
         let Some(routed) = self.window.get(slot.document) else {
             return;
         };
-        let id = match &routed.parcels[slot.parcel] {
-            Parcel::DeadLetter { .. } => self.dead_letters,
-            Parcel::Covered { .. } => return self.window.acknowledge(slot.document),
-            Parcel::Unmatched => match self.unmatched {
+        let id = match &routed.pending_records[slot.pending_record] {
+            PendingRecord::DeadLetter { .. } => self.dead_letters,
+            PendingRecord::Covered { .. } => return self.window.acknowledge(slot.document),
+            PendingRecord::Unmatched => match self.unmatched {
                 Some(id) => id,
                 None => return self.window.acknowledge(slot.document),
             },
-            Parcel::Delivery { subscriber, .. } => {
+            PendingRecord::Delivery { subscriber, .. } => {
                 let open = || {
-                    self.lanes
-                        .insert(Lane::for_deliveries(self.names.output(subscriber)))
+                    self.topic_queues
+                        .insert(TopicQueue::for_deliveries(self.names.output(subscriber)))
                 };
                 *self
                     .by_subscriber
@@ -266,12 +275,12 @@ impl<D: Document> Outbox<D> {
                     .or_insert_with(open)
             }
         };
-        self.lanes[id].push(slot);
+        self.topic_queues[id].push(slot);
         self.wake(id);
     }
 
     fn wake(&mut self, id: usize) {
-        if !std::mem::replace(&mut self.lanes[id].is_busy, true) {
+        if !std::mem::replace(&mut self.topic_queues[id].is_busy, true) {
             self.busy.push_back(id);
         }
     }
@@ -279,63 +288,63 @@ impl<D: Document> Outbox<D> {
     /// Sends a delivery to the dead letters instead.
     fn fail(&mut self, slot: Slot, error: Error) {
         if let Some(routed) = self.window.get(slot.document) {
-            routed.fail(slot.parcel, error);
+            routed.fail(slot.pending_record, error);
             self.enqueue(slot);
         }
     }
 
     fn retry_refused(&mut self, id: usize) {
         let mut retries = Vec::new();
-        for (slot, error) in self.lanes[id].take_refused() {
+        for (slot, error) in self.topic_queues[id].take_refused() {
             let Some(routed) = self.window.get(slot.document) else {
                 continue;
             };
-            if self.lanes[id].can_retry(slot) && second_chance(routed, slot) {
+            if self.topic_queues[id].can_retry(slot) && second_chance(routed, slot) {
                 retries.push(slot);
             } else {
                 self.fail(slot, error);
             }
         }
-        self.lanes[id].put_back(&retries);
+        self.topic_queues[id].put_back(&retries);
     }
 
-    /// Returns false if there is no room for any lane's records.
-    fn flush_lane(&mut self, id: usize, sink: &mut impl Sink) -> bool {
+    /// Returns false if there is no room for any topic queue's records.
+    fn flush_topic_queue(&mut self, id: usize, sink: &mut impl Sink) -> bool {
         self.retry_refused(id);
-        while let Some(slot) = self.lanes[id].next() {
-            let (lane, horizon) = (&mut self.lanes[id], self.window.end());
+        while let Some(slot) = self.topic_queues[id].next() {
+            let (topic_queue, horizon) = (&mut self.topic_queues[id], self.window.end());
             let Some(routed) = self.window.get(slot.document) else {
-                lane.pop();
+                topic_queue.pop();
                 continue;
             };
-            let parcel = &routed.parcels[slot.parcel];
-            match lane.prepare(parcel, routed.document.record(), &routed.source) {
+            let pending_record = &routed.pending_records[slot.pending_record];
+            match topic_queue.prepare(pending_record, routed.document.record(), &routed.source) {
                 Some(Ok(record)) => {
                     let size = record.size();
-                    if !lane.has_room(size, self.budget.batch_bytes) {
+                    if !topic_queue.has_room(size, self.budget.batch_bytes) {
                         break;
                     }
                     let token = self.flights.vacant_key();
                     if self.in_flight_bytes >= self.budget.in_flight_bytes
-                        || !sink.send(&lane.topic, &record, token)
+                        || !sink.send(&topic_queue.topic, &record, token)
                     {
                         return false;
                     }
-                    lane.pop();
-                    lane.in_flight_bytes += size;
+                    topic_queue.pop();
+                    topic_queue.in_flight_bytes += size;
                     self.in_flight_bytes += size + RECORD_OVERHEAD_BYTES;
                     self.flights.insert(Flight {
-                        lane: id,
+                        topic_queue: id,
                         slot,
                         size,
                     });
                 }
-                Some(Err(error)) if lane.may_give_up(slot) => {
-                    lane.pop();
+                Some(Err(error)) if topic_queue.may_give_up(slot) => {
+                    topic_queue.pop();
                     self.fail(slot, error);
                 }
                 blocked => {
-                    lane.wait(
+                    topic_queue.wait(
                         blocked.and_then(Result::err),
                         horizon,
                         |topic, after_refusal| {
@@ -353,9 +362,13 @@ impl<D: Document> Outbox<D> {
 /// A refusal may be for a neighbour in the batch, so a delivery is tried once more, after a new
 /// check. A dead letter is tried for ever.
 fn second_chance<D>(routed: &mut Routed<D>, slot: Slot) -> bool {
-    let is_first_refusal = !routed.retried.contains(&slot.parcel);
+    let is_first_refusal = !routed.retried.contains(&slot.pending_record);
     if is_first_refusal {
-        routed.retried.push(slot.parcel);
+        routed.retried.push(slot.pending_record);
     }
-    is_first_refusal || matches!(routed.parcels[slot.parcel], Parcel::DeadLetter { .. })
+    is_first_refusal
+        || matches!(
+            routed.pending_records[slot.pending_record],
+            PendingRecord::DeadLetter { .. }
+        )
 }

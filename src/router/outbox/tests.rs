@@ -8,7 +8,7 @@ const CLAIM: Claim = Claim {
 };
 
 /// An offset and a value.
-impl Document for (i64, Vec<u8>) {
+impl InputRecord for (i64, Vec<u8>) {
     fn place(&self) -> (Claim, i64) {
         (CLAIM, self.0)
     }
@@ -41,8 +41,8 @@ impl Sink for Requests {
         true
     }
 
-    fn check(&mut self, topic: &str, lane: usize, _: bool) {
-        self.checks.push((lane, topic.to_owned()));
+    fn check(&mut self, topic: &str, topic_queue: usize, _: bool) {
+        self.checks.push((topic_queue, topic.to_owned()));
     }
 }
 
@@ -65,16 +65,16 @@ impl Rig {
     }
 
     fn admit(&mut self, offset: i64, bytes: usize, subscribers: &[&str]) {
-        let parcel = |&name: &&str| Parcel::Delivery {
+        let pending_record = |&name: &&str| PendingRecord::Delivery {
             subscriber: name.into(),
             ids: b"[]".into(),
             body: crate::router::Body::Document,
         };
-        let parcels = subscribers.iter().map(parcel).collect();
+        let pending_records = subscribers.iter().map(pending_record).collect();
         self.outbox.admit(Routed::new(
             (offset, vec![0; bytes]),
             offset.to_string(),
-            parcels,
+            pending_records,
         ));
         self.flush();
     }
@@ -86,17 +86,17 @@ impl Rig {
     }
 
     #[track_caller]
-    fn answer(&mut self, topic: &str, verdict: Verdict) {
+    fn answer(&mut self, topic: &str, verdict: TopicCheck) {
         let asked = self
             .requests
             .checks
             .iter()
             .position(|(_, name)| name == topic);
-        let (lane, _) = self
+        let (topic_queue, _) = self
             .requests
             .checks
             .remove(asked.expect("a check was asked for"));
-        self.outbox.checked(lane, verdict);
+        self.outbox.checked(topic_queue, verdict);
         self.flush();
     }
 
@@ -126,15 +126,15 @@ impl Rig {
     }
 }
 
-fn ready(max_bytes: usize) -> Verdict {
-    Verdict::Ready(TopicRules {
+fn ready(max_bytes: usize) -> TopicCheck {
+    TopicCheck::Ready(TopicRules {
         max_bytes,
         compacted: false,
     })
 }
 
-fn missing() -> Verdict {
-    Verdict::Unusable(Error::new("missing", "no such topic"))
+fn missing() -> TopicCheck {
+    TopicCheck::Unusable(Error::new("missing", "no such topic"))
 }
 
 #[test]
@@ -161,7 +161,10 @@ fn an_outage_makes_no_dead_letters() {
     let mut rig = Rig::new();
     rig.admit(0, 10, &["a"]);
     for _ in 0..3 {
-        rig.answer("out.a", Verdict::Unknown(Error::new("outage", "timed out")));
+        rig.answer(
+            "out.a",
+            TopicCheck::Unknown(Error::new("outage", "timed out")),
+        );
     }
     assert_eq!(rig.outbox.trouble().unwrap().message(), "out.a: timed out");
     rig.answer("out.a", ready(100_000));
@@ -260,7 +263,7 @@ fn a_forgotten_claim_sends_no_more() {
 }
 
 #[test]
-fn unused_lanes_are_swept_away() {
+fn unused_topic_queues_are_swept_away() {
     let mut rig = Rig::new();
     rig.admit(0, 10, &["a", "b"]);
     rig.answer("out.a", ready(100_000));

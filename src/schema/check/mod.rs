@@ -5,9 +5,10 @@
 
 mod wording;
 
+use super::axes::Test;
 use super::graph::{Graph, State, States};
 use super::names::Label;
-use crate::filter::xpath::ast::{Axis, Comparison, Expr, Path, Start, Step, Type};
+use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step, Type};
 use crate::filter::xpath::relax::Relaxed;
 use crate::filter::xpath::{Function, XPath};
 use crate::filter::{NameTest, Namespaces};
@@ -21,15 +22,42 @@ pub(super) fn warnings(graph: &Graph, filter: &XPath, namespaces: Namespaces<'_>
     let expr = relaxed
         .as_ref()
         .map_or(&filter.expr, |relaxed| &relaxed.expr);
-    let outcome = Check { graph, names }.may_hold(expr, &States::of(State::DOCUMENT));
+    let dead_ends = |any_namespace| {
+        let check = Check {
+            graph,
+            names,
+            any_namespace,
+        };
+        let dead_ends = check.may_hold(expr, &States::of(State::DOCUMENT)).err()?;
+        Some((dead_ends, any_namespace))
+    };
+    let has_any_namespace = names.iter().any(|name| name.uri.is_none());
+    let Some((dead_ends, any_namespace)) = dead_ends(AnyNamespace::AsWritten)
+        .or_else(|| has_any_namespace.then(|| dead_ends(AnyNamespace::Declared))?)
+    else {
+        return Vec::new();
+    };
+    let verdict = match any_namespace {
+        AnyNamespace::AsWritten => "can never match",
+        AnyNamespace::Declared => "can match only foreign content in a wildcard",
+    };
     let mut warnings = Vec::new();
-    for dead_end in outcome.err().iter().flatten().take(MOST_WARNINGS) {
-        let warning = wording::warning(dead_end, graph, names, namespaces);
+    for dead_end in dead_ends.iter().take(MOST_WARNINGS) {
+        let warning = wording::warning(dead_end, verdict, graph, names, namespaces);
         if !warnings.contains(&warning) {
             warnings.push(warning);
         }
     }
     warnings
+}
+
+/// What a test such as `*:name` is taken to mean.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum AnyNamespace {
+    /// It passes foreign elements too, so one wildcard anywhere lets any `//*:name` match.
+    AsWritten,
+    /// If the name is like a declared one, its author most likely meant no foreign element.
+    Declared,
 }
 
 /// A step that selects nothing from any of the states in which it is taken.
@@ -46,6 +74,7 @@ type Outcome<'a, T = ()> = Result<T, Vec<DeadEnd<'a>>>;
 struct Check<'a> {
     graph: &'a Graph,
     names: &'a [NameTest],
+    any_namespace: AnyNamespace,
 }
 
 impl<'a> Check<'a> {
@@ -163,13 +192,33 @@ impl<'a> Check<'a> {
 
     fn step(&self, step: &Step, from: &States) -> States {
         let graph = self.graph;
-        let reached = graph.follow(from, step.axis, &graph.test(step, self.names));
+        let mut test = graph.test(step, self.names);
+        if let Test::Element(labels) = &mut test
+            && self.means_declared(step)
+        {
+            labels.retain(|label| *label != Label::FOREIGN);
+        }
+        let reached = graph.follow(from, step.axis, &test);
         if !reached.is_empty() || !matches!(step.axis, Axis::Child | Axis::Descendant) {
             return reached;
         }
         // A path that leads into a wildcard means what it says, even if the name looks mistaken.
         let foreign = from.iter().map(|it| graph.child(it, Label::FOREIGN));
         foreign.collect::<Option<_>>().unwrap_or_default()
+    }
+
+    fn means_declared(&self, step: &Step) -> bool {
+        let (AnyNamespace::Declared, NodeTest::Name(symbol)) = (self.any_namespace, step.test)
+        else {
+            return false;
+        };
+        match &self.names[symbol.index()] {
+            NameTest {
+                uri: None,
+                local: Some(local),
+            } => self.graph.elements.has_one_like(local),
+            _ => false,
+        }
     }
 
     fn filter(&self, states: States, predicates: &'a [Expr]) -> Outcome<'a, States> {

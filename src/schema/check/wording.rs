@@ -14,6 +14,7 @@ const MOST_LISTED: usize = 5;
 
 pub(super) fn warning(
     dead_end: &DeadEnd<'_>,
+    verdict: &str,
     graph: &Graph,
     names: &[NameTest],
     namespaces: Namespaces<'_>,
@@ -39,7 +40,13 @@ pub(super) fn warning(
         "element"
     };
     let valid = valid_names(dead_end, graph);
-    let suggest = |name: &Name| format!("`{}`", spell(step, Some(&name.test()), namespaces));
+    let suggest = |name: &Name| {
+        let test = match name_of(step) {
+            Some(NameTest { uri: None, .. }) => NameTest::local(&name.local),
+            _ => name.test(),
+        };
+        format!("`{}`", spell(step, Some(&test), namespaces))
+    };
     let wanted = name_of(step).and_then(|it| Some((it.uri.as_deref(), it.local.as_deref()?)));
     let advice = match wanted.and_then(|(uri, local)| Some((local, near(uri, local, &valid)?))) {
         Some((local, name)) if name.local == local => {
@@ -66,7 +73,7 @@ pub(super) fn warning(
         }
     };
     let step = written(step);
-    format!("the step `{step}` can never match: the schema has no such {kind} {place}{advice}")
+    format!("the step `{step}` {verdict}: the schema has no such {kind} {place}{advice}")
 }
 
 /// The names with which the step would have selected something, in the order of declaration.

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
+use crate::schema::catalog::XmlCatalog;
 use crate::schema::error::{Result, SchemaError};
 use crate::schema::source;
 use crate::text::{abridge, did_you_mean, line_and_column};
@@ -17,6 +18,8 @@ const MOST_DEPTH: usize = 64;
 /// What all references together may add, each counting as `LEAST_BYTES` or more.
 const MOST_EXPANSION: usize = 32 << 20;
 const LEAST_BYTES: usize = 64;
+/// Reading stops after so many files that cannot be found.
+const MOST_MISSING: usize = 256;
 
 const MARKS: [&str; 13] = [
     "<![", "<!", "]]>", "[", ">", "(", ")", "|", ",", "?", "*", "+", "%",
@@ -43,8 +46,16 @@ struct Frame {
 
 enum Entity {
     Loaded(Frame),
-    /// Not referred to yet: its location, and the file that this is relative to.
-    External(String, Rc<Path>),
+    /// Not referred to yet.
+    External(External),
+}
+
+#[derive(Clone)]
+struct External {
+    public: Option<String>,
+    location: String,
+    /// The file that the location is relative to.
+    base: Rc<Path>,
 }
 
 pub(super) struct Input {
@@ -54,6 +65,9 @@ pub(super) struct Input {
     entities: HashMap<CompactString, Entity>,
     main: Rc<Path>,
     expansion: usize,
+    catalog: Rc<XmlCatalog>,
+    /// The external entities that could not be read, and have been taken as empty.
+    pub missing: Vec<SchemaError>,
 }
 
 impl Frame {
@@ -103,13 +117,15 @@ impl Frame {
 }
 
 impl Input {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, catalog: Rc<XmlCatalog>) -> Result<Self> {
         Ok(Self {
             current: Frame::file(path, &source::read_given(path)?, "")?,
             outer: Vec::new(),
             entities: HashMap::new(),
             main: path.into(),
             expansion: 0,
+            catalog,
+            missing: Vec::new(),
         })
     }
 
@@ -176,8 +192,18 @@ impl Input {
         Ok(())
     }
 
-    pub fn declare_external(&mut self, name: CompactString, location: String) {
-        let entity = Entity::External(location, self.place().0.clone());
+    pub fn declare_external(
+        &mut self,
+        name: CompactString,
+        public: Option<String>,
+        location: String,
+    ) {
+        let base = self.place().0.clone();
+        let entity = Entity::External(External {
+            public,
+            location,
+            base,
+        });
         self.entities.entry(name).or_insert(entity);
     }
 
@@ -229,8 +255,8 @@ impl Input {
         }
         let frame = match self.entities.get(&name) {
             Some(Entity::Loaded(frame)) => frame.clone(),
-            Some(Entity::External(location, base)) => {
-                let frame = self.load(&name, location, base)?;
+            Some(Entity::External(external)) => {
+                let frame = self.load(&name, external.clone())?;
                 self.entities
                     .insert(name.clone(), Entity::Loaded(frame.clone()));
                 frame
@@ -249,16 +275,26 @@ impl Input {
         Ok(())
     }
 
-    fn load(&self, name: &str, location: &str, base: &Path) -> Result<Frame> {
-        let Some(path) = source::locate(location, base) else {
-            return Err(self.error(format!(
-                "the entity `%{name};` is at `{location}`, and nothing is ever fetched; \
-                 save a copy, and put its path in the entity's declaration"
-            )));
+    fn load(&mut self, name: &str, external: External) -> Result<Frame> {
+        let External {
+            public,
+            location,
+            base,
+        } = external;
+        let mapped = self.catalog.resolve_entity(public.as_deref(), &location);
+        let cause = match mapped.or_else(|| source::locate(&location, &base)) {
+            Some(path) => match source::read(&path) {
+                Ok(bytes) => return Frame::file(&path, &bytes, name),
+                Err(error) => format!("cannot read `{}`: {error}", path.display()),
+            },
+            None => format!("the entity `%{name};` is at `{location}`, which is not a local file"),
         };
-        let bytes = source::read(&path)
-            .map_err(|error| self.error(format!("cannot read `{}`: {error}", path.display())))?;
-        Frame::file(&path, &bytes, name)
+        let error = self.error(cause);
+        if self.missing.len() == MOST_MISSING {
+            return Err(error);
+        }
+        self.missing.push(error);
+        Ok(Frame::internal("", name))
     }
 
     fn enter(&mut self, frame: Frame) {

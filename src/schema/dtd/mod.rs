@@ -8,11 +8,13 @@ mod parser;
 
 use std::collections::VecDeque;
 use std::path::Path;
+use std::rc::Rc;
 
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use super::error::Result;
+use super::catalog::XmlCatalog;
+use super::error::{Result, SchemaError};
 use super::model::{ContentId, Model};
 use super::names::Name;
 use super::set::Set;
@@ -41,8 +43,14 @@ enum Holds {
     Undeclared,
 }
 
-pub(super) fn read(path: &Path, model: &mut Model) -> Result<()> {
-    let elements = parser::parse(path)?;
+/// If the DTD refers to files that cannot be found, they are added to `missing`, and it is left out.
+pub(super) fn read(
+    path: &Path,
+    catalog: &Rc<XmlCatalog>,
+    model: &mut Model,
+    missing: &mut Vec<SchemaError>,
+) -> Result<()> {
+    let elements = parser::parse(input::Input::open(path, catalog.clone())?, missing)?;
     let roots = roots(&elements);
     let defaults = default_namespaces(&elements, &roots);
     let mut prefixes = HashMap::<_, _>::from_iter([("xml", XML_NAMESPACE)]);

@@ -1,7 +1,5 @@
 //! The declarations of a DTD.
 
-use std::path::Path;
-
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
@@ -11,15 +9,20 @@ use crate::schema::error::{Result, SchemaError};
 use crate::table::Id;
 use crate::text::abridge;
 
-/// Every element that the DTD mentions, by [`ElementId`].
-pub(super) fn parse(path: &Path) -> Result<Vec<Element>> {
+/// Every element that the DTD mentions, by [`ElementId`], or none if a file is `missing`.
+pub(super) fn parse(input: Input, missing: &mut Vec<SchemaError>) -> Result<Vec<Element>> {
     let mut parser = Parser {
-        input: Input::open(path)?,
+        input,
         elements: Vec::new(),
         ids: HashMap::new(),
     };
-    parser.declarations()?;
-    Ok(parser.elements)
+    let outcome = parser.declarations();
+    if parser.input.missing.is_empty() {
+        return outcome.map(|()| parser.elements);
+    }
+    // Any other fault may come of what those files would have declared.
+    missing.append(&mut parser.input.missing);
+    Ok(Vec::new())
 }
 
 struct Parser {
@@ -133,11 +136,9 @@ impl Parser {
         match self.input.next()? {
             Token::Literal(value) => self.input.declare_internal(name, &value)?,
             Token::Word(kind) if kind == "SYSTEM" || kind == "PUBLIC" => {
-                if kind == "PUBLIC" {
-                    self.literal()?;
-                }
+                let public = (kind == "PUBLIC").then(|| self.literal()).transpose()?;
                 let location = self.literal()?;
-                self.input.declare_external(name, location);
+                self.input.declare_external(name, public, location);
             }
             other => return Err(self.expected("a quoted value, `SYSTEM` or `PUBLIC`", &other)),
         }

@@ -19,6 +19,7 @@ use super::graph::{Graph, State, States};
 use crate::filter::NameTest;
 use crate::filter::xpath::XPath;
 use crate::filter::xpath::ast::{Expr, Type};
+use crate::yaml::number;
 
 /// An operator that would make more alternatives than this is left as it is.
 const MOST_ALTERNATIVES: usize = 128;
@@ -28,8 +29,10 @@ const MOST_ALTERNATIVES: usize = 128;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Pruning {
     /// A `*` or `//` that stands for more names or paths than this is left as it is.
+    #[serde(deserialize_with = "number::required")]
     pub max_substitutes: usize,
     /// How many of a filter's `*` and `//` may be replaced, counted from its start.
+    #[serde(deserialize_with = "number::required")]
     pub pruning_count: usize,
 }
 

@@ -113,3 +113,85 @@ fn is_silent_about_what_a_wildcard_may_hold() {
         assert_eq!(schema.warned(filter), [""; 0], "{filter}");
     }
 }
+
+#[test]
+fn warns_of_a_misspelt_name_in_any_namespace_despite_a_wildcard() {
+    let schema = payments();
+    for (filter, step, rest) in [
+        (
+            "//*:Ammount",
+            "//*:Ammount",
+            "element there; did you mean `//*:Amount`?",
+        ),
+        (
+            "//*:Debtor/*:Nmae",
+            "*:Nmae",
+            "element after `//*:Debtor`; did you mean `*:Name`?",
+        ),
+        (
+            "//*:Amount[@Curency]",
+            "@Curency",
+            "attribute after `//*:Amount`; did you mean `@Currency`?",
+        ),
+    ] {
+        let expected = format!(
+            "the step `{step}` can match only foreign content in a wildcard: the schema has no such {rest}"
+        );
+        assert_eq!(schema.warned(filter), [expected]);
+    }
+    for filter in [
+        "//*:Amount",
+        "//*:Signature/*:Nmae",
+        "//*:Extra/*:Ammount",
+        "//*:Extra//*:Name",
+    ] {
+        assert_eq!(schema.warned(filter), [""; 0], "{filter}");
+    }
+}
+
+#[test]
+fn warns_of_a_misspelt_name_with_any_default_namespace() {
+    let namespaces = Namespaces {
+        default: "*",
+        ..namespaces()
+    };
+    for (filter, advice) in [("//Debtr", "`//Debtor`?"), ("/Payment/amount", "`Amount`?")] {
+        let filter = XPath::parse(filter, namespaces, &Limits::default()).unwrap();
+        let warnings = payments().warnings(&filter, namespaces);
+        assert!(warnings[0].ends_with(advice), "{warnings:?}");
+    }
+}
+
+#[test]
+fn says_where_and_why_a_document_leaves_the_schema() {
+    let (schema, mut reader) = (payments(), Reader::default());
+    for (content, at, reason) in [
+        (
+            "<Debtor><Nmae/></Debtor>",
+            "/Payment/Debtor/Nmae",
+            "element `Nmae` in `Debtor`; the nearest that it has is `Name`",
+        ),
+        (
+            "<Amount/><Amount x='1'/>",
+            "/Payment/Amount[2]/@x",
+            "attribute `x` on `Amount`; it has `Currency`",
+        ),
+        (
+            "<Amount><b/></Amount>",
+            "/Payment/Amount/b",
+            "element `b` in `Amount`; it declares none there",
+        ),
+        (
+            "<Amount xmlns=''/>",
+            "/Payment/Amount",
+            "element `Amount` in `Payment`; the document has it in no namespace, and the schema in the namespace `urn:payments`",
+        ),
+    ] {
+        let text = format!("<Payment xmlns='urn:payments'>{content}</Payment>");
+        let departure = schema
+            .departure(reader.read(text.as_bytes()).unwrap())
+            .unwrap();
+        assert_eq!((&*departure.at, departure.line), (at, None));
+        assert_eq!(departure.reason, format!("the schema has no {reason}"));
+    }
+}

@@ -2,6 +2,7 @@ mod check;
 mod dtd;
 mod properties;
 mod prune;
+mod references;
 mod xsd;
 
 use std::collections::BTreeMap;

@@ -195,15 +195,28 @@ fn an_import_is_a_local_file_or_another_given_schema() {
         "/p:a/q:b"
     );
     assert_eq!(load(&files(local, ""), 1).unwrap().pruned("//q:b"), "/q:b");
-    for location in ["", "schemaLocation='https://host.invalid/q.xsd'"] {
+    for (location, missing) in [
+        (
+            "",
+            "for the namespace `urn:quotes` is missing: it has no `schemaLocation`",
+        ),
+        (
+            "schemaLocation='https://host.invalid/q.xsd'",
+            "of `https://host.invalid/q.xsd`, for the namespace `urn:quotes`, is missing: \
+             it is not a local file",
+        ),
+    ] {
         assert_eq!(
             load(&files(location, &a), 2).unwrap().pruned("//q:b"),
             "/p:a/q:b or /q:b"
         );
         assert_eq!(
             load(&files(location, &a), 1).err().unwrap(),
-            "main.xsd, line 1: the import of `urn:quotes` names no local file, and nothing is ever \
-             fetched; save a copy of that schema, and give it too or put its path in `schemaLocation`"
+            format!(
+                "main.xsd, line 1: the import {missing}\nnothing is ever fetched; save a copy of \
+                 each, and give it too if it is an XSD, or give an XML catalog that maps it, or \
+                 correct its location"
+            )
         );
     }
 }

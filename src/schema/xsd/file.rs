@@ -1,6 +1,7 @@
 //! The declarations of one XSD file.
 
 use super::components::{Component, Kind, is_any_type};
+use super::references::Reference;
 use super::{Loader, NAMESPACE, Place, Request};
 use crate::schema::error::Result;
 use crate::schema::model::ContentId;
@@ -17,7 +18,7 @@ pub(super) struct File<'a> {
     root: NodeId,
     pub target: &'a str,
     /// Whether it has taken the namespace of the file that includes it.
-    is_chameleon: bool,
+    pub is_chameleon: bool,
 }
 
 /// What an element of the file is a part of.
@@ -34,11 +35,7 @@ impl<'a> File<'a> {
         request: &'a Request,
         loader: &Loader<'_>,
     ) -> Result<Self> {
-        let is_element = |&id: &NodeId| document.node(id).kind == xml::Kind::Element;
-        let root = document
-            .children(Document::ROOT)
-            .find(is_element)
-            .unwrap_or_default();
+        let root = source::root_element(document);
         let mut file = Self {
             document,
             number,
@@ -242,36 +239,49 @@ impl<'a> File<'a> {
 
     fn include(&self, id: NodeId, loader: &mut Loader<'_>) -> Result<(), String> {
         let location = self.required(id, "schemaLocation")?;
-        let path = source::locate(location, &self.request.path).ok_or_else(|| {
-            format!(
-                "`{location}` is not a local file, and nothing is ever fetched; \
-                 save a copy, and put its path in `schemaLocation`"
-            )
-        })?;
-        loader.requests.push_front(Request {
-            path,
-            origin: Some(self.place(id)),
-            namespace: Some(self.target.into()),
-            adopts: true,
-            has_roots: self.request.has_roots,
-        });
+        let reference = self.reference(id, self.target, Some(location));
+        let found = loader.finder.find(&reference);
+        let is_namesake = found.is_err();
+        match found.or_else(|why| loader.finder.namesake(&reference).ok_or(why)) {
+            Ok(path) => loader.requests.push_front(Request {
+                path,
+                origin: Some(self.place(id)),
+                namespace: Some(self.target.into()),
+                adopts: true,
+                has_roots: self.request.has_roots,
+                is_namesake,
+            }),
+            Err(why) => loader.unlocated.push((reference, why)),
+        }
         Ok(())
     }
 
     fn import(&self, id: NodeId, loader: &mut Loader<'_>) {
         let namespace = self.attribute(id, "namespace").unwrap_or_default();
-        let location = self
-            .attribute(id, "schemaLocation")
-            .filter(|_| namespace != XML_NAMESPACE);
-        match location.and_then(|it| source::locate(it, &self.request.path)) {
-            Some(path) => loader.requests.push_back(Request {
+        if namespace == XML_NAMESPACE {
+            return;
+        }
+        let reference = self.reference(id, namespace, self.attribute(id, "schemaLocation"));
+        match loader.finder.find(&reference) {
+            Ok(path) => loader.requests.push_back(Request {
                 path,
                 origin: Some(self.place(id)),
                 namespace: Some(namespace.into()),
                 adopts: false,
                 has_roots: false,
+                is_namesake: false,
             }),
-            None => loader.unlocated.push((self.place(id), namespace.into())),
+            Err(why) => loader.unlocated.push((reference, why)),
+        }
+    }
+
+    fn reference(&self, id: NodeId, namespace: &str, location: Option<&str>) -> Reference {
+        Reference {
+            file: self.request.path.clone(),
+            line: self.document.line(id),
+            tag: self.tag(id).unwrap_or_default().into(),
+            namespace: namespace.into(),
+            location: location.map(String::from),
         }
     }
 
@@ -331,12 +341,7 @@ impl<'a> File<'a> {
     }
 
     fn attribute(&self, id: NodeId, name: &str) -> Option<&'a str> {
-        let document = self.document;
-        let is_it = |&it: &NodeId| document.written_name(document.node(it).name) == name;
-        document
-            .attributes(id)
-            .find(is_it)
-            .map(|it| document.value(it).trim())
+        source::attribute(self.document, id, name)
     }
 
     fn required(&self, id: NodeId, name: &str) -> Result<&'a str, String> {

@@ -2,6 +2,7 @@
 
 mod components;
 mod file;
+mod references;
 
 use std::collections::VecDeque;
 use std::fmt::Display;
@@ -12,12 +13,13 @@ use hashbrown::HashSet;
 
 use self::components::Components;
 use self::file::File;
+use self::references::{Finder, Reference};
+use super::catalog::XmlCatalog;
 use super::error::{Result, SchemaError};
 use super::graph::INSTANCE_NAMESPACE;
 use super::model::{ContentId, Model};
 use super::source;
-use crate::Limits;
-use crate::xml::{NodeId, Reader, Reading, XML_NAMESPACE};
+use crate::xml::{NodeId, Reader};
 
 pub(super) const NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 
@@ -39,10 +41,13 @@ struct Request {
     adopts: bool,
     /// Whether a document may start with its global elements.
     has_roots: bool,
+    /// Whether it is a given file that stands in for an included one of the same name.
+    is_namesake: bool,
 }
 
 struct Loader<'a> {
     model: &'a mut Model,
+    finder: &'a Finder<'a>,
     components: Components,
     /// Imports come last, so that a file which is also given or included has its roots.
     requests: VecDeque<Request>,
@@ -50,49 +55,74 @@ struct Loader<'a> {
     paths: Vec<PathBuf>,
     /// The canonical path and the target namespace of each file that has been read.
     done: HashSet<(PathBuf, CompactString)>,
-    /// The imports that name no local file, with their namespaces.
-    unlocated: Vec<(Place, CompactString)>,
+    /// The includes and imports for which there is no file, and why.
+    unlocated: Vec<(Reference, String)>,
+    /// The given files that have taken the namespace of a file that includes them by their name.
+    adopted: Vec<PathBuf>,
     /// The global elements of the files that have roots, and those of the others.
     roots: ContentId,
     imported: ContentId,
 }
 
-pub(super) fn read(paths: &[&Path], model: &mut Model) -> Result<()> {
-    let given = |path: &&Path| Request {
-        path: path.into(),
-        origin: None,
-        namespace: None,
-        adopts: false,
-        has_roots: true,
+/// The includes and imports that nothing satisfies are added to `missing`.
+pub(super) fn read(
+    paths: &[&Path],
+    catalog: &XmlCatalog,
+    model: &mut Model,
+    missing: &mut Vec<SchemaError>,
+) -> Result<()> {
+    let finder = Finder {
+        catalog,
+        given: paths,
     };
-    let mut loader = Loader {
-        components: Components::default(),
-        requests: paths.iter().map(given).collect(),
-        paths: Vec::new(),
-        done: HashSet::new(),
-        unlocated: Vec::new(),
-        roots: model.add(),
-        imported: model.add(),
-        model,
-    };
-    let mut reader = reader();
-    while let Some(request) = loader.requests.pop_front() {
-        loader.load(&request, &mut reader)?;
+    let before = model.clone();
+    let mut loader = Loader::load_all(paths, &finder, model)?;
+    // A file that was given only to be included may make no sense without its includer's namespace.
+    let mut standalone = paths.to_vec();
+    standalone.retain(|path| !loader.adopted.iter().any(|adopted| adopted == path));
+    if standalone.len() < paths.len() {
+        *model = before;
+        loader = Loader::load_all(&standalone, &finder, model)?;
     }
-    loader.check_complete()?;
+    missing.extend(loader.missing());
+    if missing.is_empty()
+        && let Some((place, cause)) = loader.components.undefined()
+    {
+        return Err(loader.error(place, cause));
+    }
     loader.publish_globals();
     Ok(())
 }
 
-fn reader() -> Reader {
-    let limits = Limits {
-        document_bytes: source::MOST_BYTES,
-        ..Limits::default()
-    };
-    Reader::new(Reading::default(), limits)
-}
+impl<'a> Loader<'a> {
+    fn load_all(paths: &[&Path], finder: &'a Finder<'a>, model: &'a mut Model) -> Result<Self> {
+        let given = |path: &&Path| Request {
+            path: path.into(),
+            origin: None,
+            namespace: None,
+            adopts: false,
+            has_roots: true,
+            is_namesake: false,
+        };
+        let mut loader = Self {
+            finder,
+            components: Components::default(),
+            requests: paths.iter().map(given).collect(),
+            paths: Vec::new(),
+            done: HashSet::new(),
+            unlocated: Vec::new(),
+            adopted: Vec::new(),
+            roots: model.add(),
+            imported: model.add(),
+            model,
+        };
+        let mut reader = source::xml_reader();
+        while let Some(request) = loader.requests.pop_front() {
+            loader.load(&request, &mut reader)?;
+        }
+        Ok(loader)
+    }
 
-impl Loader<'_> {
     fn load(&mut self, request: &Request, reader: &mut Reader) -> Result<()> {
         let path = &request.path;
         let unreadable = |error| match request.origin {
@@ -113,32 +143,24 @@ impl Loader<'_> {
             .map_err(|it| SchemaError::unreadable(path, &it))?;
         self.paths.push(path.clone());
         let file = File::new(document, self.paths.len() - 1, request, self)?;
+        if request.is_namesake && file.is_chameleon && !file.target.is_empty() {
+            self.adopted.push(path.clone());
+        }
         match self.done.insert((canonical, file.target.into())) {
             true => file.read(self),
             false => Ok(()),
         }
     }
 
-    fn check_complete(&self) -> Result<()> {
+    /// An import is satisfied by any file that has its namespace.
+    fn missing(&self) -> Vec<SchemaError> {
         let known = self.done.iter().map(|(_, namespace)| namespace.as_str());
-        let known: HashSet<_> = known
-            .chain([NAMESPACE, INSTANCE_NAMESPACE, XML_NAMESPACE])
-            .collect();
-        if let Some((place, uri)) = self
-            .unlocated
-            .iter()
-            .find(|(_, it)| !known.contains(it.as_str()))
-        {
-            let cause = format!(
-                "the import of `{uri}` names no local file, and nothing is ever fetched; save a \
-                 copy of that schema, and give it too or put its path in `schemaLocation`"
-            );
-            return Err(self.error(*place, cause));
-        }
-        match self.components.undefined() {
-            Some((place, cause)) => Err(self.error(place, cause)),
-            None => Ok(()),
-        }
+        let known: HashSet<_> = known.chain([NAMESPACE, INSTANCE_NAMESPACE]).collect();
+        let is_satisfied = |it: &Reference| it.is_import() && known.contains(it.namespace.as_str());
+        let unsatisfied = self.unlocated.iter().filter(|(it, _)| !is_satisfied(it));
+        unsatisfied
+            .map(|(reference, why)| reference.missing(why))
+            .collect()
     }
 
     fn publish_globals(&mut self) {
@@ -165,7 +187,7 @@ impl Loader<'_> {
     fn error(&self, place: Place, cause: impl Display) -> SchemaError {
         let path = &self.paths[place.file];
         let line = source::read(path).ok().and_then(|bytes| {
-            let mut reader = reader();
+            let mut reader = source::xml_reader();
             let document = reader.read(&bytes).ok()?;
             ((place.node as usize) < document.nodes().len()).then(|| document.line(place.node))
         });

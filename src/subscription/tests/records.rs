@@ -149,3 +149,185 @@ fn an_error_shows_the_file_the_line_and_an_excerpt() {
     );
     assert!(!read("password: hunter2").unwrap_err().contains("hunter2"));
 }
+
+#[test]
+fn an_invisible_character_that_breaks_a_record_is_named_with_its_place() {
+    for (value, place, name) in [
+        (
+            "{\"subscriber\":\u{A0}\"s\"}",
+            "line 1, column 15",
+            "a no-break space (U+00A0)",
+        ),
+        (
+            "{\n\u{2003}\"subscriber\": \"s\"}",
+            "line 2, column 1",
+            "U+2003",
+        ),
+        (
+            "\u{200B}{\"subscriber\": \"s\"}",
+            "line 1, column 1",
+            "a zero-width space",
+        ),
+        (
+            "{\"xpa\u{AD}th\": \"/a\"}",
+            "line 1, column 6",
+            "a soft hyphen (U+00AD)",
+        ),
+        (
+            "{\"deliver\": \"document\u{200E}\"}",
+            "line 1, column 22",
+            "U+200E",
+        ),
+        (
+            "{subscriber:\u{A0}s}",
+            "line 1, column 13",
+            "a no-break space",
+        ),
+        (
+            "subscriber:\u{A0}s\nxpath:\u{A0}/a",
+            "line 1, column 12",
+            "a no-break space",
+        ),
+        (
+            "owner: a\u{A0}b\nnamespaces:\n\u{A0} p: u",
+            "line 3, column 1",
+            "a no-break space",
+        ),
+        (
+            "subscriber: s\nxpath: /a\nnamespaces: {p\u{200B}: u}",
+            "line 3, column 15",
+            "U+200B",
+        ),
+    ] {
+        let refusal = refusal(value);
+        let start = format!("invalid-subscription: {place}: ");
+        assert!(
+            refusal.starts_with(&start) && refusal.contains(name),
+            "{value:?}: {refusal}"
+        );
+    }
+}
+
+#[test]
+fn an_invisible_character_that_breaks_a_file_is_named_with_its_place() {
+    let good = r#"{"id": "a", "subscriber": "s", "xpath": "/a"}"#;
+    for (text, place, name) in [
+        (
+            format!("{good}\n\u{FEFF}{good}"),
+            "line 2, column 1",
+            "a byte order mark (U+FEFF)",
+        ),
+        (
+            format!("[{good},\n\u{A0}{good}]"),
+            "line 2, column 1",
+            "a no-break space",
+        ),
+        (
+            "-\u{A0}id: a\n  subscriber: s".into(),
+            "line 1, column 2",
+            "a no-break space",
+        ),
+        (
+            "- id: a\n\u{A0}\u{A0}subscriber: s".into(),
+            "line 2, column 1",
+            "a no-break space",
+        ),
+        (
+            "- id: a\n  subscriber: s\u{A0}\n  xpath: /a".into(),
+            "line 2, column 16",
+            "a no-break space",
+        ),
+    ] {
+        let error = read(&text).unwrap_err();
+        assert!(
+            error.contains(place) && error.contains(name),
+            "{text:?}: {error}"
+        );
+    }
+}
+
+#[test]
+fn a_harmless_invisible_character_is_kept_and_not_blamed() {
+    let value = "description: |\n  \u{A0}a:\u{A0}b\nsubscriber: s\nxpath: /a\n";
+    let definition = Definition::from_record(value.as_bytes()).unwrap();
+    assert_eq!(definition.description.unwrap(), "\u{A0}a:\u{A0}b\n");
+    let refusal = refusal(&format!("{value}ordred: true"));
+    assert!(refusal.ends_with("did you mean `ordered`?"), "{refusal}");
+}
+
+#[test]
+fn a_comment_in_json_is_named() {
+    for (text, expected) in [
+        ("// all\n{\"id\": \"a\"}", "line 1, column 1"),
+        ("/* all */ [{\"id\": \"a\"}]", "line 1, column 1"),
+        (
+            "{\"xpath\": \"//a\", // why\n\"id\": \"a\"}",
+            "line 1, column 18",
+        ),
+        ("{\n  /* why */ \"id\": \"a\"}", "line 2, column 3"),
+        (
+            "{\"id\": \"a\", \"subscriber\": \"s\", \"xpath\": \"/a\"}\n// end",
+            "line 2, column 1",
+        ),
+    ] {
+        for error in [refusal(text), read(text).unwrap_err()] {
+            assert!(
+                error.contains(expected) && error.contains("JSON has no comments"),
+                "{text}: {error}"
+            );
+        }
+    }
+    for no_comment in ["//Order[Total > 5]", "{xpath: //a, subscribr: s}"] {
+        assert!(!refusal(no_comment).contains("comment"), "{no_comment}");
+    }
+}
+
+fn warnings(value: &str) -> Vec<String> {
+    let value = format!("subscriber: s\n{value}");
+    let subscription = Subscription::from_record(value.as_bytes(), &Limits::default()).unwrap();
+    crate::Index::default()
+        .insert("id", subscription)
+        .warnings()
+        .to_vec()
+}
+
+#[test]
+fn white_space_in_a_namespace_uri_is_a_warning_in_every_language() {
+    for filter in [
+        "xpath: /a",
+        "keywords: crane",
+        "grammar: |\n  start: a\n  a -> A < _* >",
+    ] {
+        for (field, words) in [
+            (
+                "default_namespace: 'urn:a '",
+                "`default_namespace` has white space: \"urn:a \" ends with a space",
+            ),
+            (
+                "namespaces: {p: \"\\turn:a\"}",
+                "`p` in `namespaces` has white space: \"\\turn:a\" starts with a tab",
+            ),
+            (
+                "namespaces: {p: 'urn:\u{A0}a'}",
+                "holds a no-break space (U+00A0)",
+            ),
+            (
+                "default_namespace: 'urn:a\u{200B}'",
+                "ends with a zero-width space",
+            ),
+        ] {
+            let warnings = warnings(&format!("{filter}\n{field}"));
+            assert!(warnings[0].contains(words), "{warnings:?}");
+        }
+    }
+    assert_eq!(warnings("xpath: /a\ndefault_namespace: 'urn:a'"), [""; 0]);
+}
+
+#[test]
+fn an_invisible_character_in_a_header_s_name_is_a_warning() {
+    let warnings = warnings("xpath: /a\nheaders:\n  \u{A0}region: [eu, us]");
+    assert!(
+        matches!(&warnings[..], [one] if one.contains("a no-break space (U+00A0)")),
+        "{warnings:?}"
+    );
+}

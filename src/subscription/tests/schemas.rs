@@ -95,6 +95,39 @@ fn filters_that_prune_to_the_same_are_stored_once_and_explained() {
 }
 
 #[test]
+fn an_explanation_places_the_departure_in_text_and_in_json() {
+    let (index, limits) = (index(Engine::Auto), Limits::default());
+    let mut reader = Reader::new(crate::Reading::default(), limits.clone());
+    let mut explain = |xml: &str| {
+        let document = reader.read(xml.as_bytes()).unwrap();
+        Explanation::new(
+            &compile("/a"),
+            document,
+            &crate::Metadata::default(),
+            &index,
+            &limits,
+        )
+        .unwrap()
+    };
+    let outside = explain("<a>\n<b/>\n<c/></a>");
+    let reason = "the schema has no element `c` in `a`; it has `a`, `b`";
+    assert!(outside.to_string().ends_with(&format!(
+        "  leaves at  /a/c, line 3\n  because    {reason}\n"
+    )));
+    let json = serde_json::json!(outside);
+    assert_eq!(json["follows_schema"], false);
+    assert_eq!(
+        json["leaves_schema"],
+        serde_json::json!({"at": "/a/c", "line": 3, "reason": reason})
+    );
+    let json = serde_json::json!(explain("<a/>"));
+    assert_eq!(
+        (&json["follows_schema"], json.get("leaves_schema")),
+        (&true.into(), None)
+    );
+}
+
+#[test]
 fn fragments_are_those_of_the_filter_as_written() {
     let (mut index, mut matcher) = (index(Engine::Auto), Matcher::default());
     let definition = Definition {

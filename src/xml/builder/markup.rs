@@ -24,13 +24,17 @@ impl Builder<'_> {
             .map_err(|error| token_fault(&error, text, start))?;
         let end = start + tokens.buffer_position() as usize;
         match token {
-            Event::GeneralRef(body) => {
+            Event::GeneralRef(_) => {
+                let (reference, length) =
+                    Reference::starting(&text[start..], start, &mut self.resolver.repairs)?;
+                // Two references can stand for one character.
+                let end = start + length;
                 let first = self.document.nodes.len() as NodeId;
-                let outcome = self.reference(&body, start, dtd);
+                let outcome = self.reference(reference, start, dtd);
                 if let Some(places) = &mut self.document.places {
                     places.move_to_reference(first, start..end);
                 }
-                outcome?;
+                return outcome.map(|()| end);
             }
             Event::CData(content) => self.text(&content, survey),
             Event::Comment(_) => self.comment(&mut Cursor::new(text, start + 4), survey)?,
@@ -47,18 +51,21 @@ impl Builder<'_> {
         Ok(end)
     }
 
-    fn reference(&mut self, body: &str, offset: usize, dtd: &Dtd) -> Result<()> {
+    fn reference(&mut self, reference: Reference<'_>, offset: usize, dtd: &Dtd) -> Result<()> {
         let survey = Survey::REPLACEMENT_TEXT;
-        match Reference::new(body, offset)? {
+        match reference {
             Reference::Numeric(c) | Reference::Predefined(c) => {
                 self.text(c.encode_utf8(&mut [0; 4]), survey)
             }
+            Reference::Entity(name) if let Some(text) = self.resolver.html_entity(name, dtd) => {
+                self.text(text, survey)
+            }
             Reference::Entity(name) => match dtd.replacement_text(name, offset)? {
                 Some(text) => {
-                    self.expansion.open(name, text, offset)?;
+                    self.resolver.open(name, text, offset)?;
                     self.content(&Source { text, survey, dtd }, &mut 0)
                         .map_err(|fault| fault.in_entity(name, offset))?;
-                    self.expansion.close();
+                    self.resolver.close();
                 }
                 None => self.text(&format!("&{name};"), survey),
             },

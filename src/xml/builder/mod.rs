@@ -11,7 +11,8 @@ use super::document::{Document, Kind, Node, NodeId};
 use super::dtd::Dtd;
 use super::fault::{Fault, Result};
 use super::names::NameId;
-use super::references::Expansion;
+use super::references::Resolver;
+use super::repairs::Repairs;
 use super::scan;
 use super::strings::Span;
 use crate::Limits;
@@ -39,11 +40,16 @@ pub(super) struct Builder<'a> {
     /// The innermost open element, or the root.
     current: NodeId,
     max_depth: usize,
-    pub expansion: Expansion,
+    pub resolver: Resolver,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(document: &'a mut Document, scratch: &'a mut Scratch, limits: &Limits) -> Self {
+    pub fn new(
+        document: &'a mut Document,
+        scratch: &'a mut Scratch,
+        repairs: Repairs,
+        limits: &Limits,
+    ) -> Self {
         document.clear();
         scratch.open.clear();
         let mut builder = Self {
@@ -51,18 +57,23 @@ impl<'a> Builder<'a> {
             scratch,
             current: Document::ROOT,
             max_depth: limits.document_depth,
-            expansion: Expansion::new(limits.entity_expansion_bytes.min(Limits::MOST_BYTES)),
+            resolver: Resolver::new(
+                repairs,
+                limits.entity_expansion_bytes.min(Limits::MOST_BYTES),
+            ),
         };
         builder.push(Kind::Root, NameId::NONE, Span::default());
         builder
     }
 
     /// Closes the root, and in a document that is not read to its end, the open elements.
-    pub fn finish(mut self) {
+    pub fn finish(mut self) -> Repairs {
         while self.current != Document::ROOT {
             self.close();
         }
         self.close();
+        self.document.tolerated = self.resolver.repairs.made;
+        self.resolver.repairs
     }
 
     /// Reads from `offset` until the root element or an entity's text ends. After a fault, `offset`

@@ -146,7 +146,7 @@ impl Builder<'_> {
         let end = end + memchr::memchr2(quote, b'<', &bytes[end..]).ok_or_else(|| cut_off(text))?;
         // With a `<` at its end, the value is refused here.
         let raw = &text[start..end + usize::from(bytes[end] == b'<')];
-        normalize(raw, start, survey, dtd, &mut self.expansion, values)?;
+        normalize(raw, start, survey, dtd, &mut self.resolver, values)?;
         Ok(end)
     }
 
@@ -155,7 +155,7 @@ impl Builder<'_> {
         for (name, value) in &declared.defaults {
             let qname = self.document.names.qname(name, offset)?;
             if self.document.names.is_first_in_tag(qname) {
-                self.expansion.spend(name.len() + value.len() + 4, offset)?;
+                self.resolver.spend(name.len() + value.len() + 4, offset)?;
                 let length = self.document.values.len();
                 self.document.values.push_str(value);
                 self.take_attribute(qname, length, declared.type_of(name), offset)?;
@@ -181,7 +181,8 @@ impl Builder<'_> {
             ..
         } = self.document;
         if let Some(prefix) = names.declares(qname) {
-            let uri = names.bind(prefix, &values[length..], offset)?;
+            let may_unbind = self.resolver.repairs.is_xml_1_1;
+            let uri = names.bind(prefix, &values[length..], may_unbind, offset)?;
             values.truncate(length);
             let element = nodes.len() as NodeId;
             bindings.push(Binding {

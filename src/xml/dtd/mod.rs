@@ -74,6 +74,10 @@ impl Dtd {
         Err(Fault::new(offset, code, message))
     }
 
+    pub fn declares(&self, entity: &str) -> bool {
+        self.entities.contains_key(entity)
+    }
+
     #[inline]
     pub fn attributes_of(&self, element: &[u8]) -> Option<&AttributeList> {
         match self.attribute_lists.is_empty() {

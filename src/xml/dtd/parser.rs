@@ -8,19 +8,20 @@ use crate::xml::attributes::{collapse_spaces, normalize};
 use crate::xml::chars::Survey;
 use crate::xml::cursor::Cursor;
 use crate::xml::fault::{Fault, Result};
-use crate::xml::references::{Expansion, Reference};
+use crate::xml::references::{Reference, Resolver};
+use crate::xml::repairs::Repairs;
 
 /// Reads from after `<!DOCTYPE` to after its `>`.
 pub(in crate::xml) fn parse(
     cursor: &mut Cursor<'_>,
     survey: Survey,
     standalone: bool,
-    expansion: &mut Expansion,
+    resolver: &mut Resolver,
 ) -> Result<Dtd> {
     let mut parser = Parser {
         dtd: Dtd::default(),
         parameters: HashMap::new(),
-        expansion,
+        resolver,
         standalone,
         skipping: false,
     };
@@ -43,7 +44,7 @@ pub(in crate::xml) fn parse(
 struct Parser<'a> {
     dtd: Dtd,
     parameters: HashMap<Box<str>, Entity>,
-    expansion: &'a mut Expansion,
+    resolver: &'a mut Resolver,
     standalone: bool,
     /// An unread parameter entity may have declared anything, so later declarations are checked
     /// but not used (XML 1.0, section 5.1).
@@ -92,10 +93,10 @@ impl Parser<'_> {
         self.dtd.has_parameters = !self.standalone;
         match self.parameters.get(name).cloned() {
             Some(Entity::Internal(text)) => {
-                self.expansion.open(name, &text, offset)?;
+                self.resolver.open(name, &text, offset)?;
                 self.included_declarations(&text)
                     .map_err(|fault| fault.in_entity(name, offset))?;
-                self.expansion.close();
+                self.resolver.close();
             }
             None if self.standalone => {
                 let message = format!("the entity `%{};` is not declared", abridge(name));
@@ -149,7 +150,7 @@ impl Parser<'_> {
         }
         let (raw, offset) = cursor.quoted()?;
         let mut value = String::new();
-        match normalize(raw, offset, survey, &self.dtd, self.expansion, &mut value) {
+        match normalize(raw, offset, survey, &self.dtd, self.resolver, &mut value) {
             Err(fault) if self.skipping && fault.error.code() == "unknown-entity" => {}
             result => result?,
         }
@@ -168,7 +169,9 @@ impl Parser<'_> {
         cursor.expect_space()?;
         let entity = if cursor.rest().starts_with(['"', '\'']) {
             let (raw, offset) = cursor.quoted()?;
-            Entity::Internal(replacement_text(raw, offset, survey)?.into())
+            Entity::Internal(
+                replacement_text(raw, offset, survey, &mut self.resolver.repairs)?.into(),
+            )
         } else {
             external_id(cursor, false)?;
             if cursor.space() && !is_parameter && cursor.eat("NDATA") {
@@ -191,7 +194,12 @@ impl Parser<'_> {
 }
 
 /// An entity's value with its character references replaced. Entity references stay for later.
-fn replacement_text(mut raw: &str, mut offset: usize, survey: Survey) -> Result<String> {
+fn replacement_text(
+    mut raw: &str,
+    mut offset: usize,
+    survey: Survey,
+    repairs: &mut Repairs,
+) -> Result<String> {
     let mut text = String::new();
     while let Some(at) = raw.find(['&', '%']) {
         survey.append(&raw[..at], &mut text);
@@ -200,7 +208,7 @@ fn replacement_text(mut raw: &str, mut offset: usize, survey: Survey) -> Result<
             let message = "`%` is not allowed in an entity's value here; write `&#37;`";
             return Err(Fault::malformed(offset, message));
         }
-        let (reference, length) = Reference::starting(raw, offset)?;
+        let (reference, length) = Reference::starting(raw, offset, repairs)?;
         match reference {
             Reference::Numeric(c) => text.push(c),
             Reference::Predefined(_) | Reference::Entity(_) => text.push_str(&raw[..length]),

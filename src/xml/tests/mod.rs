@@ -6,11 +6,13 @@ mod encodings;
 mod fragments;
 mod refusals;
 mod streams;
+mod tolerance;
+mod wrappers;
 
 use proptest::prelude::*;
 
-use super::{Document, Kind, NodeId, Reader, Reading};
-use crate::testing::seeded;
+use super::{Document, Kind, NodeId, Reader, Reading, Stream};
+use crate::testing::{Trickle, seeded};
 use crate::{Error, Limits};
 
 /// A document on one line: `{uri}name(@attribute="value" "text" child())`.
@@ -39,6 +41,26 @@ fn outline(document: &Document, id: NodeId) -> String {
 fn read_with(reading: Reading, limits: Limits, bytes: impl AsRef<[u8]>) -> Result<String, Error> {
     let mut reader = Reader::new(reading, limits);
     Ok(outline(reader.read(bytes.as_ref())?, Document::ROOT))
+}
+
+/// Reads a whole document, and checks that a stream of it, in small pieces too, ends the same way.
+#[track_caller]
+fn read_both_ways(reading: &Reading, bytes: &[u8]) -> Result<String, Error> {
+    let limits = Limits::default();
+    let whole = read_with(reading.clone(), limits.clone(), bytes);
+    for piece in [1 + bytes.len() / 100, 7 + bytes.len() / 100, usize::MAX] {
+        let mut stream = Stream::new(Trickle(bytes, piece), reading, &limits, false);
+        let mut windows =
+            std::iter::from_fn(|| stream.next(None).map(|it| it.map(drop)).transpose());
+        let streamed = windows.find_map(Result::err);
+        let expected = whole.as_ref().err().map(Error::code);
+        assert_eq!(
+            streamed.as_ref().map(Error::code),
+            expected,
+            "{streamed:?} in pieces of {piece}"
+        );
+    }
+    whole
 }
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<String, Error> {

@@ -1,8 +1,6 @@
 //! Documents read a window at a time.
 
 use super::*;
-use crate::testing::Trickle;
-use crate::xml::Stream;
 
 /// Each tag as `<name line offset` or `>name offset`, and how the stream ends.
 fn tags(bytes: &[u8], piece: usize, limits: &Limits) -> (Vec<String>, Result<(), Error>) {

@@ -1,10 +1,15 @@
 //! Finds the step or the test at which a false filter stopped matching.
 
+mod differences;
+mod embedded;
 pub(crate) mod names;
+mod text_test;
 mod values;
 
 use serde::Serialize;
 
+use self::embedded::DeadEnd;
+use self::values::Values;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::eval::{Context, Evaluator, Result};
 use super::sequences::Constants;
@@ -14,6 +19,8 @@ use crate::xml::{Document, Kind, NodeId};
 
 /// How many branches of an `or`, and how many values or names, are reported.
 const SHOWN: usize = 8;
+/// How many branches are searched for near misses. A short list has a branch for each value.
+const TRACED: usize = 2 * Constants::SHORT_LIST;
 
 /// A place where matching stopped.
 #[derive(Debug, Default, Serialize)]
@@ -38,29 +45,60 @@ pub(crate) struct NearMiss {
 pub(crate) struct Diagnosis<'d, 'a> {
     evaluator: &'d mut Evaluator<'a>,
     printer: Printer<'a>,
+    /// Whether a fix may need `xpath_version: 3.1`, which only `xpath` can have.
+    may_advise_version_3: bool,
     stops: Vec<Stop>,
 }
 
 impl<'d, 'a> Diagnosis<'d, 'a> {
-    /// Why `filter`, which is false, is so: one stop, or one for each alternative.
+    /// Why `expr`, which is false, is so: one stop, or one for each alternative.
     pub fn run(
+        expr: &Expr,
+        evaluator: &'d mut Evaluator<'a>,
+        printer: Printer<'a>,
+    ) -> Result<Vec<Stop>> {
+        Self::new(evaluator, printer, false).trace(expr)
+    }
+
+    /// As [`Self::run`], for a subscription's `xpath`, whose version its author can change.
+    pub fn run_on_filter(
         filter: &Expr,
         evaluator: &'d mut Evaluator<'a>,
         printer: Printer<'a>,
     ) -> Result<Vec<Stop>> {
-        let mut diagnosis = Self {
+        Self::new(evaluator, printer, true).trace(filter)
+    }
+
+    fn new(
+        evaluator: &'d mut Evaluator<'a>,
+        printer: Printer<'a>,
+        may_advise_version_3: bool,
+    ) -> Self {
+        Self {
             evaluator,
             printer,
+            may_advise_version_3,
             stops: Vec::new(),
-        };
-        diagnosis.why_false(filter, &[Context::at(Document::ROOT)])?;
-        Ok(diagnosis.stops)
+        }
+    }
+
+    fn trace(mut self, expr: &Expr) -> Result<Vec<Stop>> {
+        let outcome = self.why_false(expr, &[Context::at(Document::ROOT)]);
+        // With enough to show, it does not matter that the search has run out of budget.
+        if self.stops.len() < SHOWN {
+            outcome?;
+        }
+        while self.stops.len() > SHOWN {
+            let plain = self.stops.iter().rposition(|stop| stop.near_miss.is_none());
+            self.stops.remove(plain.unwrap_or(SHOWN));
+        }
+        Ok(self.stops)
     }
 
     /// `expr` is false in each of `contexts`, of which there is at least one.
     fn why_false(&mut self, expr: &Expr, contexts: &[Context]) -> Result<()> {
         match expr {
-            _ if self.stops.len() >= SHOWN => Ok(()),
+            _ if self.stops.len() >= TRACED => Ok(()),
             Expr::Or(operands) | Expr::Union(operands) => operands
                 .iter()
                 .try_for_each(|operand| self.why_false(operand, contexts)),
@@ -146,21 +184,30 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         };
         nodes.sort_unstable();
         nodes.dedup();
-        for step in &path.steps {
+        let mut before_gap: Option<Vec<Node>> = None;
+        for (number, step) in path.steps.iter().enumerate() {
             let reached = self.evaluator.step(nodes.clone(), step)?;
             if reached.is_empty() {
-                return self.why_step_fails(step, &nodes);
+                let dead_end = DeadEnd {
+                    path,
+                    step: number,
+                    passed: number - usize::from(before_gap.is_some()),
+                    from: before_gap.as_ref().unwrap_or(&nodes),
+                };
+                return self.why_step_fails(&dead_end, &nodes);
             }
-            nodes = reached;
+            let left = std::mem::replace(&mut nodes, reached);
+            before_gap = step.is_bare(Axis::DescendantOrSelf).then_some(left);
         }
         Ok(())
     }
 
-    fn why_step_fails(&mut self, step: &Step, from: &[Node]) -> Result<()> {
+    fn why_step_fails(&mut self, dead_end: &DeadEnd<'_>, from: &[Node]) -> Result<()> {
+        let step = &dead_end.path.steps[dead_end.step];
         let bare = Step::new(step.axis, step.test, Vec::new());
         let reached = self.evaluator.step(from.to_vec(), &bare)?;
         if reached.is_empty() {
-            return self.step_stop(&bare, from);
+            return self.step_stop(&bare, dead_end, from);
         }
         if !step.positional {
             return self.why_filtered(vec![reached], &step.predicates);
@@ -221,7 +268,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         }
     }
 
-    fn step_stop(&mut self, step: &Step, from: &[Node]) -> Result<()> {
+    fn step_stop(&mut self, step: &Step, dead_end: &DeadEnd<'_>, from: &[Node]) -> Result<()> {
         let document = self.evaluator.document;
         let any_name = Step::new(step.axis, NodeTest::AnyName, Vec::new());
         let mut there: Vec<NodeId> = self
@@ -233,7 +280,15 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         there.retain(|_| step.axis != Axis::Namespace);
         let near_miss = match step.test {
             NodeTest::Name(symbol) => {
-                names::near_miss(document, self.printer, symbol, step.axis, &there)
+                let wanted = self.printer.vocabulary.test(symbol).local.as_deref();
+                let is_namesake =
+                    |&id: &NodeId| Some(document.local_name(document.node(id).name)) == wanted;
+                let embedded = match there.iter().any(is_namesake) {
+                    true => None,
+                    false => self.embedded_near_miss(dead_end)?,
+                };
+                embedded
+                    .or_else(|| names::near_miss(document, self.printer, symbol, step.axis, &there))
             }
             _ => None,
         };
@@ -260,6 +315,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         }
         // All that the operands select, and the part of it that the test reads.
         let (mut selected, mut read) = (Vec::new(), Vec::new());
+        let mut has_several = false;
         let reads_all = !matches!(subject, Expr::Matches(..) | Expr::Call(..))
             || matches!(subject, Expr::Call(Function::Not, _));
         let operands = match subject.as_construct() {
@@ -272,11 +328,13 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             operands.flat_map(|it| contexts.iter().map(move |context| (it, context)))
         {
             if operand.result_type() == Type::Items {
+                let start = read.len();
                 self.evaluator
                     .any_valid_value(operand, context, &mut |_, value| {
                         read.push(value.text().into_owned().into());
                         Ok(false)
                     })?;
+                has_several |= read.len() > start + 1;
                 continue;
             }
             if operand.result_type() != Type::Nodes {
@@ -290,6 +348,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
                     .iter()
                     .map(|it| it.value(document)),
             );
+            has_several |= selected.len() > start + 1;
             let count = if reads_all { usize::MAX } else { 1 };
             read.extend(selected[start..].iter().take(count).map(|&it| it.into()));
         }
@@ -302,10 +361,17 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         let read: Vec<&str> = read.iter().map(|it| &**it).collect();
         self.evaluator
             .spend(read.iter().chain(&selected).map(|it| it.len()).sum())?;
+        let values = Values {
+            read: &read,
+            selected: &selected,
+            has_several,
+            printer: self.printer,
+            may_advise_version_3: self.may_advise_version_3,
+        };
         self.stops.push(Stop {
             reason,
             saw: distinct(read.iter().copied()),
-            near_miss: values::near_miss(expr, &read, &selected, self.printer),
+            near_miss: values.near_miss(expr),
             ..self.stop(self.printer.expr(expr), contexts.iter().map(|it| it.node))
         });
         Ok(())

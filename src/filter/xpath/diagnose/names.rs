@@ -1,6 +1,8 @@
 //! Near misses of a name test.
 
-use super::{NearMiss, location};
+use hashbrown::HashSet;
+
+use super::{NearMiss, differences, location};
 use crate::filter::xpath::Printer;
 use crate::filter::xpath::ast::Axis;
 use crate::filter::{NameTest, Symbol};
@@ -19,21 +21,31 @@ pub(crate) fn near_miss(
     let wanted = test.local.as_deref()?;
     let local = |id: NodeId| document.local_name(document.node(id).name);
     let is_attribute = axis == Axis::Attribute;
+    let written = printer.name(symbol, !is_attribute);
+    let prefix = written.strip_suffix(wanted).unwrap_or_default();
     let rename = |actual: &str, difference: &str| NearMiss {
         found: format!(
             "the document has `{}`, {difference} `{wanted}`",
             abridge(actual)
         ),
-        fix: format!("write `{}`", abridge(actual)),
+        fix: format!("write `{prefix}{}`", abridge(actual)),
     };
 
     if let Some(&id) = there.iter().find(|&&id| local(id) == wanted) {
         let uri = document.namespace(document.node(id).name);
         return Some(other_namespace(printer, test, wanted, uri, is_attribute));
     }
-    let lower = wanted.to_lowercase();
-    if let Some(&id) = there.iter().find(|&&id| local(id).to_lowercase() == lower) {
-        return Some(rename(local(id), "which differs only in case from"));
+    let mut seen = HashSet::new();
+    let names = there
+        .iter()
+        .map(|&id| local(id))
+        .filter(|&it| seen.insert(it));
+    let similar = names.filter_map(|it| Some((it, differences::between(it, wanted, str::eq)?)));
+    if let Some((actual, needed)) = similar.min_by_key(|(_, needed)| needed.len()) {
+        let how = format!("which differs only in {} from", differences::names(&needed));
+        let mut miss = rename(actual, &how);
+        miss.found += &differences::details(&needed, actual, wanted);
+        return Some(miss);
     }
     let kind = |id: NodeId| document.node(id).kind;
     let elsewhere = (1..document.nodes().len() as NodeId)
@@ -75,9 +87,16 @@ fn other_namespace(
             "set `default_namespace` to {uri}, or bind a prefix `p` to it and write `p:{local}`"
         ),
     };
+    let slight = differences::between(uri, asked, str::eq).map_or_else(String::new, |needed| {
+        let details = differences::details(&needed, uri, asked);
+        format!(
+            "; the two differ only in {}{details}",
+            differences::names(&needed)
+        )
+    });
     NearMiss {
         found: format!(
-            "the document has `{local}` in {}, the filter asks for {}",
+            "the document has `{local}` in {}, the filter asks for {}{slight}",
             describe(uri),
             describe(asked)
         ),

@@ -3,6 +3,7 @@
 //! Paths, `and`, `or` and `not` mean the same in both versions, and the parser gives them the same
 //! nodes. Everything else is a [`Construct`], whose type is known only once it is evaluated.
 
+mod casts;
 mod comparisons;
 mod constants;
 mod construct;

@@ -41,6 +41,8 @@ pub(crate) struct TreePattern {
     pub nodes: Vec<PatternNode>,
     /// Where the main path ends.
     selected: usize,
+    /// Whether it misses matches among the root elements of a document that has several.
+    pub assumes_one_root: bool,
 }
 
 impl TreePattern {
@@ -48,6 +50,7 @@ impl TreePattern {
         let mut pattern = Self {
             nodes: Vec::new(),
             selected: 0,
+            assumes_one_root: false,
         };
         pattern.add(0, Edge::Child, None)?;
         pattern.selected = pattern.branch(0, expr)?;
@@ -188,6 +191,7 @@ impl TreePattern {
             (Edge::Child, parent @ 1..) => Ok(parent),
             // Whatever has a sibling is not the top element, so `//b` is `//*/b`.
             (Edge::Descendant, 0) => {
+                self.assumes_one_root = true;
                 self.nodes[0].children.retain(|&child| child != node);
                 let parent = self.add(0, Edge::Descendant, None)?;
                 self.nodes[parent].children.push(node);

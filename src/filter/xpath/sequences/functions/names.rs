@@ -6,7 +6,7 @@ use super::{Definition, define, one, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, QName};
 use crate::filter::xpath::errors::{Result, dynamic_error};
-use crate::filter::xpath::sequences::eval::resolve_name;
+use crate::filter::xpath::sequences::casts::resolve_name;
 use crate::filter::xpath::sequences::item::Sequence;
 use crate::text::abridge;
 use crate::xml::Kind;

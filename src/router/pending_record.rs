@@ -15,7 +15,7 @@ const MAX_NOTIFICATION_IDS_BYTES: usize = 256 << 10;
 const MAX_ERROR_BYTES: usize = 1024;
 
 /// An input record.
-pub(crate) trait Document {
+pub(crate) trait InputRecord {
     /// Its partition and offset.
     fn place(&self) -> (Claim, i64);
     /// The memory that it holds.
@@ -27,52 +27,57 @@ pub(crate) trait Document {
 /// A document, with everything that must be acknowledged before its offset is committed.
 pub(crate) struct Routed<D> {
     pub document: D,
-    /// The value of `xsift-source`. Left empty if there are no parcels.
+    /// The value of `xsift-source`. Left empty if there are no pending records.
     pub source: String,
-    pub parcels: Vec<Parcel>,
+    pub pending_records: Vec<PendingRecord>,
     /// Whether it is well-formed, and concerns no subscriber.
     pub is_unmatched: bool,
-    /// The parcels that the broker has refused once.
+    /// The pending records that the broker has refused once.
     pub(super) retried: Vec<usize>,
 }
 
-impl<D: Document> Routed<D> {
-    pub fn new(document: D, source: String, parcels: Vec<Parcel>) -> Self {
+impl<D: InputRecord> Routed<D> {
+    pub fn new(document: D, source: String, pending_records: Vec<PendingRecord>) -> Self {
         Self {
             document,
             source,
-            is_unmatched: matches!(parcels[..], [] | [Parcel::Unmatched]),
-            parcels,
+            is_unmatched: matches!(pending_records[..], [] | [PendingRecord::Unmatched]),
+            pending_records,
             retried: Vec::new(),
         }
     }
 
     /// Turns a delivery into the dead letter that says why it failed. A letter holds the whole
     /// document, so a subscriber gets only one, however many of its fragments fail.
-    pub(super) fn fail(&mut self, parcel: usize, error: Error) {
-        let (before, after) = self.parcels.split_at(parcel);
+    pub(super) fn fail(&mut self, pending_record: usize, error: Error) {
+        let (before, after) = self.pending_records.split_at(pending_record);
         let subscriber = after[0].subscriber();
-        let is_its = |it: &&Parcel| it.subscriber() == subscriber;
+        let is_its = |it: &&PendingRecord| it.subscriber() == subscriber;
         let mut others = before
             .iter()
             .rev()
             .take_while(is_its)
             .chain(after[1..].iter().take_while(is_its));
-        let has_letter = others.any(|it| !matches!(it, Parcel::Delivery { .. }));
-        self.parcels[parcel] = match subscriber.map(CompactString::from) {
-            Some(subscriber) if has_letter => Parcel::Covered { subscriber },
-            subscriber => Parcel::DeadLetter { subscriber, error },
+        let has_letter = others.any(|it| !matches!(it, PendingRecord::Delivery { .. }));
+        self.pending_records[pending_record] = match subscriber.map(CompactString::from) {
+            Some(subscriber) if has_letter => PendingRecord::Covered { subscriber },
+            subscriber => PendingRecord::DeadLetter { subscriber, error },
         };
     }
 
     pub fn weight(&self) -> usize {
-        self.document.weight() + self.parcels.iter().map(Parcel::weight).sum::<usize>()
+        self.document.weight()
+            + self
+                .pending_records
+                .iter()
+                .map(PendingRecord::weight)
+                .sum::<usize>()
     }
 }
 
 /// One record to write.
 #[derive(Debug)]
-pub(crate) enum Parcel {
+pub(crate) enum PendingRecord {
     Delivery {
         subscriber: CompactString,
         /// The ids of the subscriptions that matched, as a sorted JSON array.
@@ -170,7 +175,7 @@ impl TopicRules {
     }
 }
 
-impl Parcel {
+impl PendingRecord {
     pub fn subscriber(&self) -> Option<&str> {
         match self {
             Self::Delivery { subscriber, .. } | Self::Covered { subscriber } => Some(subscriber),
@@ -209,7 +214,9 @@ impl Parcel {
                 rules.max_bytes,
             ),
             Self::Unmatched => record.with_header(header::SOURCE, source.as_bytes()),
-            Self::Covered { .. } => unreachable!("a covered parcel goes into no lane"),
+            Self::Covered { .. } => {
+                unreachable!("a covered record goes into no queue")
+            }
             Self::DeadLetter { subscriber, error } => dead_letter(
                 record,
                 source,
@@ -321,8 +328,8 @@ mod tests {
         }
     }
 
-    fn delivery_of(ids: &[String]) -> Parcel {
-        Parcel::Delivery {
+    fn delivery_of(ids: &[String]) -> PendingRecord {
+        PendingRecord::Delivery {
             subscriber: "s".into(),
             ids: serde_json::to_vec(ids).unwrap(),
             body: Body::Document,
@@ -331,18 +338,22 @@ mod tests {
 
     #[test]
     fn added_headers_count_towards_the_limit() {
-        let (parcel, input) = (
+        let (pending_record, input) = (
             delivery_of(&["a".into()]),
             Record::new(None, Some(&[b'x'; 500])),
         );
-        let size = parcel
+        let size = pending_record
             .record(input.clone(), "in/0/0", &limit(1000))
             .unwrap()
             .size();
 
         assert!(size > input.size());
-        assert!(parcel.record(input.clone(), "in/0/0", &limit(size)).is_ok());
-        let error = parcel
+        assert!(
+            pending_record
+                .record(input.clone(), "in/0/0", &limit(size))
+                .is_ok()
+        );
+        let error = pending_record
             .record(input, "in/0/0", &limit(size - 1))
             .unwrap_err();
         assert_eq!(error.code(), "record-too-large");
@@ -351,10 +362,10 @@ mod tests {
     #[test]
     fn a_long_list_of_ids_gives_way_to_the_document() {
         let ids: Vec<String> = (0..5000).map(|n| format!("\"id\",{n:04}")).collect();
-        let (parcel, input) = (delivery_of(&ids), Record::new(None, Some(&[b'x'; 5000])));
+        let (pending_record, input) = (delivery_of(&ids), Record::new(None, Some(&[b'x'; 5000])));
 
         for max_bytes in (7000..70_000).step_by(997) {
-            let record = parcel
+            let record = pending_record
                 .record(input.clone(), "in/0/0", &limit(max_bytes))
                 .unwrap();
             let kept: Vec<String> =
@@ -367,14 +378,16 @@ mod tests {
             assert_eq!(kept, ids[..ids.len() - omitted]);
             assert!((max_bytes - 100..=max_bytes).contains(&record.size()));
         }
-        let roomy = parcel.record(input, "in/0/0", &limit(100_000)).unwrap();
+        let roomy = pending_record
+            .record(input, "in/0/0", &limit(100_000))
+            .unwrap();
         assert_eq!(roomy.header(header::SUBSCRIPTIONS_OMITTED), None);
     }
 
     #[test]
     fn a_dead_letter_sheds_parts_until_it_fits() {
         let error = Error::new("why", "é".repeat(5000));
-        let parcel = Parcel::DeadLetter {
+        let pending_record = PendingRecord::DeadLetter {
             subscriber: Some("s".into()),
             error,
         };
@@ -385,7 +398,7 @@ mod tests {
             (5000, Some("value")),
             (500, Some("value,key,headers")),
         ] {
-            let record = parcel
+            let record = pending_record
                 .record(input.clone(), "in/0/7", &limit(max_bytes))
                 .unwrap();
             assert_eq!(record.header(header::OMITTED), omitted);
@@ -398,7 +411,7 @@ mod tests {
 
     #[test]
     fn a_compacted_topic_needs_a_key() {
-        let (parcel, rules) = (
+        let (pending_record, rules) = (
             delivery_of(&[]),
             TopicRules {
                 max_bytes: 1000,
@@ -406,12 +419,12 @@ mod tests {
             },
         );
         assert!(
-            parcel
+            pending_record
                 .record(Record::new(Some(b""), None), "", &rules)
                 .is_ok()
         );
         assert_eq!(
-            parcel
+            pending_record
                 .record(Record::default(), "", &rules)
                 .unwrap_err()
                 .code(),

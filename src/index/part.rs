@@ -10,7 +10,7 @@ use crate::filter::xpath::relax::Hazard;
 use crate::filter::{Program, Query};
 
 /// It depends on nothing but the filter and the engine, so it is worked out again when needed.
-pub(super) enum Route<'a> {
+pub(super) enum IndexPart<'a> {
     /// The filter matches when any alternative holds. With none, it is not indexed.
     Plan(Vec<Alternative>),
     /// The filter matches when any of the patterns does.
@@ -18,10 +18,10 @@ pub(super) enum Route<'a> {
     Terms(&'a Profile),
 }
 
-impl<'a> Route<'a> {
-    /// The route, and the hazards of a filter that matches by it.
+impl<'a> IndexPart<'a> {
+    /// The part of the index, and the hazards of a filter that matches by it.
     pub fn of(query: &'a Query<Program>, engine: Engine) -> (Self, Vec<Hazard>) {
-        let evaluated = |route| (route, Vec::new());
+        let evaluated = |part| (part, Vec::new());
         match &query.filter {
             _ if engine == Engine::Scan => evaluated(Self::Plan(Vec::new())),
             Program::Keywords(profile) => evaluated(Self::Terms(profile)),
@@ -52,6 +52,18 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// Whether the part is right only for documents that have a single root element.
+    pub fn assumes_one_root(&self) -> bool {
+        match self {
+            Self::Plan(alternatives) => {
+                let mut triggers = alternatives.iter().flat_map(|it| &it.clauses).flatten();
+                triggers.any(|trigger| trigger.assumes_one_root)
+            }
+            Self::Patterns(patterns) => patterns.iter().any(|it| it.assumes_one_root),
+            Self::Terms(_) => false,
+        }
+    }
+
     /// Whether the filter is spared the documents that cannot match it.
     pub fn is_indexed(&self) -> bool {
         match self {
@@ -62,7 +74,7 @@ impl<'a> Route<'a> {
     }
 }
 
-fn patterns<'a>(expr: &Expr) -> Option<Route<'a>> {
+fn patterns<'a>(expr: &Expr) -> Option<IndexPart<'a>> {
     if expr.can_raise() {
         return None;
     }
@@ -70,5 +82,5 @@ fn patterns<'a>(expr: &Expr) -> Option<Route<'a>> {
         .alternatives()
         .iter()
         .map(|it| TreePattern::of(it).ok());
-    patterns.collect::<Option<_>>().map(Route::Patterns)
+    patterns.collect::<Option<_>>().map(IndexPart::Patterns)
 }

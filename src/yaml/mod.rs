@@ -1,5 +1,7 @@
 //! YAML, behind one module so that the crate that parses it can change.
 
+pub(crate) mod number;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_saphyr::{Budget, MessageFormatter, Options, Spanned, UserMessageFormatter};

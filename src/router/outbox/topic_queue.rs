@@ -3,23 +3,23 @@
 use std::collections::VecDeque;
 use std::mem::take;
 
-use super::Verdict;
+use super::TopicCheck;
 use crate::Error;
-use crate::router::{Parcel, Record, TopicRules};
+use crate::router::{PendingRecord, Record, TopicRules};
 
-/// A parcel's place in the window. Within a subscriber's lane, slots are sent in order.
+/// A pending record's place in the window. Within a subscriber's topic queue, slots are sent in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot {
     pub document: u64,
-    pub parcel: usize,
+    pub pending_record: usize,
 }
 
-pub(super) struct Lane {
+pub(super) struct TopicQueue {
     pub topic: String,
-    /// Whether the outbox has it among the lanes to flush.
+    /// Whether the outbox has it among the topic queues to flush.
     pub is_busy: bool,
     pub in_flight_bytes: usize,
-    /// A subscriber's lane has somewhere to put what it cannot send. The dead letters' has not.
+    /// A subscriber's topic queue has somewhere to put what it cannot send. The dead letters' has not.
     is_last_resort: bool,
     waiting: VecDeque<Slot>,
 
@@ -35,12 +35,12 @@ pub(super) struct Lane {
     newest_written: Option<Slot>,
     /// Whether the broker has refused anything since the last write.
     was_refused: bool,
-    /// Why the lane has been held up since the last write.
+    /// Why the topic queue has been held up since the last write.
     trouble: Option<Error>,
     used_since_sweep: bool,
 }
 
-impl Lane {
+impl TopicQueue {
     pub fn for_deliveries(topic: String) -> Self {
         Self {
             topic,
@@ -66,14 +66,14 @@ impl Lane {
         }
     }
 
-    pub fn has_parcels(&self) -> bool {
+    pub fn has_pending_records(&self) -> bool {
         !self.waiting.is_empty() || !self.refused.is_empty()
     }
 
     pub fn trouble(&self) -> Option<&Error> {
         self.trouble
             .as_ref()
-            .filter(|_| self.has_parcels() || self.in_flight_bytes > 0)
+            .filter(|_| self.has_pending_records() || self.in_flight_bytes > 0)
     }
 
     pub fn push(&mut self, slot: Slot) {
@@ -92,15 +92,15 @@ impl Lane {
         self.waiting.pop_front();
     }
 
-    /// The record for a parcel, or why the topic would refuse it, or `None` if that is not known.
+    /// The record for a pending record, or why the topic would refuse it, or `None` if that is not known.
     pub fn prepare<'a>(
         &self,
-        parcel: &'a Parcel,
+        pending_record: &'a PendingRecord,
         input: Record<'a>,
         source: &'a str,
     ) -> Option<Result<Record<'a>, Error>> {
         let rules = self.rules.as_ref()?.as_ref().map_err(Error::clone);
-        let record = rules.and_then(|rules| parcel.record(input, source, rules));
+        let record = rules.and_then(|rules| pending_record.record(input, source, rules));
         Some(record.map_err(|error| self.name_in(error)))
     }
 
@@ -122,13 +122,13 @@ impl Lane {
         }
     }
 
-    pub fn checked(&mut self, verdict: Verdict) {
+    pub fn checked(&mut self, verdict: TopicCheck) {
         self.horizon = self.checking.take().unwrap_or_default();
         self.rules = match verdict {
-            Verdict::Ready(rules) => Some(Ok(rules)),
-            Verdict::Unusable(error) => Some(Err(error)),
-            Verdict::Created => None,
-            Verdict::Unknown(error) => {
+            TopicCheck::Ready(rules) => Some(Ok(rules)),
+            TopicCheck::Unusable(error) => Some(Err(error)),
+            TopicCheck::Created => None,
+            TopicCheck::Unknown(error) => {
                 self.trouble = Some(self.name_in(error));
                 None
             }
@@ -149,7 +149,7 @@ impl Lane {
         self.was_refused = true;
     }
 
-    /// The refused parcels in order, once the fate of all that was sent is known.
+    /// The refused pending records in order, once the fate of all that was sent is known.
     pub fn take_refused(&mut self) -> Vec<(Slot, Error)> {
         let mut refused = if self.in_flight_bytes == 0 {
             take(&mut self.refused)
@@ -172,7 +172,7 @@ impl Lane {
             .for_each(|&slot| self.waiting.push_front(slot));
     }
 
-    /// Empties the lane after a rollback, and returns what was refused. The topic is checked
+    /// Empties the topic queue after a rollback, and returns what was refused. The topic is checked
     /// again in any case, since a transaction can fail without saying which topic was at fault.
     pub fn rewind(&mut self) -> Vec<(Slot, Error)> {
         self.waiting.clear();
@@ -181,7 +181,7 @@ impl Lane {
         take(&mut self.refused)
     }
 
-    /// If the lane has been unused since the last sweep, forgets its topic's rules and says so.
+    /// If the topic queue has been unused since the last sweep, forgets its topic's rules and says so.
     pub fn sweep(&mut self) -> bool {
         let is_idle = !self.is_busy && self.in_flight_bytes == 0 && self.checking.is_none();
         let is_unused = !take(&mut self.used_since_sweep) && is_idle;

@@ -1,5 +1,8 @@
 //! Text as people save it, and places within it.
 
+pub(crate) mod causes;
+pub(crate) mod invisible;
+
 use std::borrow::Cow;
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};

@@ -2,7 +2,7 @@
 
 /// What the atoms of some paths ask of a node. It may overstate, but never understates.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Demand {
+pub(crate) struct ValueNeeds {
     /// Bit n is set if a text to be equalled has n bytes. The last bit stands for all longer ones.
     pub(super) text_lengths: u64,
     /// The least lower bound on the number, and on its negation, rounded down; or NaN.
@@ -25,7 +25,7 @@ impl PartialEq for Floor {
     }
 }
 
-impl Default for Demand {
+impl Default for ValueNeeds {
     fn default() -> Self {
         Self {
             text_lengths: 0,
@@ -38,7 +38,7 @@ impl Default for Demand {
     }
 }
 
-impl Demand {
+impl ValueNeeds {
     pub(super) const NO_SUBSTRING: u8 = u8::MAX;
 
     pub(super) fn add_text(&mut self, length: usize) {
