@@ -7,6 +7,7 @@
 mod apply;
 mod chart;
 mod commands;
+mod compatibility;
 mod console;
 mod containers;
 mod dead_letters;
@@ -55,6 +56,7 @@ fn main() -> ExitCode {
         apply::tests(),
         chart::tests(),
         commands::tests(),
+        compatibility::tests(),
         console::tests(),
         containers::tests(),
         dead_letters::tests(),
