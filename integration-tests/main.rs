@@ -37,6 +37,7 @@ mod stalls;
 mod subscriptions;
 mod telemetry;
 mod unmatched;
+mod walkthroughs;
 mod week;
 mod wrapped;
 mod xpath_suite;
@@ -81,6 +82,7 @@ fn main() -> ExitCode {
         subscriptions::tests(),
         telemetry::tests(),
         unmatched::tests(),
+        walkthroughs::tests(),
         wrapped::tests(),
         xpath_suite::tests(),
     ];
