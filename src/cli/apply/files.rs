@@ -88,9 +88,11 @@ fn content(path: &Path) -> io::Result<Vec<u8>> {
 /// A folder stands for the files of subscriptions below it, in the order of their names. Hidden
 /// ones are left out, such as those of `.git`.
 fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let is_visible = |entry: &DirEntry| {
-        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    let is_hidden = |path: &Path| {
+        let name = path.file_name().unwrap_or_default();
+        name.as_encoded_bytes().starts_with(b".")
     };
+    let is_visible = |entry: &DirEntry| entry.depth() == 0 || !is_hidden(entry.path());
     let has_extension = |path: &Path| {
         let extension = path.extension().unwrap_or_default();
         EXTENSIONS
@@ -106,7 +108,12 @@ fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let before = files.len();
         let walk = WalkDir::new(path).follow_links(true).sort_by_file_name();
         for entry in walk.into_iter().filter_entry(is_visible) {
-            let entry = entry.with_context(|| format!("cannot list {}", path.display()))?;
+            let entry = match entry {
+                // An editor's lock file is a hidden link to nowhere.
+                Err(error) if error.depth() > 0 && error.path().is_some_and(is_hidden) => continue,
+                // Any other link to nowhere is an error, or `--prune` would delete what it held.
+                entry => entry.with_context(|| format!("cannot list {}", path.display()))?,
+            };
             if entry.file_type().is_file() && has_extension(entry.path()) {
                 files.push(entry.into_path());
             }
@@ -120,4 +127,27 @@ fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         }
     }
     Ok(files)
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    #[test]
+    fn a_link_to_nowhere_is_an_error_unless_it_is_hidden() -> Result<()> {
+        let folder = tempfile::tempdir()?;
+        let paths = [folder.path().to_owned()];
+        let file = folder.path().join("fraud.yaml");
+        fs::write(&file, "[]")?;
+
+        symlink("nowhere", folder.path().join(".#fraud.yaml"))?;
+        assert_eq!(expand(&paths)?, [file]);
+
+        symlink("nowhere", folder.path().join("billing"))?;
+        let error = format!("{:#}", expand(&paths).unwrap_err());
+        assert!(error.contains("billing"), "{error}");
+        Ok(())
+    }
 }
