@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 
 use super::Output;
 use super::connection::Connection;
+use crate::kafka::read_topic;
 use crate::subscription::Definition;
 
 #[derive(clap::Args)]
@@ -50,7 +51,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let topics = &cluster.clients.settings.topics;
 
     let mut by_id = BTreeMap::new();
-    cluster.read_all(&topics.subscriptions, |message| {
+    read_topic(&cluster, &topics.subscriptions, |message| {
         let Some(id) = message.key() else {
             return Ok(());
         };
@@ -67,7 +68,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         };
         Ok(())
     })?;
-    cluster.read_all(&topics.status, |message| {
+    read_topic(&cluster, &topics.status, |message| {
         if let Some(records) = message.key().and_then(|id| by_id.get_mut(id)) {
             records.status = message.payload().map(<[u8]>::to_vec);
         }

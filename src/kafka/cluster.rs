@@ -8,16 +8,19 @@ use anyhow::{Result, anyhow};
 use rdkafka::admin::{AdminClient, AdminOptions, ConfigResource, NewTopic, ResourceSpecifier};
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
-use rdkafka::message::BorrowedMessage;
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::Reader;
 use super::clients::{Clients, Observer, create};
 use super::native::{self, Description};
 use crate::router::TopicRules;
 
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 const CREATION_TIMEOUT: Duration = Duration::from_secs(30);
+/// Kafka's defaults, assumed for a topic whose configuration we may not read.
+pub(super) const DEFAULT_RULES: TopicRules = TopicRules {
+    max_bytes: 1_048_588,
+    compacted: false,
+};
 
 /// The ACLs do not let us read this topic.
 #[derive(Debug, thiserror::Error)]
@@ -62,24 +65,6 @@ impl Cluster {
     /// The cluster's id, if it has one. It is known once any request has been answered.
     pub(super) fn id(&self) -> Option<String> {
         self.probe.client().fetch_cluster_id(REQUEST_TIMEOUT)
-    }
-
-    /// Hands over every committed record of a topic. One that does not exist has none.
-    pub fn read_all(
-        &self,
-        topic: &str,
-        each: impl FnMut(&BorrowedMessage<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let Some(found) = self.find(topic)? else {
-            return Ok(());
-        };
-        let reader = Reader::open(
-            &self.clients,
-            &self.clients.reader(),
-            topic,
-            found.partitions,
-        )?;
-        reader.start(Offset::Beginning)?.read_to_end(each)
     }
 
     /// Each partition's end, which lies past every acknowledged record, committed or not.

@@ -7,16 +7,16 @@ use rdkafka::admin::{NewTopic, TopicReplication};
 use rdkafka::error::RDKafkaErrorCode as Code;
 use tracing::{info, warn};
 
-use super::Cluster;
 use super::backoff::Backoff;
-use super::topics::{DEFAULT_RULES, unknown};
+use super::cluster::{Cluster, DEFAULT_RULES};
+use super::topic_errors::unknown;
 use crate::Error;
 use crate::config::Topics;
 use crate::router::TopicCheck;
 
 /// What a topic that we create allows for our headers, over the largest input record.
 const HEADROOM_BYTES: usize = 64 << 10;
-/// How long a count of the output topics is trusted. Listing them all is dear.
+/// How long a count of the output topics is trusted. Listing them all is slow.
 const COUNT_LIFETIME: Duration = Duration::from_secs(5);
 
 /// Creates topics, as far as the settings and the cluster allow.

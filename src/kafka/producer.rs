@@ -13,7 +13,7 @@ use rdkafka::producer::{DeliveryResult, Producer as _, ProducerContext, Threaded
 use super::clients::{Clients, Observer, create, observed};
 use super::cluster::code_of;
 use super::native::TopicHandle;
-use super::topics::refusal;
+use super::topic_errors::refusal;
 use crate::Error;
 use crate::router::{Record, TopicRules};
 

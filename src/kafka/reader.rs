@@ -8,9 +8,8 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::message::{BorrowedMessage, Message};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
-use super::Clients;
-use super::clients::{Observer, create};
-use super::cluster::{Forbidden, REQUEST_TIMEOUT, code_of, end_offsets, patiently};
+use super::clients::{Clients, Observer, create};
+use super::cluster::{Cluster, Forbidden, REQUEST_TIMEOUT, code_of, end_offsets, patiently};
 use crate::router::Source;
 
 /// How long a poll waits for its first record.
@@ -173,6 +172,20 @@ impl Reader {
         }
         Ok(list)
     }
+}
+
+/// Hands over every committed record of a topic. One that does not exist has none.
+pub(crate) fn read_topic(
+    cluster: &Cluster,
+    topic: &str,
+    each: impl FnMut(&BorrowedMessage<'_>) -> Result<()>,
+) -> Result<()> {
+    let Some(found) = cluster.find(topic)? else {
+        return Ok(());
+    };
+    let clients = &cluster.clients;
+    let reader = Reader::open(clients, &clients.reader(), topic, found.partitions)?;
+    reader.start(Offset::Beginning)?.read_to_end(each)
 }
 
 /// Passes over an error of reading that librdkafka recovers from by itself.

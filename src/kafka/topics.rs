@@ -5,17 +5,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail};
 use rdkafka::error::RDKafkaErrorCode as Code;
 
-use super::Cluster;
+use super::cluster::{Cluster, DEFAULT_RULES};
 use super::creation::TopicCreator;
 use super::native::Description;
+use super::topic_errors::{forbidden, refusal, unknown};
 use crate::Error;
 use crate::router::{TopicCheck, TopicRules};
 
-/// Kafka's defaults, assumed for a topic whose configuration we may not read.
-pub(super) const DEFAULT_RULES: TopicRules = TopicRules {
-    max_bytes: 1_048_588,
-    compacted: false,
-};
 /// How long a command waits for a topic that it has created.
 const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -97,44 +93,4 @@ impl<'a> Provisioner<'a> {
         };
         Ok(described.iter().map(verdict).collect())
     }
-}
-
-/// The error for a failure that concerns one topic, or `None` if it concerns them all.
-pub(super) fn refusal(code: Code) -> Option<Error> {
-    Some(match code {
-        Code::TopicAuthorizationFailed => forbidden(),
-        Code::UnknownTopic
-        | Code::UnknownPartition
-        | Code::UnknownTopicOrPartition
-        | Code::UnknownTopicId
-        | Code::InvalidTopic => Error::new("topic-missing", "the topic does not exist"),
-        Code::MessageSizeTooLarge | Code::MessageBatchTooLarge | Code::InvalidMessageSize => {
-            Error::new(
-                "record-too-large",
-                "the record, or its batch, is larger than the topic allows",
-            )
-        }
-        Code::InvalidRecord
-        | Code::InvalidDifferentRecord
-        | Code::InvalidMessage
-        | Code::InvalidTimestamp
-        | Code::PolicyViolation
-        | Code::UnsupportedCompressionType
-        | Code::UnsupportedForMessageFormat => Error::new(
-            "record-refused",
-            format!("the broker refused the record: {code}"),
-        ),
-        _ => return None,
-    })
-}
-
-fn forbidden() -> Error {
-    Error::new(
-        "topic-forbidden",
-        "the ACLs do not allow writing to the topic",
-    )
-}
-
-pub(super) fn unknown(why: impl std::fmt::Display) -> TopicCheck {
-    TopicCheck::Unknown(Error::new("topic-unavailable", format!("{why:#}")))
 }

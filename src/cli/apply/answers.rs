@@ -13,7 +13,7 @@ use super::plan::Plan;
 use crate::cli::dead_letters::describe;
 use crate::cli::list::one_line;
 use crate::cli::note;
-use crate::kafka::{Cluster, Reader};
+use crate::kafka::{Cluster, Reader, read_topic};
 use crate::router::State;
 
 /// How long to wait for an answer, and how much longer for each that is missing, since a replica
@@ -60,7 +60,7 @@ impl<'p> Answers<'p> {
             return Ok(());
         }
         if !should_wait {
-            return cluster.read_all(topic, |message| self.take(message));
+            return read_topic(cluster, topic, |message| self.take(message));
         }
         let deadline =
             |missing: usize| Instant::now() + PATIENCE + PATIENCE_PER_SUBSCRIPTION * missing as u32;

@@ -16,7 +16,7 @@ use super::dead_letters::describe;
 use super::run::serve;
 use crate::config::Settings;
 use crate::kafka::{
-    Clients, Cluster, EmbeddedBroker, Provisioner, Writer, record_of, subscriptions,
+    Clients, Cluster, EmbeddedBroker, Provisioner, Writer, read_topic, record_of, subscriptions,
 };
 use crate::router::{Record, header};
 use crate::subscription::Definition;
@@ -243,7 +243,7 @@ impl Demo {
         outputs.dedup();
         for topic in outputs.iter().chain([&topics.dead_letters]) {
             let mut lines = Vec::new();
-            self.cluster.read_all(topic, |message| {
+            read_topic(&self.cluster, topic, |message| {
                 let record = record_of(message);
                 let why = match record.header(header::ERROR) {
                     Some(error) => describe(&serde_json::from_str(error)?),

@@ -23,7 +23,7 @@ use super::workers::Workers;
 use super::{Shared, Stop, member};
 use crate::config::Guarantee;
 use crate::kafka::producer::{Report, Reports};
-use crate::kafka::topics::refusal;
+use crate::kafka::topic_errors::refusal;
 use crate::router::{Budget, Claim, InputRecord, Outbox, Receipt};
 use crate::telemetry::{Concern, Event};
 

@@ -12,7 +12,7 @@ use rdkafka::Message;
 use tracing::warn;
 
 use super::{RETRY_PAUSE, Shared};
-use crate::kafka::{Provisioner, Writer};
+use crate::kafka::{Provisioner, Writer, read_topic};
 use crate::router::{Record, Status, TopicRules};
 
 /// By id, the newest status, or `None` for a deletion.
@@ -156,7 +156,7 @@ impl Publisher<'_> {
             .filter(|(_, status)| status.is_some())
             .map(|(id, _)| id.clone())
             .collect();
-        cluster.read_all(self.topic, |message| {
+        read_topic(cluster, self.topic, |message| {
             anyhow::ensure!(!stop.is_set(), "the service is stopping");
             if let Some(id) = message.key() {
                 if wanted
