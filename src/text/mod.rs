@@ -1,5 +1,6 @@
 //! Text as people save it, and places within it.
 
+pub(crate) mod accents;
 pub(crate) mod causes;
 pub(crate) mod invisible;
 

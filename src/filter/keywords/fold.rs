@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::scripts::{is_accent, is_ignorable, is_unspaced, without_stroke};
+use super::scripts::{is_ignorable, is_unspaced, without_stroke};
+use crate::text::accents::is_accent;
 
 /// Each stands for several Arabic words. Spelt out, a text of them would grow elevenfold.
 const PHRASE_LIGATURES: [char; 2] = ['\u{FDFA}', '\u{FDFB}'];

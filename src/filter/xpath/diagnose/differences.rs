@@ -6,6 +6,7 @@ use unicode_normalization::char::decompose_canonical;
 use unicode_normalization::{UnicodeNormalization, is_nfc, is_nfd};
 
 use crate::filter::xpath::Printer;
+use crate::text::accents::is_accent;
 use crate::text::invisible::{as_seen, describe, is_invisible};
 use crate::xml::chars::is_space;
 
@@ -149,16 +150,11 @@ fn normal_form(text: &str) -> &'static str {
     }
 }
 
-/// The marks of the Latin, Greek and Cyrillic scripts. In others, a mark makes another letter.
-fn is_accent(c: char) -> bool {
-    matches!(c, '\u{300}'..='\u{34E}' | '\u{350}'..='\u{36F}' | '\u{1DC0}'..='\u{1DFF}')
-}
-
 /// The plain letter of an accented one, and nothing for an accent on its own.
 fn without_accent(c: char) -> Option<char> {
     /// Unicode has no decomposition for these.
     const STROKED: [&str; 2] = ["ØøŁłĐđĦħı", "OoLlDdHhi"];
-    if c.is_ascii() {
+    if c.is_ascii() || is_invisible(c) {
         return Some(c);
     }
     let (mut base, mut has_accent) = (None, false);
