@@ -1,7 +1,8 @@
 //! Says which settings would have a refused value read.
 //!
-//! Nothing is advised on a guess. The value is read again with everything turned on, and only if
-//! that succeeds does the refusal name the settings that it took.
+//! The value is read again with everything turned on. If that succeeds, the refusal names the
+//! settings that it took. A value that unpacks to more than this second reading allows gets its
+//! advice with an "if". Nothing else is advised on a guess.
 
 use super::charset::Charset;
 use super::kind_set::{KindSet, Listed};

@@ -68,6 +68,10 @@ impl<K: Listed> KindSet<K> {
         self.bits |= Self::bit(kind);
     }
 
+    pub fn insert_all(&mut self, others: Self) {
+        self.bits |= others.bits;
+    }
+
     pub fn is_empty(self) -> bool {
         self.bits == 0
     }

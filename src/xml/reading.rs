@@ -53,8 +53,7 @@ impl Reading {
         &mut self,
         kinds: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Error> {
-        let added = KindSet::parse(kinds)?;
-        self.unwrap = self.unwrap.iter().chain(added.iter()).collect();
+        self.unwrap.insert_all(KindSet::parse(kinds)?);
         Ok(())
     }
 
@@ -78,8 +77,7 @@ impl Reading {
         &mut self,
         kinds: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Error> {
-        let added = KindSet::parse(kinds)?;
-        self.tolerate = self.tolerate.iter().chain(added.iter()).collect();
+        self.tolerate.insert_all(KindSet::parse(kinds)?);
         Ok(())
     }
 

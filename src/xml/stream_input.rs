@@ -65,7 +65,7 @@ impl<R: Read> StreamInput<R> {
         limits: &Limits,
     ) -> Result<(usize, OuterEncoding), Error> {
         let is_within_limit = |bytes: &[u8]| limits.check_document_size(bytes.len() as u64);
-        while !self.has_ended && !wrappers::is_bare(head) && is_within_limit(head).is_ok() {
+        while !self.has_ended && !wrappers::starts_like_xml(head) && is_within_limit(head).is_ok() {
             self.read(head)?;
         }
         if !wrappers::is_wrapped(head) {

@@ -1,4 +1,9 @@
 //! The declarations of a DTD.
+//!
+//! `xml/dtd/` reads the same declarations, but the two share no code. That parser checks a
+//! document's internal subset character by character, and must refuse a parameter entity inside a
+//! declaration. This one reads external files, where such an entity may stand for any tokens and
+//! conditional sections may occur. It wants only the names, and checks little.
 
 use compact_str::CompactString;
 use hashbrown::HashMap;

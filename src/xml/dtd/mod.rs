@@ -1,4 +1,6 @@
 //! The internal DTD subset, as a non-validating processor must handle it.
+//!
+//! A DTD that is given as a schema follows other rules, and is read in `schema/dtd/`.
 
 mod content_model;
 mod parser;
