@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Entry<'a> {
+struct ExportedSubscription<'a> {
     id: &'a str,
     #[serde(flatten)]
     definition: &'a Definition,
@@ -99,7 +99,7 @@ impl Args {
 
 /// A JSON line, or an item of a YAML list.
 fn format(id: &str, definition: &Definition, output: Output) -> Result<String> {
-    let entry = Entry { id, definition };
+    let entry = ExportedSubscription { id, definition };
     Ok(match output {
         Output::Json => serde_json::to_string(&entry)? + "\n",
         Output::Text => yaml::to_string(&[entry])?,

@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct ListRow<'a> {
     id: &'a str,
     /// `None` if the record cannot be parsed.
     #[serde(flatten)]
@@ -78,7 +78,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut out = BufWriter::new(io::stdout().lock());
     for (id, records) in &by_id {
         let id = String::from_utf8_lossy(id);
-        let row = Row {
+        let row = ListRow {
             id: &id,
             definition: Definition::from_record(&records.value).ok(),
             status: records.status(),
@@ -116,7 +116,7 @@ impl Records {
     }
 }
 
-impl Row<'_> {
+impl ListRow<'_> {
     fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
         let state = self
             .status

@@ -34,7 +34,7 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct LocateRow<'a> {
     document: &'a str,
     id: &'a str,
     element: u64,
@@ -43,7 +43,7 @@ struct Row<'a> {
 }
 
 #[derive(Serialize)]
-struct Refusal<'a> {
+struct ErrorRow<'a> {
     document: &'a str,
     /// Where only one filter failed.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,7 +81,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         )),
     }
 
-    let mut printer = Printer {
+    let mut printer = RowWriter {
         out: BufWriter::new(io::stdout().lock()),
         output: args.output,
         ids,
@@ -100,7 +100,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         };
         bar.finish_and_clear();
         if let Err(error) = &outcome {
-            printer.refusal(&Refusal {
+            printer.refusal(&ErrorRow {
                 document,
                 id: None,
                 error,
@@ -130,21 +130,21 @@ fn progress_bar(path: &Path) -> ProgressBar {
     bar.with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
 }
 
-struct Printer<W> {
+struct RowWriter<W> {
     out: W,
     output: Output,
     ids: Vec<String>,
     all_done: bool,
 }
 
-impl<W: Write> Printer<W> {
+impl<W: Write> RowWriter<W> {
     fn findings(&mut self, document: &str, findings: &Findings) -> io::Result<()> {
         for it in &findings.occurrences {
             let (id, element, line) = (&*self.ids[it.filter], it.element.number, it.element.line);
             match self.output {
                 Output::Json => serde_json::to_writer(
                     &mut self.out,
-                    &Row {
+                    &LocateRow {
                         document,
                         id,
                         element,
@@ -160,7 +160,7 @@ impl<W: Write> Printer<W> {
             writeln!(self.out)?;
         }
         for (filter, error) in &findings.failures {
-            self.refusal(&Refusal {
+            self.refusal(&ErrorRow {
                 document,
                 id: Some(&self.ids[*filter].clone()),
                 error,
@@ -169,10 +169,10 @@ impl<W: Write> Printer<W> {
         self.out.flush()
     }
 
-    fn refusal(&mut self, refusal: &Refusal<'_>) -> io::Result<()> {
+    fn refusal(&mut self, refusal: &ErrorRow<'_>) -> io::Result<()> {
         self.all_done = false;
         let (
-            Refusal {
+            ErrorRow {
                 document, error, ..
             },
             code,

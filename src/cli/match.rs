@@ -29,7 +29,7 @@ pub(super) struct Args {
 }
 
 #[derive(Default, Serialize)]
-struct Row<'a> {
+struct MatchRow<'a> {
     document: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     matches: Option<Vec<&'a str>>,
@@ -56,9 +56,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (mut all_done, mut left_schema) = (true, 0);
     for path in inputs::expand(&args.paths)? {
         let document = &path.to_string_lossy();
-        let mut row = Row {
+        let mut row = MatchRow {
             document,
-            ..Row::default()
+            ..MatchRow::default()
         };
         match inputs::read(&path, &limits)
             .and_then(|bytes| matcher.find_with(&index, &bytes, &metadata))
@@ -95,7 +95,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     })
 }
 
-fn print(row: &Row<'_>, out: &mut impl Write) -> io::Result<()> {
+fn print(row: &MatchRow<'_>, out: &mut impl Write) -> io::Result<()> {
     let document = row.document;
     match (&row.error, row.matches.as_deref()) {
         (Some(error), _) => writeln!(out, "{document}: refused ({}): {error}", error.code())?,

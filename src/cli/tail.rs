@@ -13,7 +13,7 @@ use super::Output;
 use super::connection::Connection;
 use super::list::one_line;
 use super::note;
-use crate::kafka::{Reader, record_of};
+use crate::kafka::{TopicReader, record_of};
 use crate::router::header;
 use crate::text;
 
@@ -66,7 +66,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         found = cluster.find(&topic)?;
     };
 
-    let mut reader = Reader::open(clients, &clients.reader(), &topic, partitions)?.start(start)?;
+    let mut reader =
+        TopicReader::open(clients, &clients.reader(), &topic, partitions)?.start(start)?;
     let mut remaining = args.count.unwrap_or(u64::MAX);
     while remaining > 0 && !(args.no_follow && reader.is_at_end()) {
         reader.poll(|message| {

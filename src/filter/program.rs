@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::grammar::{Grammar, Rules, Run};
+use super::grammar::{Grammar, GrammarRun, Rules};
 use super::keywords::{Keywords, Profile};
 use super::xpath::ast::Expr;
 use super::xpath::{Context, Evaluator, XPath};
@@ -82,7 +82,7 @@ impl Program {
     /// some. Only a grammar uses `run`, which must not have served another.
     pub fn elements(
         &self,
-        run: &mut Run<NodeId>,
+        run: &mut GrammarRun<NodeId>,
         evaluator: &mut Evaluator<'_>,
     ) -> Result<Vec<NodeId>, Error> {
         let mut elements = Vec::new();

@@ -28,7 +28,7 @@ impl KeywordId {
 }
 
 #[derive(Clone, Copy)]
-struct State {
+struct AutomatonState {
     /// The state of the longest proper suffix that has one.
     fail: StateId,
     /// The state of the longest proper suffix that is a keyword, or the start.
@@ -52,7 +52,7 @@ struct State {
     next: StateId,
 }
 
-impl State {
+impl AutomatonState {
     fn new(parent: StateId, letter: u32) -> Self {
         Self {
             fail: StateId::START,
@@ -83,7 +83,7 @@ struct Keyword<T> {
 
 /// Keywords over `u32` letters, each with a `T`.
 pub(crate) struct Automaton<T> {
-    states: Arena<StateId, State>,
+    states: Arena<StateId, AutomatonState>,
     /// The goto function, less each state's own edge.
     more_edges: HashMap<(StateId, u32), StateId>,
     /// The first of the states that fail to the start, by their last letter. When a keyword brings
@@ -95,7 +95,7 @@ pub(crate) struct Automaton<T> {
 impl<T> Default for Automaton<T> {
     fn default() -> Self {
         let mut states = Arena::default();
-        states.insert(State::new(StateId::START, 0));
+        states.insert(AutomatonState::new(StateId::START, 0));
         Self {
             states,
             more_edges: HashMap::new(),
@@ -121,11 +121,11 @@ impl<T> Automaton<T> {
     #[inline]
     fn goto(&self, from: StateId, letter: u32) -> Option<StateId> {
         match self.states[from] {
-            State {
+            AutomatonState {
                 own_edge: (own, to),
                 ..
             } if own == letter && to != StateId::START => Some(to),
-            State { more_letters, .. } if more_letters & bit(letter) == 0 => None,
+            AutomatonState { more_letters, .. } if more_letters & bit(letter) == 0 => None,
             _ => self.more_edges.get(&(from, letter)).copied(),
         }
     }
@@ -195,7 +195,7 @@ impl<T> Automaton<T> {
         let mut id = self.keywords.remove(keyword).state;
         self.set_keyword(id, KeywordId::NONE);
         while id != StateId::START && self.states[id].edges == 0 && self.keyword_at(id).is_none() {
-            let State {
+            let AutomatonState {
                 parent,
                 letter,
                 fail,
@@ -247,9 +247,9 @@ impl<T> Automaton<T> {
             });
             (self.next(self.states[parent].fail, letter), heirs)
         };
-        let id = self.states.insert(State {
+        let id = self.states.insert(AutomatonState {
             output_fail: self.nearest_output(fail),
-            ..State::new(parent, letter)
+            ..AutomatonState::new(parent, letter)
         });
         let from = &mut self.states[parent];
         from.edges += 1;
@@ -313,7 +313,7 @@ impl<T> Automaton<T> {
     }
 
     fn unlink(&mut self, id: StateId) {
-        let State { previous, next, .. } = self.states[id];
+        let AutomatonState { previous, next, .. } = self.states[id];
         match previous {
             StateId::START => _ = self.replace_first_sibling(id, next),
             _ => self.states[previous].next = next,
@@ -325,7 +325,7 @@ impl<T> Automaton<T> {
 
     /// Sets the head of the list of heirs that `id` belongs in, and returns the old head.
     fn replace_first_sibling(&mut self, id: StateId, first: StateId) -> StateId {
-        let State { fail, letter, .. } = self.states[id];
+        let AutomatonState { fail, letter, .. } = self.states[id];
         let old = match (fail, first) {
             (StateId::START, StateId::START) => self.orphans.remove(&letter),
             (StateId::START, _) => self.orphans.insert(letter, first),

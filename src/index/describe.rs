@@ -24,14 +24,14 @@ pub(crate) struct Indexing {
     pub triggers: Vec<String>,
     pub summary: &'static str,
     /// The parts of the filter that are indexed apart, such as the paths of a union.
-    pub parts: Vec<Part>,
+    pub parts: Vec<PlanPart>,
     /// When a match that the index has found is evaluated as well.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reviewed: Option<&'static str>,
 }
 
 #[derive(Debug, Default, Serialize)]
-pub(crate) struct Part {
+pub(crate) struct PlanPart {
     /// The path of the nodes at which the tests are looked up together.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub anchor: Option<String>,
@@ -56,9 +56,9 @@ impl Indexing {
                     Some(terms) => {
                         let terms: Vec<_> = terms.into_iter().map(Profile::spell).collect();
                         triggers.push(terms.join(" OR "));
-                        parts.push(Part {
+                        parts.push(PlanPart {
                             looked_up: triggers.clone(),
-                            ..Part::default()
+                            ..PlanPart::default()
                         });
                         "indexed, and evaluated only on documents that have the words looked up"
                     }
@@ -72,7 +72,7 @@ impl Indexing {
                 let popularity = Popularity::default();
                 clauses.sort_by_key(|clause| popularity.cost(clause));
                 triggers.extend(clauses.iter().map(|it| clause(it, printer)));
-                parts.extend(plan.iter().map(|it| Part::of(it, printer)));
+                parts.extend(plan.iter().map(|it| PlanPart::of(it, printer)));
                 summarize(&plan)
             }
         };
@@ -108,7 +108,7 @@ fn summarize(plan: &[Alternative]) -> &'static str {
     }
 }
 
-impl Part {
+impl PlanPart {
     fn of(alternative: &Alternative, printer: Printer<'_>) -> Self {
         let mut part = Self::default();
         if alternative.method != Method::Conjunction {

@@ -164,7 +164,7 @@ impl<T> Dictionary<T> {
             classes += usize::from(count > 0 && longest >= shortest);
             longest = length - 1;
         }
-        let (masks, mut reader) = (&masks[..classes], Reader::default());
+        let (masks, mut reader) = (&masks[..classes], AutomatonPosition::default());
         // Nothing that is asked for can end in the head.
         let (head, rest) = haystack.split_at(shortest.saturating_sub(1).min(haystack.len()));
         let mut window = pack(&head[head.len().saturating_sub(8)..]);
@@ -204,7 +204,7 @@ impl<T> Dictionary<T> {
 
 /// The automaton, after reading `haystack[start..end]`.
 #[derive(Default)]
-struct Reader {
+struct AutomatonPosition {
     state: StateId,
     start: usize,
     end: usize,
@@ -213,7 +213,7 @@ struct Reader {
     patience: usize,
 }
 
-impl Reader {
+impl AutomatonPosition {
     /// The state after at least the last `reach` bytes of `haystack`.
     #[inline(never)]
     fn state_at<T>(&mut self, automaton: &Automaton<T>, haystack: &[u8], reach: usize) -> StateId {

@@ -23,7 +23,7 @@ use crate::table::{Table, id};
 id!(pub(crate) FilterId);
 
 #[derive(Default)]
-pub(super) struct Entry {
+pub(super) struct FilterEntry {
     /// Most filters are never a candidate, and stay packed at a tenth of the size.
     unpacked: OnceLock<Box<Unpacked>>,
     /// One for each alternative of its plan.
@@ -54,7 +54,7 @@ pub(crate) struct Filters {
     pub(super) engine: Engine,
     pub(super) vocabulary: Vocabulary,
     /// By the packed query, so that equal filters are one entry.
-    pub(super) entries: Table<FilterId, Box<[u8]>, Entry>,
+    pub(super) entries: Table<FilterId, Box<[u8]>, FilterEntry>,
     pub(super) triggers: Triggers,
     pub(super) popularity: Popularity,
     pub(super) conjunctions: Conjunctions,
@@ -105,10 +105,10 @@ impl Filters {
             return known;
         }
         let (part, hazards) = IndexPart::of(&query, self.engine);
-        let entry = Entry {
+        let entry = FilterEntry {
             uses: 1,
             indexed: part.is_indexed(),
-            ..Entry::default()
+            ..FilterEntry::default()
         };
         self.unindexed += usize::from(!entry.indexed);
         self.packed_bytes += packed.len();

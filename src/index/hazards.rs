@@ -15,20 +15,20 @@ id!(HazardId);
 id!(ListId);
 
 #[derive(Default)]
-struct Entry {
+struct HazardEntry {
     unpacked: OnceLock<Box<Hazard>>,
     /// How many lists have it.
     uses: u32,
 }
 
-type List = SmallVec<[HazardId; 4]>;
+type HazardList = SmallVec<[HazardId; 4]>;
 
 #[derive(Default)]
 pub(super) struct Hazards {
     /// By the packed hazard.
-    entries: Table<HazardId, Box<[u8]>, Entry>,
+    entries: Table<HazardId, Box<[u8]>, HazardEntry>,
     /// Each with the number of filters that have it.
-    lists: Table<ListId, List, u32>,
+    lists: Table<ListId, HazardList, u32>,
     /// It ends after the last filter that has ever had a list.
     by_filter: Vec<Option<ListId>>,
 }
@@ -38,7 +38,7 @@ impl Hazards {
         if hazards.is_empty() {
             return;
         }
-        let members: List = hazards.iter().map(|it| self.find_or_add(it)).collect();
+        let members: HazardList = hazards.iter().map(|it| self.find_or_add(it)).collect();
         let list = self.lists.find(&members).unwrap_or_else(|| {
             members.iter().for_each(|&id| self.entries[id].uses += 1);
             self.lists.insert(members, 0)
@@ -53,7 +53,10 @@ impl Hazards {
         let packed = postcard::to_extend(hazard, SmallVec::<[u8; 256]>::new());
         let packed = packed.expect("a hazard is plain data");
         let known = self.entries.find(&packed[..]);
-        known.unwrap_or_else(|| self.entries.insert(packed[..].into(), Entry::default()))
+        known.unwrap_or_else(|| {
+            self.entries
+                .insert(packed[..].into(), HazardEntry::default())
+        })
     }
 
     pub fn remove(&mut self, filter: FilterId) {

@@ -104,12 +104,12 @@ impl Judge<'_, '_> {
 
 /// The automata of the grammars that have lately been candidates, by their identity.
 #[derive(Default)]
-pub(super) struct GrammarRuns(HashMap<u64, grammar::Run<NodeId>>);
+pub(super) struct GrammarRuns(HashMap<u64, grammar::GrammarRun<NodeId>>);
 
 impl GrammarRuns {
     const MOST: usize = 256;
 
-    pub fn of(&mut self, identity: u64) -> &mut grammar::Run<NodeId> {
+    pub fn of(&mut self, identity: u64) -> &mut grammar::GrammarRun<NodeId> {
         if self.0.len() == Self::MOST && !self.0.contains_key(&identity) {
             // Any will do, but not always the same one, or those of removed grammars would stay.
             let evicted = self.0.keys().nth(identity as usize % Self::MOST).copied();

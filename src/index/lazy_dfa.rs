@@ -26,7 +26,7 @@ impl DfaId {
 
 /// What has happened to a path.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Change {
+pub(crate) enum PathChange {
     Added,
     Removed,
     /// Its [`ValueNeeds`] is different.
@@ -36,7 +36,7 @@ pub(crate) enum Change {
 /// The latest changes to an index's paths, from which each DFA catches up when it is next used.
 #[derive(Default)]
 pub(crate) struct Journal {
-    entries: VecDeque<(Change, PathId, LinearPath)>,
+    entries: VecDeque<(PathChange, PathId, LinearPath)>,
     /// The number of changes ever made.
     version: u64,
 }
@@ -45,7 +45,7 @@ impl Journal {
     /// A DFA that is further behind than this starts over.
     const LENGTH: usize = 4096;
 
-    pub fn record(&mut self, change: Change, id: PathId, path: &LinearPath) {
+    pub fn record(&mut self, change: PathChange, id: PathId, path: &LinearPath) {
         if self.entries.len() == Self::LENGTH {
             self.entries.pop_front();
         }
@@ -56,7 +56,7 @@ impl Journal {
 
 /// One cache line.
 #[repr(align(64))]
-pub(crate) struct State {
+pub(crate) struct DfaState {
     /// The sum of the value needs of `paths`; `None` when one of them has changed.
     pub value_needs: Option<ValueNeeds>,
     /// The paths that select the state's nodes, ascending.
@@ -71,9 +71,9 @@ pub(crate) struct State {
 }
 
 #[derive(PartialEq, Eq)]
-struct Edge(DfaId, Label);
+struct DfaEdge(DfaId, Label);
 
-impl Hash for Edge {
+impl Hash for DfaEdge {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         let Self(from, Label(letters)) = self;
@@ -87,8 +87,8 @@ impl Hash for Edge {
 #[derive(Default)]
 pub(crate) struct LazyDfa {
     /// Never empty once [`Self::start_document`] has run: the first is the start.
-    states: Vec<State>,
-    transitions: HashMap<Edge, DfaId>,
+    states: Vec<DfaState>,
+    transitions: HashMap<DfaEdge, DfaId>,
     /// The states by each letter of their label. Under `None` are all those of elements.
     by_letter: HashMap<Option<Letter>, Vec<DfaId>>,
     /// The version of the journal that the states reflect.
@@ -109,7 +109,7 @@ pub(crate) struct LazyDfa {
 impl LazyDfa {
     /// A state's share of the three collections, when each has just doubled.
     const STATE_BYTES: usize =
-        2 * (size_of::<State>() + size_of::<(Edge, DfaId)>() + 1 + 4 * 4) + 16;
+        2 * (size_of::<DfaState>() + size_of::<(DfaEdge, DfaId)>() + 1 + 4 * 4) + 16;
 
     pub fn new(budget: usize) -> Self {
         Self {
@@ -159,15 +159,15 @@ impl LazyDfa {
             };
             allowance = left;
             for &candidate in candidates {
-                if *change == Change::Added && !path.selects(labels(&self.states, candidate)) {
+                if *change == PathChange::Added && !path.selects(labels(&self.states, candidate)) {
                     continue;
                 }
                 let state = &mut self.states[candidate.index()];
                 let paths = &state.paths;
                 let edited = match (change, paths.binary_search(id)) {
-                    (Change::Added, Err(at)) => [&paths[..at], &[*id], &paths[at..]].concat(),
-                    (Change::Removed, Ok(at)) => [&paths[..at], &paths[at + 1..]].concat(),
-                    (Change::ValueNeeds, Ok(_)) => {
+                    (PathChange::Added, Err(at)) => [&paths[..at], &[*id], &paths[at..]].concat(),
+                    (PathChange::Removed, Ok(at)) => [&paths[..at], &paths[at + 1..]].concat(),
+                    (PathChange::ValueNeeds, Ok(_)) => {
                         state.value_needs = None;
                         continue;
                     }
@@ -195,7 +195,7 @@ impl LazyDfa {
         let guess = self.states[self.previous.index()].successor;
         match &self.states[guess.index()] {
             state if (state.parent == from) & (state.label == label) => Some(guess),
-            _ => self.transitions.get(&Edge(from, label)).copied(),
+            _ => self.transitions.get(&DfaEdge(from, label)).copied(),
         }
     }
 
@@ -209,7 +209,7 @@ impl LazyDfa {
         }
         self.bytes = bytes;
         let id = self.push(from, label, paths);
-        self.transitions.insert(Edge(from, label), id);
+        self.transitions.insert(DfaEdge(from, label), id);
         let letters = label.0.into_iter().filter(|&letter| letter != Letter::NONE);
         for key in letters.map(Some).chain(label.is_element().then_some(None)) {
             self.by_letter.entry(key).or_default().push(id);
@@ -218,7 +218,7 @@ impl LazyDfa {
     }
 
     fn push(&mut self, parent: DfaId, label: Label, paths: &[PathId]) -> DfaId {
-        self.states.push(State {
+        self.states.push(DfaState {
             value_needs: None,
             document: 0,
             paths: paths.into(),
@@ -231,7 +231,7 @@ impl LazyDfa {
 
     /// Moves to the state of the next node, and says whether this document is new to it.
     #[inline]
-    pub fn enter(&mut self, id: DfaId) -> (&mut State, bool) {
+    pub fn enter(&mut self, id: DfaId) -> (&mut DfaState, bool) {
         self.states[std::mem::replace(&mut self.previous, id).index()].successor = id;
         let state = &mut self.states[id.index()];
         let is_new = std::mem::replace(&mut state.document, self.document) != self.document;
@@ -240,7 +240,7 @@ impl LazyDfa {
 }
 
 /// The labels that lead to a state, last first.
-fn labels(states: &[State], id: DfaId) -> impl Iterator<Item = Label> + Clone {
+fn labels(states: &[DfaState], id: DfaId) -> impl Iterator<Item = Label> + Clone {
     successors(Some(id), |id| Some(states[id.index()].parent))
         .take_while(|&id| id != DfaId::START)
         .map(|id| states[id.index()].label)

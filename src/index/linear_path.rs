@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::filter::{NameSymbols, Symbol};
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// One test that a node can pass: an element's or an attribute's name test, `@*` or `text()`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,14 +56,14 @@ impl Label {
         let node = document.node(id);
         let &[exact, local, namespace] = names.of(node.name);
         Some(Self(match node.kind {
-            Kind::Element => [exact, local, namespace].map(Letter::element),
-            Kind::Attribute => [
+            NodeKind::Element => [exact, local, namespace].map(Letter::element),
+            NodeKind::Attribute => [
                 Letter::attribute(exact),
                 Letter::attribute(local),
                 Letter::ANY_ATTRIBUTE,
             ],
-            Kind::Text => [Letter::NONE, Letter::NONE, Letter::TEXT],
-            Kind::Root | Kind::Comment | Kind::Instruction => return None,
+            NodeKind::Text => [Letter::NONE, Letter::NONE, Letter::TEXT],
+            NodeKind::Root | NodeKind::Comment | NodeKind::Instruction => return None,
         }))
     }
 

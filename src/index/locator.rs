@@ -18,16 +18,16 @@ use crate::{Error, Limits, Metadata};
 
 /// A selected element. The derived order is that of reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Occurrence {
+pub(crate) struct LocatedElement {
     /// The bytes of input that had been read when it became certain.
     pub decided_at: u64,
-    pub element: Element,
+    pub element: ElementPosition,
     /// The filter's number, in the order added.
     pub filter: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Element {
+pub(crate) struct ElementPosition {
     /// In document order, from 1.
     pub number: u64,
     pub line: u64,
@@ -36,7 +36,7 @@ pub(crate) struct Element {
 /// What one piece of input has brought.
 #[derive(Default)]
 pub(crate) struct Findings {
-    pub occurrences: Vec<Occurrence>,
+    pub occurrences: Vec<LocatedElement>,
     /// The filters that have failed. Nothing more is reported of them.
     pub failures: Vec<(usize, Error)>,
 }
@@ -55,7 +55,7 @@ pub(crate) struct Locator<'m> {
 struct Located {
     filter: usize,
     rules: Box<Rules>,
-    run: grammar::Run<Element>,
+    run: grammar::GrammarRun<ElementPosition>,
     has_failed: bool,
     /// The depth of the outermost open element whose text the grammar needs.
     keeps: Option<usize>,
@@ -63,10 +63,10 @@ struct Located {
 
 /// The state of one document.
 #[derive(Default)]
-struct Pass {
+struct DocumentState {
     names: NameSymbols,
     evaluator_cache: EvaluatorCache,
-    run: pma::Run,
+    run: pma::PmaRun,
     /// The numbers of the elements, and of the open ones, before the window.
     elements: u64,
     depth: usize,
@@ -112,7 +112,7 @@ impl<'m> Locator<'m> {
             Program::Grammar(rules) => self.grammars.push(Located {
                 filter: number,
                 rules,
-                run: grammar::Run::default(),
+                run: grammar::GrammarRun::default(),
                 has_failed: false,
                 keeps: None,
             }),
@@ -131,7 +131,7 @@ impl<'m> Locator<'m> {
         mut report: impl FnMut(&Findings) -> Result<(), E>,
     ) -> Result<Result<(), Error>, E> {
         let mut stream = Stream::new(input, reading, limits, !self.others.is_empty());
-        let mut pass = Pass::default();
+        let mut pass = DocumentState::default();
         for it in &mut self.grammars {
             it.run.start(&it.rules);
             (it.has_failed, it.keeps) = (false, None);
@@ -146,7 +146,7 @@ impl<'m> Locator<'m> {
         }
     }
 
-    fn search(&mut self, window: &Window<'_>, limits: &Limits, pass: &mut Pass) {
+    fn search(&mut self, window: &Window<'_>, limits: &Limits, pass: &mut DocumentState) {
         let (
             &Window { document, tags },
             Findings {
@@ -163,7 +163,7 @@ impl<'m> Locator<'m> {
         for (number, tag) in starts().take_while(|_| !self.by_path.is_empty()) {
             let (decided_at, element) = (
                 tag.offset,
-                Element {
+                ElementPosition {
                     number,
                     line: tag.line,
                 },
@@ -172,7 +172,7 @@ impl<'m> Locator<'m> {
                 .run
                 .paths_at(&self.pma, document, &pass.names, tag.element)
             {
-                occurrences.extend(self.by_path[path].iter().map(|&filter| Occurrence {
+                occurrences.extend(self.by_path[path].iter().map(|&filter| LocatedElement {
                     decided_at,
                     element,
                     filter,
@@ -207,9 +207,9 @@ impl<'m> Locator<'m> {
             match evaluator.restart().elements(expr) {
                 Ok(elements) => occurrences.extend(elements.iter().map(|&id| {
                     let (number, tag) = opened[opened.partition_point(|(_, tag)| tag.element < id)];
-                    Occurrence {
+                    LocatedElement {
                         decided_at: end.offset,
-                        element: Element {
+                        element: ElementPosition {
                             number,
                             line: tag.line,
                         },
@@ -232,7 +232,7 @@ impl Located {
         window: &Window<'_>,
         (mut number, mut depth): (u64, usize),
         evaluator: &mut Evaluator<'_>,
-        occurrences: &mut Vec<Occurrence>,
+        occurrences: &mut Vec<LocatedElement>,
     ) -> Result<(), Error> {
         let Self {
             filter,
@@ -243,7 +243,7 @@ impl Located {
         } = self;
         for tag in window.tags {
             let report = &mut |element| {
-                occurrences.push(Occurrence {
+                occurrences.push(LocatedElement {
                     decided_at: tag.offset,
                     element,
                     filter: *filter,
@@ -259,7 +259,7 @@ impl Located {
                     rules,
                     evaluator,
                     tag.element,
-                    Element {
+                    ElementPosition {
                         number,
                         line: tag.line,
                     },

@@ -25,7 +25,7 @@ pub(crate) struct Search {
     names: NameSymbols,
     pub(super) walk: Walk,
     dispatch: Dispatch,
-    xtrie: xtrie::Run,
+    xtrie: xtrie::XTrieRun,
     terms: TermSearch,
     /// The keyword profiles to evaluate.
     touched: Vec<FilterId>,
@@ -182,7 +182,7 @@ impl Search {
             let program = &query.filter;
             let run = match program {
                 Program::Grammar(_) => grammars.of(*identity),
-                _ => &mut grammar::Run::default(),
+                _ => &mut grammar::GrammarRun::default(),
             };
             let elements = program.elements(run, evaluator.restart())?;
             limits.check_fragments(elements.len())?;

@@ -12,7 +12,7 @@ use crate::filter::xpath::Evaluator;
 use crate::xml::Document;
 
 #[derive(Default)]
-struct Term {
+struct TermEntry {
     /// How often profiles mention it.
     uses: u32,
     /// The profiles that are evaluated when it occurs.
@@ -22,7 +22,7 @@ struct Term {
 /// The terms of the profiles that treat accents alike.
 #[derive(Default)]
 pub(crate) struct Terms {
-    dictionary: Dictionary<Term>,
+    dictionary: Dictionary<TermEntry>,
     /// How many profiles have an attribute as a field.
     attribute_readers: usize,
 }
@@ -52,7 +52,7 @@ impl Terms {
         self.attribute_readers -= usize::from(profile.reads_attributes());
         for text in profile.terms() {
             let id = self.dictionary.find_or_default(text);
-            let Term { uses, watchers } = &mut self.dictionary[id];
+            let TermEntry { uses, watchers } = &mut self.dictionary[id];
             if let Some(at) = watchers.iter().position(|&it| it == filter) {
                 watchers.swap_remove(at);
             }

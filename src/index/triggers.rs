@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::FilterId;
 use super::atom::Atom;
 use super::conjunctions::GateId;
-use super::lazy_dfa::{Change, Journal};
+use super::lazy_dfa::{Journal, PathChange};
 use super::linear_path::Letter;
 use super::pma::{PathId, Pma};
 use super::values::{AtomId, ValueNeeds, Values};
@@ -143,9 +143,9 @@ impl Triggers {
         change(&mut self.values);
         let change = match (before, self.values.value_needs(path)) {
             (before, after) if before == after => return,
-            (before, _) if before == ValueNeeds::default() => Change::Added,
-            (_, after) if after == ValueNeeds::default() => Change::Removed,
-            _ => Change::ValueNeeds,
+            (before, _) if before == ValueNeeds::default() => PathChange::Added,
+            (_, after) if after == ValueNeeds::default() => PathChange::Removed,
+            _ => PathChange::ValueNeeds,
         };
         self.journal.record(change, path, &atom.path);
     }

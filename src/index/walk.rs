@@ -2,17 +2,17 @@
 
 use super::lazy_dfa::{DfaId, LazyDfa};
 use super::linear_path::Label;
-use super::pma::{PathId, Run};
+use super::pma::{PathId, PmaRun};
 use super::triggers::Triggers;
-use super::values::{Hit, Probe, ValueNeeds, Values};
+use super::values::{Hit, ValueNeeds, ValueProbe, Values};
 use crate::filter::NameSymbols;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 #[derive(Default)]
 pub(super) struct Walk {
     pub dfa: LazyDfa,
-    run: Run,
-    probe: Probe,
+    run: PmaRun,
+    probe: ValueProbe,
     /// By node: its state in the DFA.
     states: Vec<DfaId>,
     /// The nodes that a path can select.
@@ -102,7 +102,7 @@ fn list_visits<'v>(
     let mut length = 0;
     for (id, node) in (0..).zip(document.nodes()) {
         visits[length] = id;
-        length += usize::from(with_text | (node.kind != Kind::Text));
+        length += usize::from(with_text | (node.kind != NodeKind::Text));
     }
     &visits[..length]
 }

@@ -10,7 +10,7 @@ use crate::index::Locator;
 use crate::schema::Pruning;
 use crate::subscription::{Definition, Explanation, Schemas};
 use crate::xml::chars::is_char;
-use crate::xml::{Document, Kind, Reader};
+use crate::xml::{Document, NodeKind, Reader};
 use crate::{Engine, Index, Limits, Matcher, Metadata, Reading, Subscription};
 
 const DOCUMENT: &[u8] = b"<a xmlns:p='u' k='1' xml:lang='en'><b k='x y'>1<c/>x y</b><!--c-->\
@@ -60,7 +60,7 @@ fn read_both_ways(bytes: &[u8], reading: &Reading) {
             streamed.unwrap();
             let mut children = document.children(Document::ROOT);
             let top = children
-                .find(|&id| document.node(id).kind == Kind::Element)
+                .find(|&id| document.node(id).kind == NodeKind::Element)
                 .unwrap();
             let fragment = document.fragment(top);
             let mut second = Reader::default();

@@ -7,7 +7,7 @@ pub mod fuzz;
 use crate::Error;
 use crate::filter::keywords::{Accents, Words};
 use crate::index::{Dictionary, KeywordId, Marks};
-use crate::xml::{Kind, Reader};
+use crate::xml::{NodeKind, Reader};
 
 /// The XML reader on its own, so that other matchers can be measured behind it.
 #[derive(Default)]
@@ -37,7 +37,7 @@ impl Elements {
             .nodes()
             .iter()
             .enumerate()
-            .filter(|it| it.1.kind == Kind::Element)
+            .filter(|it| it.1.kind == NodeKind::Element)
         {
             self.depths[id] = self.depths[node.parent as usize] + 1;
             let look_up = || {

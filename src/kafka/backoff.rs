@@ -8,7 +8,7 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
-struct Failure {
+struct FailedAttempt {
     code: Code,
     at: Instant,
     pause: Duration,
@@ -16,7 +16,7 @@ struct Failure {
 
 /// By topic, the last attempt if it failed.
 #[derive(Default)]
-pub(super) struct Backoff(HashMap<String, Failure>);
+pub(super) struct Backoff(HashMap<String, FailedAttempt>);
 
 impl Backoff {
     /// Why the last attempt failed, if it is too soon for another.
@@ -28,7 +28,7 @@ impl Backoff {
     pub fn failed(&mut self, topic: &str, code: Code, now: Instant) {
         let pause =
             (self.0.get(topic)).map_or(FIRST_PAUSE, |last| LONGEST_PAUSE.min(last.pause * 2));
-        let failure = Failure {
+        let failure = FailedAttempt {
             code,
             at: now,
             pause,

@@ -21,6 +21,6 @@ pub(crate) use self::embedded::EmbeddedBroker;
 pub(crate) use self::history::{History, TopicRange};
 pub(crate) use self::native::record_of;
 pub(crate) use self::producer::{CompressingWriter, Writer};
-pub(crate) use self::reader::{Reader, read_topic, source_of};
+pub(crate) use self::reader::{TopicReader, read_topic, source_of};
 pub(crate) use self::service::Service;
 pub(crate) use self::topics::Provisioner;

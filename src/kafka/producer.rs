@@ -20,13 +20,13 @@ use crate::router::{Record, TopicRules};
 pub(super) type Producer = ThreadedProducer<Reports>;
 
 /// The fate of the record that was sent with a token.
-pub(super) type Report = (usize, Result<(), Code>);
+pub(super) type DeliveryReport = (usize, Result<(), Code>);
 
 /// The context of producers that report to one channel.
 #[derive(Clone)]
 pub(super) struct Reports {
     observer: Observer,
-    sender: Sender<Report>,
+    sender: Sender<DeliveryReport>,
     /// Woken by each report.
     listener: Thread,
 }
@@ -49,7 +49,7 @@ impl ProducerContext for Reports {
 
 impl Reports {
     /// A channel whose reports wake the calling thread.
-    pub fn channel(clients: &Clients) -> (Self, Receiver<Report>) {
+    pub fn channel(clients: &Clients) -> (Self, Receiver<DeliveryReport>) {
         let (sender, receiver) = crossbeam_channel::unbounded();
         let reports = Self {
             observer: clients.observer.clone(),
@@ -63,7 +63,7 @@ impl Reports {
         create(config, self.clone()).map(Arc::new)
     }
 
-    fn report(&self, report: Report) {
+    fn report(&self, report: DeliveryReport) {
         // With the receiver gone, no one is waiting.
         _ = self.sender.send(report);
         self.listener.unpark();
@@ -90,7 +90,7 @@ fn send(producer: &Arc<Producer>, topic: &str, record: &Record<'_>, token: usize
 /// Writes many records and waits for them all, for the commands and for statuses.
 pub(crate) struct Writer {
     producer: Arc<Producer>,
-    reports: Receiver<Report>,
+    reports: Receiver<DeliveryReport>,
     batch_bytes: usize,
     /// The sizes of the records in flight. A record's token is its size.
     in_flight_bytes: usize,
@@ -151,7 +151,7 @@ impl Writer {
 /// whether one fits then, so each goes alone.
 pub(crate) struct CompressingWriter {
     producer: Arc<Producer>,
-    reports: Receiver<Report>,
+    reports: Receiver<DeliveryReport>,
 }
 
 impl CompressingWriter {

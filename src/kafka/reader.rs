@@ -18,7 +18,7 @@ const RECORDS_PER_POLL: usize = 1000;
 /// How long a read to the end bears with getting nowhere.
 pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 
-pub(crate) struct Reader {
+pub(crate) struct TopicReader {
     consumer: BaseConsumer<Observer>,
     topic: String,
     /// For each partition, an offset below which every committed record has been handed over.
@@ -27,7 +27,7 @@ pub(crate) struct Reader {
     ends: Vec<i64>,
 }
 
-impl Reader {
+impl TopicReader {
     /// A reader that is to be started at some offset.
     pub fn open(
         clients: &Clients,
@@ -184,7 +184,7 @@ pub(crate) fn read_topic(
         return Ok(());
     };
     let clients = &cluster.clients;
-    let reader = Reader::open(clients, &clients.reader(), topic, found.partitions)?;
+    let reader = TopicReader::open(clients, &clients.reader(), topic, found.partitions)?;
     reader.start(Offset::Beginning)?.read_to_end(each)
 }
 

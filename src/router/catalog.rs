@@ -16,14 +16,14 @@ use crate::{Error, Index, Subscription};
 
 /// A record's place on the subscriptions topic. Older records sort first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Position {
+pub(crate) struct RecordPosition {
     pub offset: i64,
     pub partition: i32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum State {
+pub(crate) enum SubscriptionState {
     Active,
     Rejected,
 }
@@ -31,7 +31,7 @@ pub(crate) enum State {
 /// The answer to a subscription record.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Status {
-    pub state: State,
+    pub state: SubscriptionState,
     pub offset: i64,
     pub indexed: bool,
     pub warnings: Box<[String]>,
@@ -41,7 +41,7 @@ pub(crate) struct Status {
 
 impl Status {
     pub fn rejected(offset: i64, error: Error) -> Self {
-        let (state, error) = (State::Rejected, Some(error));
+        let (state, error) = (SubscriptionState::Rejected, Some(error));
         Self {
             state,
             offset,
@@ -74,7 +74,7 @@ impl Contender {
 }
 
 /// The subscriptions for one folded name. The subscriber of the oldest holds the name.
-type Contest = BTreeMap<Position, Contender>;
+type Contest = BTreeMap<RecordPosition, Contender>;
 
 fn holder(contest: &Contest) -> Option<&CompactString> {
     contest.values().next().map(|oldest| &oldest.subscriber)
@@ -86,7 +86,7 @@ pub(crate) struct Catalog {
     /// By folded name. No contest is empty.
     contests: HashMap<CompactString, Contest>,
     /// Each contender's key in its contest, by id.
-    contenders: HashMap<CompactString, Position>,
+    contenders: HashMap<CompactString, RecordPosition>,
     pub(super) rejections: Rejections,
     /// By id. Empty unless there is a console.
     pub(super) texts: HashMap<CompactString, RecordText>,
@@ -129,7 +129,7 @@ impl Catalog {
     pub fn apply(
         &mut self,
         id: &str,
-        position: Position,
+        position: RecordPosition,
         change: Option<Result<Subscription, Error>>,
         mut report: impl FnMut(&str, Option<Status>),
     ) {
@@ -174,11 +174,11 @@ impl Catalog {
         self.contests.get(folded).and_then(holder)
     }
 
-    fn insert(&mut self, id: &str, position: Position, subscription: Subscription) -> Status {
+    fn insert(&mut self, id: &str, position: RecordPosition, subscription: Subscription) -> Status {
         let subscriber = CompactString::from(subscription.subscriber());
         let placement = self.index.insert(id, subscription);
         let active = Status {
-            state: State::Active,
+            state: SubscriptionState::Active,
             offset: position.offset,
             indexed: placement.indexed(),
             warnings: placement.warnings().into(),
@@ -234,7 +234,7 @@ mod tests {
             });
             catalog.apply(
                 id,
-                Position {
+                RecordPosition {
                     offset,
                     partition: 0,
                 },
@@ -289,7 +289,7 @@ mod tests {
 
             let ((from_whole, statuses), (from_compacted, expected)) = (replay(&whole), replay(&compacted));
             let census = from_whole.census();
-            for (state, count) in [(State::Active, census.active), (State::Rejected, census.rejected)] {
+            for (state, count) in [(SubscriptionState::Active, census.active), (SubscriptionState::Rejected, census.rejected)] {
                 let listed = from_whole.list(state, 0..from_whole.slots(state));
                 let mut listed: Vec<_> = listed.map(|it| it.id).collect();
                 listed.sort_unstable();

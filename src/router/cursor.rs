@@ -9,7 +9,7 @@ use super::Claim;
 /// Offsets are also skipped for compaction and for transactions, so a gap is a loss only as far
 /// as it lies below the start of the partition's log.
 #[derive(Debug)]
-pub(crate) struct Cursor {
+pub(crate) struct ClaimCursor {
     pub claim: Claim,
     /// The offset to read next. Without a commit to go by, the first record sets it.
     next: Option<i64>,
@@ -18,7 +18,7 @@ pub(crate) struct Cursor {
     last_log_start: Option<i64>,
 }
 
-impl Cursor {
+impl ClaimCursor {
     pub fn new(claim: Claim, start: Option<i64>) -> Self {
         Self {
             claim,
@@ -85,7 +85,7 @@ mod tests {
 
     #[test]
     fn only_the_part_of_a_gap_below_the_log_start_is_lost() {
-        let mut cursor = Cursor::new(CLAIM, Some(10));
+        let mut cursor = ClaimCursor::new(CLAIM, Some(10));
         assert_eq!(cursor.progress(), None);
         assert_eq!(cursor.read(15, || Some(10)), None);
         assert_eq!(cursor.read(30, || Some(20)), Some(16..20));
@@ -96,7 +96,7 @@ mod tests {
 
     #[test]
     fn a_loss_at_the_end_is_counted_once_nothing_fetched_is_left() {
-        let mut cursor = Cursor::new(CLAIM, Some(10));
+        let mut cursor = ClaimCursor::new(CLAIM, Some(10));
         assert_eq!(cursor.update(Some(99), Some(50), true), None);
         assert_eq!(cursor.update(Some(99), Some(50), false), None);
         assert_eq!(cursor.read(10, || Some(50)), None);
@@ -109,7 +109,7 @@ mod tests {
 
     #[test]
     fn what_went_before_the_group_first_read_is_no_loss() {
-        let mut cursor = Cursor::new(CLAIM, None);
+        let mut cursor = ClaimCursor::new(CLAIM, None);
         for _ in 0..2 {
             assert_eq!(cursor.update(None, Some(100), true), None);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Catalog, State};
+use super::{Catalog, SubscriptionState};
 use crate::Error;
 use crate::subscription::Summary;
 
@@ -52,29 +52,29 @@ impl Catalog {
     }
 
     /// Every subscription in this state has a slot below this.
-    pub fn slots(&self, state: State) -> usize {
+    pub fn slots(&self, state: SubscriptionState) -> usize {
         match state {
-            State::Active => self.index().slots(),
-            State::Rejected => self.rejections.slots(),
+            SubscriptionState::Active => self.index().slots(),
+            SubscriptionState::Rejected => self.rejections.slots(),
         }
     }
 
     /// The subscriptions in this state and these slots, in the order of the slots.
     pub fn list(
         &self,
-        state: State,
+        state: SubscriptionState,
         slots: Range<usize>,
     ) -> Box<dyn Iterator<Item = Listed<'_>> + '_> {
         let listed = |slot, id, detail| Listed { slot, id, detail };
         match state {
-            State::Active => Box::new(
+            SubscriptionState::Active => Box::new(
                 (self.index().in_slots(slots))
                     .filter(|(_, id, _)| {
                         self.rejections.collisions() == 0 || !self.rejections.contains(id)
                     })
                     .map(move |(slot, id, summary)| listed(slot, id, Ok(summary))),
             ),
-            State::Rejected => Box::new(
+            SubscriptionState::Rejected => Box::new(
                 (self.rejections.in_slots(slots))
                     .map(move |(slot, id, error)| listed(slot, id, Err(error))),
             ),

@@ -14,11 +14,11 @@ mod route;
 mod usage;
 mod window;
 
-pub(crate) use catalog::{Catalog, Position, State, Status};
-pub(crate) use cursor::Cursor;
+pub(crate) use catalog::{Catalog, RecordPosition, Status, SubscriptionState};
+pub(crate) use cursor::ClaimCursor;
 pub(crate) use listing::{Census, Listed, RecordText};
 pub(crate) use names::{TopicNames, can_collide, check_topic_name, fold};
-pub(crate) use outbox::{Budget, Outbox, Receipt, Sink, TopicCheck};
+pub(crate) use outbox::{ByteLimits, Outbox, Receipt, Sink, TopicCheck};
 pub(crate) use pending_record::{Body, InputRecord, PendingRecord, Routed, TopicRules};
 pub(crate) use record::{Header, Record, Source, header};
 pub(crate) use route::Router;

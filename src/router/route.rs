@@ -82,7 +82,7 @@ impl Router {
             .inspect(Match::count)
             .map(|found| (found, None))
             .chain(failures);
-        let mut outcomes: Vec<Outcome<'_>> = outcomes.collect();
+        let mut outcomes: Vec<MatchResult<'_>> = outcomes.collect();
         outcomes.sort_unstable_by_key(|(it, _)| (it.subscriber(), it.deliver(), it.id()));
 
         let mut packer = Packer {
@@ -102,7 +102,7 @@ impl Router {
 }
 
 /// A subscription that has matched or, with an error, could not be decided.
-type Outcome<'a> = (Match<'a>, Option<&'a Error>);
+type MatchResult<'a> = (Match<'a>, Option<&'a Error>);
 
 struct Packer<'a> {
     matches: Matches<'a>,
@@ -114,7 +114,7 @@ struct Packer<'a> {
 
 impl<'a> Packer<'a> {
     /// Adds a subscriber's deliveries, and one dead letter if it misses any.
-    fn pack(&mut self, subscriber: &str, outcomes: &[Outcome<'a>]) {
+    fn pack(&mut self, subscriber: &str, outcomes: &[MatchResult<'a>]) {
         let mut failure = None;
         for outcomes in outcomes.chunk_by(|a, b| a.0.deliver() == b.0.deliver()) {
             let packed = match outcomes[0].0.deliver() {
@@ -134,7 +134,12 @@ impl<'a> Packer<'a> {
     }
 
     /// One match brings the record, whatever the other filters would have said.
-    fn one(&mut self, subscriber: &str, body: Body, outcomes: &[Outcome<'a>]) -> Result<(), Error> {
+    fn one(
+        &mut self,
+        subscriber: &str,
+        body: Body,
+        outcomes: &[MatchResult<'a>],
+    ) -> Result<(), Error> {
         let mut matched = outcomes
             .iter()
             .filter(|(_, error)| error.is_none())
@@ -148,7 +153,7 @@ impl<'a> Packer<'a> {
     }
 
     /// One record for each element that any of the subscriptions selects, in document order.
-    fn fragments(&mut self, subscriber: &str, outcomes: &[Outcome<'a>]) -> Result<(), Error> {
+    fn fragments(&mut self, subscriber: &str, outcomes: &[MatchResult<'a>]) -> Result<(), Error> {
         let (mut ids, mut failure) = (BTreeMap::<NodeId, Vec<&str>>::new(), None);
         for &(found, error) in outcomes {
             match error.map_or_else(|| self.matches.selection(found), Err) {

@@ -1,7 +1,7 @@
 //! Counts what routing has needed, for the metrics.
 
 use crate::Matches;
-use crate::xml::{Listed, Tolerance, Wrapper};
+use crate::xml::{SettingKind, Tolerance, Wrapper};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Usage {

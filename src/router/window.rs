@@ -15,7 +15,7 @@ pub(crate) struct Claim {
 /// For each claim, the offset of the next document to read.
 pub(crate) type Offsets = BTreeMap<Claim, i64>;
 
-struct Entry<T> {
+struct WindowEntry<T> {
     claim: Claim,
     offset: i64,
     weight: usize,
@@ -30,7 +30,7 @@ pub(super) struct OffsetWindow<T> {
     /// The number of `entries[0]`.
     first: u64,
     /// `None` where the claim has been given up.
-    entries: VecDeque<Option<Entry<T>>>,
+    entries: VecDeque<Option<WindowEntry<T>>>,
     /// The sum of the entries' weights.
     weight: usize,
     /// The sum of the entries' `open`.
@@ -73,7 +73,7 @@ impl<T> OffsetWindow<T> {
     ) -> u64 {
         self.weight += weight;
         self.open += open;
-        self.entries.push_back(Some(Entry {
+        self.entries.push_back(Some(WindowEntry {
             claim,
             offset,
             weight,
@@ -113,7 +113,7 @@ impl<T> OffsetWindow<T> {
     /// Lets go of the settled entries at the front.
     pub fn release(&mut self, mut each: impl FnMut(T)) {
         let is_done =
-            |entry: &mut Option<Entry<T>>| entry.as_ref().is_none_or(|entry| entry.open == 0);
+            |entry: &mut Option<WindowEntry<T>>| entry.as_ref().is_none_or(|entry| entry.open == 0);
         while let Some(entry) = self.entries.pop_front_if(is_done) {
             self.first += 1;
             if let Some(entry) = entry {
@@ -155,7 +155,7 @@ impl<T> OffsetWindow<T> {
         any
     }
 
-    fn entry(&mut self, number: u64) -> Option<&mut Entry<T>> {
+    fn entry(&mut self, number: u64) -> Option<&mut WindowEntry<T>> {
         let index = usize::try_from(number.checked_sub(self.first)?).ok()?;
         self.entries.get_mut(index)?.as_mut()
     }

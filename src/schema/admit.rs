@@ -2,11 +2,11 @@
 
 use super::graph::{Graph, State};
 use super::names::Label;
-use crate::xml::{Document, Kind, NameId, NodeId};
+use crate::xml::{Document, NameId, NodeId, NodeKind};
 
 /// What one schema has learnt of one reader's names. It must not be used with another of either.
 #[derive(Default)]
-pub(crate) struct Cache {
+pub(crate) struct AdmissionCache {
     /// The [generation](Document::name_generation) that `meanings` is for.
     generation: u64,
     /// By [`NameId`], for the names seen so far.
@@ -33,7 +33,7 @@ impl Meaning {
     }
 }
 
-impl Cache {
+impl AdmissionCache {
     /// The first node that the graph does not allow, and the state of its parent.
     pub(super) fn first_outside(
         &mut self,
@@ -48,18 +48,18 @@ impl Cache {
         self.states.resize(document.nodes().len(), State::DOCUMENT);
         if document.has_several_roots() {
             let children = document.children(Document::ROOT);
-            let mut roots = children.filter(|&id| document.node(id).kind == Kind::Element);
+            let mut roots = children.filter(|&id| document.node(id).kind == NodeKind::Element);
             return roots.nth(1).map(|second| (second, State::DOCUMENT));
         }
         for (id, node) in document.nodes().iter().enumerate() {
-            if !matches!(node.kind, Kind::Element | Kind::Attribute) {
+            if !matches!(node.kind, NodeKind::Element | NodeKind::Attribute) {
                 continue;
             }
             let parent = self.states[node.parent as usize];
             let meaning = self.meanings[node.name.index()]
                 .get_or_insert_with(|| Meaning::of(node.name, document, graph));
             let state = match node.kind {
-                Kind::Element => meaning.element.and_then(|label| graph.child(parent, label)),
+                NodeKind::Element => meaning.element.and_then(|label| graph.child(parent, label)),
                 _ => graph
                     .node(parent)
                     .allows_attribute(meaning.attribute)

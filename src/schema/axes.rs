@@ -9,7 +9,7 @@ use crate::filter::NameTest;
 use crate::filter::xpath::ast::{Axis, NodeTest, Step};
 
 /// A step's node test, in the terms of the graph.
-pub(super) enum Test<'a> {
+pub(super) enum GraphTest<'a> {
     AnyNode,
     AnyName,
     /// Text, a comment or a processing instruction.
@@ -19,7 +19,7 @@ pub(super) enum Test<'a> {
     Attribute(&'a NameTest),
 }
 
-impl Test<'_> {
+impl GraphTest<'_> {
     pub fn accepts(&self, element: Label) -> bool {
         match self {
             Self::AnyNode | Self::AnyName => true,
@@ -31,13 +31,15 @@ impl Test<'_> {
 
 impl Graph {
     /// `names` are those of the step's filter.
-    pub fn test<'a>(&self, step: &Step, names: &'a [NameTest]) -> Test<'a> {
+    pub fn test<'a>(&self, step: &Step, names: &'a [NameTest]) -> GraphTest<'a> {
         match (step.test, step.axis) {
-            (NodeTest::AnyNode, _) => Test::AnyNode,
-            (NodeTest::AnyName, _) => Test::AnyName,
-            (NodeTest::Name(name), Axis::Attribute) => Test::Attribute(&names[name.index()]),
-            (NodeTest::Name(name), _) => Test::Element(self.elements.passing(&names[name.index()])),
-            (NodeTest::Text | NodeTest::Comment | NodeTest::Instruction(_), _) => Test::Leaf,
+            (NodeTest::AnyNode, _) => GraphTest::AnyNode,
+            (NodeTest::AnyName, _) => GraphTest::AnyName,
+            (NodeTest::Name(name), Axis::Attribute) => GraphTest::Attribute(&names[name.index()]),
+            (NodeTest::Name(name), _) => {
+                GraphTest::Element(self.elements.passing(&names[name.index()]))
+            }
+            (NodeTest::Text | NodeTest::Comment | NodeTest::Instruction(_), _) => GraphTest::Leaf,
         }
     }
 
@@ -48,9 +50,9 @@ impl Graph {
         states
     }
 
-    pub fn follow(&self, from: &States, axis: Axis, test: &Test<'_>) -> States {
+    pub fn follow(&self, from: &States, axis: Axis, test: &GraphTest<'_>) -> States {
         match (axis, test) {
-            (Axis::Attribute, Test::Attribute(name)) if !self.has_attribute(from, name) => {
+            (Axis::Attribute, GraphTest::Attribute(name)) if !self.has_attribute(from, name) => {
                 States::default()
             }
             (Axis::Attribute | Axis::Namespace, _) => States::of(State::LEAF),
@@ -72,36 +74,36 @@ impl Graph {
     }
 
     /// The states that may have a descendant element which passes the test.
-    pub fn leading_to(&self, test: &Test<'_>) -> States {
-        let Test::Element(labels) = test else {
+    pub fn leading_to(&self, test: &GraphTest<'_>) -> States {
+        let GraphTest::Element(labels) = test else {
             return self.anywhere();
         };
         let edges = labels.iter().flat_map(|&label| self.labelled(label));
         union_of_closures(edges.map(|&(parent, _)| parent), |it| self.above(it))
     }
 
-    fn children(&self, parents: &States, test: &Test<'_>) -> States {
-        if let Test::Element(labels) = test {
+    fn children(&self, parents: &States, test: &GraphTest<'_>) -> States {
+        if let GraphTest::Element(labels) = test {
             let edges = labels.iter().flat_map(|&label| self.labelled(label));
             let edges = edges.filter(|&&(parent, _)| parents.contains(parent));
             return edges.map(|&(_, child)| child).collect();
         }
         let mut children = States::default();
-        if matches!(test, Test::AnyNode | Test::AnyName) {
+        if matches!(test, GraphTest::AnyNode | GraphTest::AnyName) {
             parents
                 .iter()
                 .for_each(|it| children.add_all(self.node(it).children()));
         }
-        if matches!(test, Test::AnyNode | Test::Leaf) {
+        if matches!(test, GraphTest::AnyNode | GraphTest::Leaf) {
             children.insert(State::LEAF);
         }
         children
     }
 
     /// Those of the states in which a node may pass the test.
-    fn passing(&self, states: &States, test: &Test<'_>) -> States {
+    fn passing(&self, states: &States, test: &GraphTest<'_>) -> States {
         match test {
-            Test::AnyNode => states.clone(),
+            GraphTest::AnyNode => states.clone(),
             _ => states.intersection(&self.children(self.below(State::DOCUMENT), test)),
         }
     }

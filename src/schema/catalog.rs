@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 
 use super::error::{Result, SchemaError};
 use super::source;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 pub(super) const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
 
@@ -20,38 +20,58 @@ enum Identifier {
 
 /// The part of an identifier that an entry gives. The earlier of these wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Part {
+enum IdentifierPart {
     Whole,
     Start,
     End,
 }
 
 /// The element of each kind of entry, and the attribute that has its key.
-const ENTRIES: [(&str, &str, Identifier, Part); 7] = [
-    ("uri", "name", Identifier::Uri, Part::Whole),
-    ("rewriteURI", "uriStartString", Identifier::Uri, Part::Start),
-    ("uriSuffix", "uriSuffix", Identifier::Uri, Part::End),
-    ("system", "systemId", Identifier::System, Part::Whole),
+const ENTRIES: [(&str, &str, Identifier, IdentifierPart); 7] = [
+    ("uri", "name", Identifier::Uri, IdentifierPart::Whole),
+    (
+        "rewriteURI",
+        "uriStartString",
+        Identifier::Uri,
+        IdentifierPart::Start,
+    ),
+    (
+        "uriSuffix",
+        "uriSuffix",
+        Identifier::Uri,
+        IdentifierPart::End,
+    ),
+    (
+        "system",
+        "systemId",
+        Identifier::System,
+        IdentifierPart::Whole,
+    ),
     (
         "rewriteSystem",
         "systemIdStartString",
         Identifier::System,
-        Part::Start,
+        IdentifierPart::Start,
     ),
     (
         "systemSuffix",
         "systemIdSuffix",
         Identifier::System,
-        Part::End,
+        IdentifierPart::End,
     ),
-    ("public", "publicId", Identifier::Public, Part::Whole),
+    (
+        "public",
+        "publicId",
+        Identifier::Public,
+        IdentifierPart::Whole,
+    ),
 ];
 
-struct Entry {
+struct XmlCatalogEntry {
     identifier: Identifier,
-    part: Part,
+    part: IdentifierPart,
     key: String,
-    /// The location or, for [`Part::Start`], what takes the place of the key.
+    /// The location or, for [`IdentifierPart::Start`], what takes the place of the key.
     target: String,
     base: Base,
 }
@@ -64,7 +84,7 @@ struct Base(Option<PathBuf>);
 #[derive(Default)]
 pub(super) struct XmlCatalog {
     /// The entries of each file, in the order in which the files are consulted.
-    files: Vec<Vec<Entry>>,
+    files: Vec<Vec<XmlCatalogEntry>>,
     /// The further catalogs that could not be opened. The standard says to go on without them.
     pub skipped: Vec<SchemaError>,
 }
@@ -117,10 +137,10 @@ impl XmlCatalog {
             };
             if let Some(&(_, key, identifier, part)) = ENTRIES.iter().find(|it| it.0 == tag) {
                 let target = match part {
-                    Part::Start => "rewritePrefix",
-                    Part::Whole | Part::End => "uri",
+                    IdentifierPart::Start => "rewritePrefix",
+                    IdentifierPart::Whole | IdentifierPart::End => "uri",
                 };
-                entries.push(Entry {
+                entries.push(XmlCatalogEntry {
                     identifier,
                     part,
                     key: normalize(required(key)?),
@@ -171,18 +191,18 @@ impl XmlCatalog {
 }
 
 /// What the best entry gives: the first for the whole text, or else that with the longest key.
-fn look_up(entries: &[Entry], identifier: Identifier, text: &str) -> Option<PathBuf> {
-    let fits = |entry: &&Entry| match entry.part {
+fn look_up(entries: &[XmlCatalogEntry], identifier: Identifier, text: &str) -> Option<PathBuf> {
+    let fits = |entry: &&XmlCatalogEntry| match entry.part {
         _ if entry.identifier != identifier => false,
-        Part::Whole => text == entry.key,
-        Part::Start => text.starts_with(&entry.key),
-        Part::End => text.ends_with(&entry.key),
+        IdentifierPart::Whole => text == entry.key,
+        IdentifierPart::Start => text.starts_with(&entry.key),
+        IdentifierPart::End => text.ends_with(&entry.key),
     };
-    let rank = |entry: &&Entry| (entry.part, std::cmp::Reverse(entry.key.len()));
+    let rank = |entry: &&XmlCatalogEntry| (entry.part, std::cmp::Reverse(entry.key.len()));
     let best = entries.iter().filter(fits).min_by_key(rank)?;
     let rest = match best.part {
-        Part::Start => &text[best.key.len()..],
-        Part::Whole | Part::End => "",
+        IdentifierPart::Start => &text[best.key.len()..],
+        IdentifierPart::Whole | IdentifierPart::End => "",
     };
     best.base.locate(&format!("{}{rest}", best.target))
 }
@@ -210,7 +230,7 @@ impl Base {
 /// The local name of a node, if it is an element of a catalog.
 fn tag(document: &Document, id: NodeId) -> Option<&str> {
     let node = document.node(id);
-    (node.kind == Kind::Element && matches!(document.namespace(node.name), NAMESPACE | ""))
+    (node.kind == NodeKind::Element && matches!(document.namespace(node.name), NAMESPACE | ""))
         .then(|| document.local_name(node.name))
 }
 

@@ -8,7 +8,7 @@ use super::graph::{Graph, State, is_universal};
 use super::names::{Label, Name};
 use crate::filter::xpath::location;
 use crate::text::{abridge, nearest};
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// How many names are listed when none is near.
 const MOST_LISTED: usize = 5;
@@ -29,7 +29,7 @@ impl Departure {
         let node = document.node(id);
         let parent = abridge(document.written_name(document.node(node.parent).name));
         let (kind, place, element) = match (node.kind, node.parent) {
-            (Kind::Attribute, owner) => ("attribute", format!("on `{parent}`"), owner),
+            (NodeKind::Attribute, owner) => ("attribute", format!("on `{parent}`"), owner),
             (_, Document::ROOT) => ("element", "as the root".into(), id),
             _ => ("element", format!("in `{parent}`"), id),
         };
@@ -47,10 +47,10 @@ impl Departure {
     }
 }
 
-fn allowed(graph: &Graph, state: State, kind: Kind) -> Vec<&Name> {
+fn allowed(graph: &Graph, state: State, kind: NodeKind) -> Vec<&Name> {
     let node = graph.node(state);
     match kind {
-        Kind::Attribute => (node.attributes.iter())
+        NodeKind::Attribute => (node.attributes.iter())
             .map(|&label| graph.attributes.name(label))
             .filter(|name| !is_universal(name))
             .collect(),

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use hashbrown::{HashMap, HashSet};
 
 use super::model::{ContentId, Model};
-use super::names::{Label, Name, Names};
+use super::names::{Label, Name, SchemaNames};
 use super::set::Set;
 use crate::table::{Id, id};
 use crate::xml::XML_NAMESPACE;
@@ -46,7 +46,7 @@ impl State {
 pub(super) type States = Set<State>;
 
 #[derive(Default)]
-pub(super) struct Node {
+pub(super) struct GraphNode {
     /// Ascending, with each label once.
     pub edges: Vec<(Label, State)>,
     /// Ascending.
@@ -59,7 +59,7 @@ pub(super) struct Node {
     above: OnceLock<States>,
 }
 
-impl Node {
+impl GraphNode {
     /// Whether a wildcard allows children that cannot be listed.
     pub fn is_open(&self) -> bool {
         matches!(self.edges[..], [(Label::FOREIGN, _), ..])
@@ -76,9 +76,9 @@ impl Node {
 }
 
 pub(super) struct Graph {
-    pub elements: Names,
-    pub attributes: Names,
-    nodes: Vec<Node>,
+    pub elements: SchemaNames,
+    pub attributes: SchemaNames,
+    nodes: Vec<GraphNode>,
     /// The edges again, for following one in constant time.
     transitions: HashMap<(State, Label), State>,
     /// And by label, as parent and child.
@@ -123,7 +123,7 @@ impl Graph {
     }
 
     #[inline]
-    pub fn node(&self, state: State) -> &Node {
+    pub fn node(&self, state: State) -> &GraphNode {
         &self.nodes[state.index()]
     }
 
@@ -162,7 +162,7 @@ struct Subsets<'a> {
 }
 
 impl<'a> Subsets<'a> {
-    fn nodes(model: &'a Model, universal: &[Label]) -> Result<Vec<Node>, String> {
+    fn nodes(model: &'a Model, universal: &[Label]) -> Result<Vec<GraphNode>, String> {
         let mut subsets = Self {
             model,
             members: Vec::new(),
@@ -182,7 +182,7 @@ impl<'a> Subsets<'a> {
         Ok(nodes)
     }
 
-    fn node(&mut self, state: State, universal: &[Label]) -> Result<Node, String> {
+    fn node(&mut self, state: State, universal: &[Label]) -> Result<GraphNode, String> {
         let (mut elements, mut attributes) = (Vec::new(), universal.to_vec());
         for &member in &self.members[state.index()] {
             elements.extend_from_slice(&self.model[member].elements);
@@ -194,10 +194,10 @@ impl<'a> Subsets<'a> {
             let declared = namesakes.iter().map(|&(_, content)| content).collect();
             edges.push((namesakes[0].0, self.state(declared)?));
         }
-        Ok(Node {
+        Ok(GraphNode {
             edges,
             attributes: sorted(attributes),
-            ..Node::default()
+            ..GraphNode::default()
         })
     }
 

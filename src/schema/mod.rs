@@ -26,7 +26,7 @@ mod xsd;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-pub(crate) use admit::Cache;
+pub(crate) use admit::AdmissionCache;
 use catalog::XmlCatalog;
 pub(crate) use departure::Departure;
 pub(crate) use error::SchemaError;
@@ -91,13 +91,13 @@ impl Schema {
 
     /// Whether each element and attribute has a name that the schemas allow in its place. This is
     /// less than validity: order, number and values are not looked at.
-    pub fn admits(&self, document: &Document, cache: &mut Cache) -> bool {
+    pub fn admits(&self, document: &Document, cache: &mut AdmissionCache) -> bool {
         cache.first_outside(&self.graph, document).is_none()
     }
 
     /// Why a document is not [admitted](Self::admits), if it is not.
     pub fn departure(&self, document: &Document) -> Option<Departure> {
-        let (id, state) = Cache::default().first_outside(&self.graph, document)?;
+        let (id, state) = AdmissionCache::default().first_outside(&self.graph, document)?;
         let mut departure = Departure::new(&self.graph, document, id, state);
         if document.has_several_roots() {
             departure.reason = "a schema allows only one root element".into();

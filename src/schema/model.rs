@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::names::{Label, Name, Names};
+use super::names::{Label, Name, SchemaNames};
 use crate::table::{Id, id};
 
 id!(pub(super) ContentId);
@@ -18,7 +18,7 @@ impl ContentId {
 
 /// Some of what an element may hold, in any order and number: a type, a group or a declaration.
 #[derive(Clone, Default)]
-pub(super) struct Content {
+pub(super) struct AllowedContent {
     pub elements: Vec<(Label, ContentId)>,
     /// [`Label::FOREIGN`] here allows every attribute.
     pub attributes: Vec<Label>,
@@ -28,26 +28,26 @@ pub(super) struct Content {
 
 #[derive(Clone)]
 pub(super) struct Model {
-    contents: Vec<Content>,
-    pub elements: Names,
-    pub attributes: Names,
+    contents: Vec<AllowedContent>,
+    pub elements: SchemaNames,
+    pub attributes: SchemaNames,
 }
 
 impl Default for Model {
     fn default() -> Self {
-        let wildcard = Content {
+        let wildcard = AllowedContent {
             elements: vec![(Label::FOREIGN, ContentId::ANYTHING)],
-            ..Content::default()
+            ..AllowedContent::default()
         };
-        let anything = Content {
+        let anything = AllowedContent {
             elements: Vec::new(),
             attributes: vec![Label::FOREIGN],
             includes: vec![ContentId::WILDCARD],
         };
         Self {
-            contents: vec![Content::default(), wildcard, anything],
-            elements: Names::default(),
-            attributes: Names::default(),
+            contents: vec![AllowedContent::default(), wildcard, anything],
+            elements: SchemaNames::default(),
+            attributes: SchemaNames::default(),
         }
     }
 }
@@ -55,7 +55,7 @@ impl Default for Model {
 impl Model {
     /// A new content, which allows nothing yet.
     pub fn add(&mut self) -> ContentId {
-        self.contents.push(Content::default());
+        self.contents.push(AllowedContent::default());
         ContentId::new(self.contents.len() - 1)
     }
 
@@ -79,15 +79,15 @@ impl Model {
 }
 
 impl Index<ContentId> for Model {
-    type Output = Content;
+    type Output = AllowedContent;
 
-    fn index(&self, id: ContentId) -> &Content {
+    fn index(&self, id: ContentId) -> &AllowedContent {
         &self.contents[id.index()]
     }
 }
 
 impl IndexMut<ContentId> for Model {
-    fn index_mut(&mut self, id: ContentId) -> &mut Content {
+    fn index_mut(&mut self, id: ContentId) -> &mut AllowedContent {
         &mut self.contents[id.index()]
     }
 }

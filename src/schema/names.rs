@@ -40,7 +40,7 @@ impl Name {
 
 /// The names of elements, or those of attributes.
 #[derive(Clone)]
-pub(super) struct Names {
+pub(super) struct SchemaNames {
     /// By label. That of [`Label::FOREIGN`] is empty.
     names: Vec<Name>,
     /// The labels in each of these are ascending.
@@ -49,7 +49,7 @@ pub(super) struct Names {
     namespaces: HashSet<CompactString>,
 }
 
-impl Default for Names {
+impl Default for SchemaNames {
     fn default() -> Self {
         Self {
             names: vec![Name::default()],
@@ -59,7 +59,7 @@ impl Default for Names {
     }
 }
 
-impl Names {
+impl SchemaNames {
     pub fn intern(&mut self, name: &Name) -> Label {
         self.find(&name.uri, &name.local).unwrap_or_else(|| {
             let label = Label::new(self.names.len());

@@ -6,7 +6,7 @@ use std::{fs, io};
 use encoding_rs::{Encoding, UTF_8};
 
 use super::error::{Result, SchemaError};
-use crate::xml::{Document, Kind, NodeId, Reader, Reading};
+use crate::xml::{Document, NodeId, NodeKind, Reader, Reading};
 use crate::{Limits, text};
 
 const MOST_BYTES: usize = 64 << 20;
@@ -42,7 +42,7 @@ pub(super) fn xml_reader() -> Reader {
 }
 
 pub(super) fn root_element(document: &Document) -> NodeId {
-    let is_element = |&id: &NodeId| document.node(id).kind == Kind::Element;
+    let is_element = |&id: &NodeId| document.node(id).kind == NodeKind::Element;
     let mut children = document.children(Document::ROOT);
     children.find(is_element).unwrap_or_default()
 }

@@ -11,13 +11,13 @@ use crate::text::{abridge, nearest};
 impl<'de> Deserialize<'de> for Definition {
     /// On Kafka the record's key is the id, so one in the value is ignored.
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Ok(Entry::deserialize(input)?.definition)
+        Ok(FileEntry::deserialize(input)?.definition)
     }
 }
 
 /// A definition with the id that it has in a file.
 #[derive(Default)]
-pub(super) struct Entry {
+pub(super) struct FileEntry {
     pub id: Option<String>,
     pub definition: Definition,
 }
@@ -44,24 +44,26 @@ const FIELDS: [&str; 17] = [
 
 /// An entry that may have unknown fields, so that reading can go on past it.
 pub(super) struct LenientEntry {
-    pub entry: Entry,
+    pub entry: FileEntry,
     /// What is wrong with its first unknown field.
     pub complaint: Option<String>,
 }
 
-impl<'de> Deserialize<'de> for Entry {
+impl<'de> Deserialize<'de> for FileEntry {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Ok(input.deserialize_map(Fields { is_lenient: false })?.entry)
+        Ok(input
+            .deserialize_map(EntryVisitor { is_lenient: false })?
+            .entry)
     }
 }
 
 impl<'de> Deserialize<'de> for LenientEntry {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_map(Fields { is_lenient: true })
+        input.deserialize_map(EntryVisitor { is_lenient: true })
     }
 }
 
-enum Field {
+enum RecognizedField {
     /// By its position in [`FIELDS`].
     Known(usize),
     Unknown {
@@ -75,23 +77,23 @@ struct FieldName {
 }
 
 impl<'de> DeserializeSeed<'de> for FieldName {
-    type Value = Field;
+    type Value = RecognizedField;
 
-    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Field, D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<RecognizedField, D::Error> {
         input.deserialize_identifier(self)
     }
 }
 
 impl Visitor<'_> for FieldName {
-    type Value = Field;
+    type Value = RecognizedField;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a field's name")
     }
 
-    fn visit_str<E: de::Error>(self, name: &str) -> Result<Field, E> {
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<RecognizedField, E> {
         if let Some(number) = FIELDS.iter().position(|&known| known == name) {
-            return Ok(Field::Known(number));
+            return Ok(RecognizedField::Known(number));
         }
         let hint = match nearest(name, FIELDS) {
             Some(near) => format!("did you mean `{near}`?"),
@@ -99,18 +101,18 @@ impl Visitor<'_> for FieldName {
         };
         let complaint = format!("unknown field `{}`; {hint}", abridge(name));
         match self.is_lenient {
-            true => Ok(Field::Unknown { complaint }),
+            true => Ok(RecognizedField::Unknown { complaint }),
             false => Err(E::custom(complaint)),
         }
     }
 }
 
 /// Written out, because a derived visitor cannot suggest the nearest field.
-struct Fields {
+struct EntryVisitor {
     is_lenient: bool,
 }
 
-impl<'de> Visitor<'de> for Fields {
+impl<'de> Visitor<'de> for EntryVisitor {
     type Value = LenientEntry;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -119,16 +121,16 @@ impl<'de> Visitor<'de> for Fields {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<LenientEntry, A::Error> {
         let Self { is_lenient } = self;
-        let mut entry = Entry::default();
+        let mut entry = FileEntry::default();
         let mut first_complaint = None;
         let mut seen = [false; FIELDS.len()];
         while let Some(field) = map.next_key_seed(FieldName { is_lenient })? {
             match field {
-                Field::Known(number) if std::mem::replace(&mut seen[number], true) => {
+                RecognizedField::Known(number) if std::mem::replace(&mut seen[number], true) => {
                     return Err(de::Error::duplicate_field(FIELDS[number]));
                 }
-                Field::Known(number) => entry.read_value(FIELDS[number], &mut map)?,
-                Field::Unknown { complaint } => {
+                RecognizedField::Known(number) => entry.read_value(FIELDS[number], &mut map)?,
+                RecognizedField::Unknown { complaint } => {
                     first_complaint.get_or_insert(complaint);
                     map.next_value::<IgnoredAny>()?;
                 }
@@ -141,7 +143,7 @@ impl<'de> Visitor<'de> for Fields {
     }
 }
 
-impl Entry {
+impl FileEntry {
     fn read_value<'de, A: MapAccess<'de>>(
         &mut self,
         name: &str,

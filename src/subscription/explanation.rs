@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Index, Subscription};
-use crate::filter::grammar::Run;
+use crate::filter::grammar::GrammarRun;
 use crate::filter::keywords::Words;
 use crate::filter::xpath::relax::Relaxed;
 use crate::filter::xpath::{
@@ -99,7 +99,7 @@ impl Explanation {
         } else if subscription.query.filter.check_selects_elements().is_ok() {
             elements = query
                 .filter
-                .elements(&mut Run::default(), inquiry.evaluator.restart())
+                .elements(&mut GrammarRun::default(), inquiry.evaluator.restart())
                 .unwrap_or_default();
         }
         let leaves_schema = index.schemas().and_then(|it| it.schema.departure(document));
@@ -142,7 +142,7 @@ impl<'a> Inquiry<'a> {
         }
         match &query.filter {
             Program::XPath(expr) => evaluator.boolean(expr, Context::at(Document::ROOT)),
-            Program::Grammar(rules) => rules.matches(&mut Run::default(), evaluator),
+            Program::Grammar(rules) => rules.matches(&mut GrammarRun::default(), evaluator),
             Program::Keywords(profile) => {
                 words.read(evaluator.document, profile.accents, true);
                 profile.matches(words, None, evaluator)

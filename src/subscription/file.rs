@@ -7,7 +7,7 @@ use std::{fmt, fs, io};
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use super::entry::Entry;
+use super::entry::FileEntry;
 use super::{Definition, Subscription, formats, invalid};
 use crate::text::invisible::is_invisible;
 use crate::text::{self, abridge, causes, excerpt};
@@ -114,12 +114,12 @@ impl<'a> FileReader<'a> {
     /// A fault in the filter comes with an excerpt of the filter.
     fn take(
         &mut self,
-        Placed { value, place }: Placed<Entry>,
+        Placed { value, place }: Placed<FileEntry>,
         text: &str,
         each: impl FnOnce(&str, Definition, Subscription) -> Result<(), Error>,
     ) -> Result<(), (Error, Option<String>)> {
         let (line, column) = place;
-        let Entry { id, definition } = value;
+        let FileEntry { id, definition } = value;
         let Some(id) = id.filter(|id| !id.is_empty()) else {
             return Err((
                 invalid("this subscription has no `id`").at(line, column),

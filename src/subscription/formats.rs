@@ -5,17 +5,17 @@ use std::ops::ControlFlow;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::value::RawValue;
 
-use super::entry::{Entry, LenientEntry};
+use super::entry::{FileEntry, LenientEntry};
 use super::{invalid, json};
 use crate::Error;
 use crate::text::{causes, line_and_column};
 use crate::yaml::{self, Placed};
 
 /// Takes an entry, or the fault that stands in its place, and says whether to go on.
-type Sink<'a> = &'a mut dyn FnMut(Result<Placed<Entry>, Error>) -> ControlFlow<()>;
+type EntryHandler<'a> = &'a mut dyn FnMut(Result<Placed<FileEntry>, Error>) -> ControlFlow<()>;
 
 /// Hands over the entries in order, going on past a fault where the format allows that.
-pub(super) fn entries(text: &str, sink: Sink<'_>) -> ControlFlow<()> {
+pub(super) fn entries(text: &str, sink: EntryHandler<'_>) -> ControlFlow<()> {
     match text.trim_ascii_start().as_bytes().first() {
         Some(b'{') if !is_flow_style(text) => json_lines(text, sink),
         Some(b'[') => match serde_json::from_str(text) {
@@ -35,8 +35,8 @@ fn is_flow_style(text: &str) -> bool {
     matches!(first, Some(Err(error)) if json::may_be_yaml(&error, text))
 }
 
-fn json_lines(text: &str, sink: Sink<'_>) -> ControlFlow<()> {
-    let mut places = Places::new(text);
+fn json_lines(text: &str, sink: EntryHandler<'_>) -> ControlFlow<()> {
+    let mut places = LineCounter::new(text);
     let mut start = 0;
     loop {
         let mut stream = serde_json::Deserializer::from_str(&text[start..]).into_iter();
@@ -66,8 +66,8 @@ fn faulty_length(text: &str) -> usize {
     text.len() - after.len()
 }
 
-fn json_array(text: &str, values: Vec<&RawValue>, sink: Sink<'_>) -> ControlFlow<()> {
-    let mut places = Places::new(text);
+fn json_array(text: &str, values: Vec<&RawValue>, sink: EntryHandler<'_>) -> ControlFlow<()> {
+    let mut places = LineCounter::new(text);
     values.into_iter().try_for_each(|value| {
         let start = value.get().as_ptr().addr() - text.as_ptr().addr();
         let place = places.after_space(start);
@@ -79,12 +79,13 @@ fn json_array(text: &str, values: Vec<&RawValue>, sink: Sink<'_>) -> ControlFlow
 }
 
 /// The parser stops at the first fault. If that is an unknown field, a second reading finds the rest.
-fn yaml_entries(text: &str, sink: Sink<'_>) -> ControlFlow<()> {
+fn yaml_entries(text: &str, sink: EntryHandler<'_>) -> ControlFlow<()> {
     let first_fault = match parse_yaml(text) {
         Ok(entries) => return entries.into_iter().map(Ok).try_for_each(sink),
         Err(fault) => fault,
     };
-    if let Some(cause) = causes::of_yaml(&first_fault, text, |it| parse_yaml::<Entry>(it).err()) {
+    if let Some(cause) = causes::of_yaml(&first_fault, text, |it| parse_yaml::<FileEntry>(it).err())
+    {
         return sink(Err(cause));
     }
     let entries = match parse_yaml::<LenientEntry>(text) {
@@ -126,14 +127,14 @@ fn parse_yaml<T: DeserializeOwned>(text: &str) -> Result<Vec<Placed<T>>, Error> 
 }
 
 /// Turns ascending offsets into lines and columns, reading the text once.
-struct Places<'a> {
+struct LineCounter<'a> {
     text: &'a str,
     offset: usize,
     line: usize,
     column: usize,
 }
 
-impl<'a> Places<'a> {
+impl<'a> LineCounter<'a> {
     fn new(text: &'a str) -> Self {
         Self {
             text,

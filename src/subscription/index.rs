@@ -17,7 +17,7 @@ use crate::table::{Table, id};
 id!(pub(super) SubscriptionId);
 id!(pub(super) SubscriberId);
 
-pub(super) struct Entry {
+pub(super) struct SubscriptionEntry {
     pub subscriber: SubscriberId,
     pub deliver: Deliver,
     /// The documents that have been routed by this version of the subscription.
@@ -31,7 +31,7 @@ pub(super) struct Entry {
 /// A change costs about as much as its filter is long, and hardly more in a large index. To make
 /// changes while other threads match, share the index in a read-write lock.
 pub struct Index {
-    pub(super) entries: Table<SubscriptionId, CompactString, Entry>,
+    pub(super) entries: Table<SubscriptionId, CompactString, SubscriptionEntry>,
     /// Each with the number of its subscriptions.
     pub(super) subscribers: Table<SubscriberId, CompactString, u32>,
     /// How many subscriptions want fragments.
@@ -129,7 +129,7 @@ impl Index {
             query,
             ..
         } = subscription;
-        let entry = Entry {
+        let entry = SubscriptionEntry {
             subscriber: self.subscribers.acquire(subscriber),
             deliver,
             matches: AtomicU64::new(0),
@@ -180,7 +180,7 @@ impl Index {
         true
     }
 
-    fn forget(&mut self, entry: &Entry) {
+    fn forget(&mut self, entry: &SubscriptionEntry) {
         self.subscribers.release(entry.subscriber);
         self.fragmenting -= usize::from(entry.deliver == Deliver::Fragments);
     }

@@ -27,7 +27,7 @@ pub struct Matcher {
     reader: Reader,
     /// For the index's general view, and for its pruned one.
     pub(super) searches: [Search; 2],
-    admission: Option<(Arc<Schema>, schema::Cache)>,
+    admission: Option<(Arc<Schema>, schema::AdmissionCache)>,
     selections: Selections,
 }
 

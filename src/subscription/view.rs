@@ -9,7 +9,7 @@ use crate::table::Id;
 
 /// The subscriptions of one filter form a ring.
 #[derive(Clone, Copy)]
-struct Link {
+struct RingLink {
     filter: FilterId,
     previous: SubscriptionId,
     next: SubscriptionId,
@@ -19,7 +19,7 @@ pub(super) struct View {
     /// Locked so that a search can give its feedback through a shared reference to the index.
     filters: RwLock<Filters>,
     /// By subscription.
-    links: Vec<Link>,
+    links: Vec<RingLink>,
     /// By filter: one of its subscriptions, and whether there are others.
     rings: Vec<Option<(SubscriptionId, bool)>>,
 }
@@ -58,7 +58,7 @@ impl View {
         if replace {
             self.remove(id);
         }
-        let alone = Link {
+        let alone = RingLink {
             filter,
             previous: id,
             next: id,
@@ -75,7 +75,7 @@ impl View {
     }
 
     pub fn remove(&mut self, id: SubscriptionId) {
-        let Link {
+        let RingLink {
             filter,
             previous,
             next,

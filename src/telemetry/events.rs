@@ -12,7 +12,7 @@ use tracing::{info, warn};
 use super::dead_letters::{DeadLetter, DeadLetters, message_without_content};
 use super::subscribers::SubscriberCounts;
 use crate::Error;
-use crate::xml::{Listed, Tolerance, Wrapper};
+use crate::xml::{SettingKind, Tolerance, Wrapper};
 
 /// What became of a document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

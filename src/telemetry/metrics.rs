@@ -16,20 +16,20 @@ use prometheus::{Registry, TextEncoder};
 
 use super::otlp::MetricSettings;
 use super::{Counters, Health, Levels, Outcome};
-use crate::xml::{Listed, Tolerance, Wrapper};
+use crate::xml::{SettingKind, Tolerance, Wrapper};
 
 const LATENCY_BOUNDS_S: [f64; 14] = [
     0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1., 2.5, 5., 10., 30., 60.,
 ];
 
 #[derive(Clone)]
-pub(crate) struct Metrics {
+pub(crate) struct Instruments {
     provider: SdkMeterProvider,
     registry: Registry,
     latency: Histogram<f64>,
 }
 
-impl Metrics {
+impl Instruments {
     pub(super) fn new(
         resource: &Resource,
         otlp: Option<(MetricExporter, MetricSettings)>,
@@ -189,7 +189,7 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     });
 }
 
-fn observe_kinds<K: Listed>(counts: &[AtomicU64], series: &dyn AsyncInstrument<u64>) {
+fn observe_kinds<K: SettingKind>(counts: &[AtomicU64], series: &dyn AsyncInstrument<u64>) {
     for (kind, count) in K::ALL.iter().zip(counts) {
         series.observe(count.load(Relaxed), &[KeyValue::new("kind", kind.name())]);
     }

@@ -24,9 +24,9 @@ pub(crate) use self::events::{Counters, Event, Outcome};
 pub(crate) use self::health::{Concern, Health};
 pub(crate) use self::levels::Levels;
 pub(crate) use self::logs::{LogFormat, check_logs, init_logs};
-pub(crate) use self::metrics::Metrics;
+pub(crate) use self::metrics::Instruments;
 pub(crate) use self::otlp::Exporters;
-pub(crate) use self::traces::{Span, Tracer};
+pub(crate) use self::traces::{DocumentSpan, Tracer};
 
 /// How long a stop waits for the collector to take the last spans and metrics.
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
@@ -36,7 +36,7 @@ pub(crate) struct Telemetry {
     pub counters: Arc<Counters>,
     pub levels: Arc<Levels>,
     pub health: Arc<Health>,
-    pub metrics: Metrics,
+    pub metrics: Instruments,
     /// `None` unless traces are exported.
     pub tracer: Option<Tracer>,
 }
@@ -47,7 +47,7 @@ impl Telemetry {
         let (levels, health) = Default::default();
         let resource = exporters.resource;
         Ok(Self {
-            metrics: Metrics::new(&resource, exporters.metrics, &counters, &levels, &health)?,
+            metrics: Instruments::new(&resource, exporters.metrics, &counters, &levels, &health)?,
             tracer: (exporters.spans)
                 .map(|(exporter, settings)| Tracer::new(&resource, exporter, settings)),
             counters,

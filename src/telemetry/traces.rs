@@ -54,7 +54,7 @@ impl Tracer {
     }
 
     /// The attributes are those of OpenTelemetry's conventions for messaging, less the key.
-    pub fn start(&self, input: &Record<'_>, source: &Source<'_>, group: &str) -> Span {
+    pub fn start(&self, input: &Record<'_>, source: &Source<'_>, group: &str) -> DocumentSpan {
         let propagator = TraceContextPropagator::new();
         let parent = propagator.extract_with_context(&Context::new(), &Headers(input));
         let mut span = (self.tracer)
@@ -80,7 +80,7 @@ impl Tracer {
         let mut traceparent = TraceParent::default();
         let context = Context::new().with_remote_span_context(span.span_context().clone());
         propagator.inject_context(&context, &mut traceparent);
-        Span {
+        DocumentSpan {
             span,
             traceparent: traceparent.0,
             is_root: !parent.span().span_context().is_valid(),
@@ -94,14 +94,14 @@ impl Tracer {
 
 /// From a document's fetch until all its records are written. One that is dropped before that
 /// ends without an outcome.
-pub(crate) struct Span {
+pub(crate) struct DocumentSpan {
     span: opentelemetry_sdk::trace::Span,
     /// The header that makes this span the parent of the next.
     traceparent: String,
     is_root: bool,
 }
 
-impl Span {
+impl DocumentSpan {
     /// About what a span takes in memory, with its attributes.
     pub const BYTES: usize = 1536;
 

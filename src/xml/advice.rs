@@ -5,7 +5,7 @@
 //! advice with an "if". Nothing else is advised on a guess.
 
 use super::charset::Charset;
-use super::kind_set::{KindSet, Listed};
+use super::kind_set::{KindSet, SettingKind};
 use super::reader::Reader;
 use super::reading::Reading;
 use super::wrappers::{OuterEncoding, Wrapper};
@@ -128,7 +128,7 @@ fn changes(reading: &Reading, lenient: &Reading, trial: &Reader) -> Vec<String> 
     changes
 }
 
-fn additions<K: Listed>(needed: KindSet<K>, given: KindSet<K>) -> Option<String> {
+fn additions<K: SettingKind>(needed: KindSet<K>, given: KindSet<K>) -> Option<String> {
     let missing = needed.iter().filter(|&kind| !given.contains(kind));
     let names: Vec<_> = missing.map(|kind| format!("`{}`", kind.name())).collect();
     (!names.is_empty()).then(|| format!("add {} to `{}`", names.join(" and "), K::SETTING))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 
-use super::names::{NameId, Names, PrefixId, UriId, XML_NAMESPACE};
+use super::names::{NameCache, NameId, PrefixId, UriId, XML_NAMESPACE};
 use super::places::Places;
 use super::strings::Span;
 use super::{KindSet, Tolerance, Wrapper};
@@ -13,7 +13,7 @@ use super::{KindSet, Tolerance, Wrapper};
 pub(crate) type NodeId = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum NodeKind {
     Root,
     Element,
     Attribute,
@@ -23,8 +23,8 @@ pub(crate) enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Node {
-    pub kind: Kind,
+pub(crate) struct StoredNode {
+    pub kind: NodeKind,
     pub name: NameId,
     /// The root is its own parent.
     pub parent: NodeId,
@@ -44,7 +44,7 @@ pub(super) struct Binding {
 /// A well-formed document in the data model of XPath, in buffers that the next one reuses.
 #[derive(Default)]
 pub(crate) struct Document {
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<StoredNode>,
     /// All character data in document order, so that an element's value is one slice of it.
     pub(super) text: String,
     /// The values of attributes, comments and processing instructions.
@@ -53,7 +53,7 @@ pub(crate) struct Document {
     pub(super) bindings: Vec<Binding>,
     /// The attributes that the DTD declares to be of type ID, in document order.
     pub(super) ids: Vec<NodeId>,
-    pub(super) names: Names,
+    pub(super) names: NameCache,
     pub(super) bytes: usize,
     pub(super) places: Option<Places>,
     /// The wrappers that it came in.
@@ -90,12 +90,12 @@ impl Document {
         self.tolerated.contains(Tolerance::SeveralRoots)
     }
 
-    pub fn nodes(&self) -> &[Node] {
+    pub fn nodes(&self) -> &[StoredNode] {
         &self.nodes
     }
 
     #[inline]
-    pub fn node(&self, id: NodeId) -> &Node {
+    pub fn node(&self, id: NodeId) -> &StoredNode {
         &self.nodes[id as usize]
     }
 
@@ -110,8 +110,10 @@ impl Document {
     pub fn value(&self, id: NodeId) -> &str {
         let node = self.node(id);
         match node.kind {
-            Kind::Root | Kind::Element | Kind::Text => &self.text[node.value.range()],
-            Kind::Attribute | Kind::Comment | Kind::Instruction => &self.values[node.value.range()],
+            NodeKind::Root | NodeKind::Element | NodeKind::Text => &self.text[node.value.range()],
+            NodeKind::Attribute | NodeKind::Comment | NodeKind::Instruction => {
+                &self.values[node.value.range()]
+            }
         }
     }
 
@@ -143,7 +145,7 @@ impl Document {
 
     pub fn attributes(&self, id: NodeId) -> Range<NodeId> {
         let below = &self.nodes[id as usize + 1..self.node(id).end as usize];
-        let own = |node: &&Node| node.kind == Kind::Attribute;
+        let own = |node: &&StoredNode| node.kind == NodeKind::Attribute;
         id + 1..id + 1 + below.iter().take_while(own).count() as NodeId
     }
 
@@ -222,7 +224,7 @@ impl Document {
     /// Whether the node is an `xml:id` attribute, or one that the DTD declares as an ID.
     pub fn is_id(&self, id: NodeId) -> bool {
         let node = self.node(id);
-        node.kind == Kind::Attribute
+        node.kind == NodeKind::Attribute
             && (self.written_name(node.name) == "xml:id" || self.ids.binary_search(&id).is_ok())
     }
 }

@@ -1,7 +1,7 @@
 //! Writes an element as a document of its own.
 
 use super::chars::is_char;
-use super::document::{Document, Kind, NodeId};
+use super::document::{Document, NodeId, NodeKind};
 
 impl Document {
     /// An element as well-formed XML 1.0 in UTF-8, with the same names and values as it has here.
@@ -21,22 +21,22 @@ impl Document {
             let name = self.written_name(node.name);
             let unescaped = || value.chars().map(in_xml_1_0).collect::<String>();
             match node.kind {
-                Kind::Element => {
+                NodeKind::Element => {
                     self.start_tag(id, id == top, &mut out);
                     let is_empty = self.attributes(id).end == node.end;
                     out += if is_empty { "/>" } else { ">" };
                     open.extend((!is_empty).then_some(id));
                 }
-                Kind::Text => escape(value, false, &mut out),
-                Kind::Comment => out.extend(["<!--", &unescaped(), "-->"]),
-                Kind::Instruction => out.extend([
+                NodeKind::Text => escape(value, false, &mut out),
+                NodeKind::Comment => out.extend(["<!--", &unescaped(), "-->"]),
+                NodeKind::Instruction => out.extend([
                     "<?",
                     name,
                     if value.is_empty() { "" } else { " " },
                     &unescaped(),
                     "?>",
                 ]),
-                Kind::Root | Kind::Attribute => {}
+                NodeKind::Root | NodeKind::Attribute => {}
             }
             id += 1;
         }

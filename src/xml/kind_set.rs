@@ -10,7 +10,7 @@ use crate::Error;
 use crate::text::{abridge, nearest};
 
 /// An enum of at most 16 variants, each of which has a name in a setting.
-pub(crate) trait Listed: Copy + PartialEq + 'static {
+pub(crate) trait SettingKind: Copy + PartialEq + 'static {
     /// The key of the setting.
     const SETTING: &'static str;
     const ALL: &'static [Self];
@@ -20,7 +20,7 @@ pub(crate) trait Listed: Copy + PartialEq + 'static {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct KindSet<K> {
-    /// By position in [`Listed::ALL`].
+    /// By position in [`SettingKind::ALL`].
     bits: u16,
     kind: PhantomData<K>,
 }
@@ -34,7 +34,7 @@ impl<K> Default for KindSet<K> {
     }
 }
 
-impl<K: Listed> KindSet<K> {
+impl<K: SettingKind> KindSet<K> {
     pub fn all() -> Self {
         K::ALL.iter().copied().collect()
     }
@@ -82,7 +82,7 @@ impl<K: Listed> KindSet<K> {
     }
 }
 
-fn unknown<K: Listed>(name: &str) -> Error {
+fn unknown<K: SettingKind>(name: &str) -> Error {
     let names = || K::ALL.iter().map(|kind| kind.name());
     let hint = match nearest(name, names()) {
         Some(near) => format!("did you mean `{near}`?"),
@@ -92,7 +92,7 @@ fn unknown<K: Listed>(name: &str) -> Error {
     Error::new("invalid-setting", message)
 }
 
-impl<K: Listed> FromIterator<K> for KindSet<K> {
+impl<K: SettingKind> FromIterator<K> for KindSet<K> {
     fn from_iter<I: IntoIterator<Item = K>>(kinds: I) -> Self {
         let mut set = Self::default();
         kinds.into_iter().for_each(|kind| set.insert(kind));
@@ -100,27 +100,27 @@ impl<K: Listed> FromIterator<K> for KindSet<K> {
     }
 }
 
-impl<K: Listed> fmt::Debug for KindSet<K> {
+impl<K: SettingKind> fmt::Debug for KindSet<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.iter().map(K::name)).finish()
     }
 }
 
-impl<K: Listed> Serialize for KindSet<K> {
+impl<K: SettingKind> Serialize for KindSet<K> {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
         output.collect_seq(self.iter().map(K::name))
     }
 }
 
-impl<'de, K: Listed> Deserialize<'de> for KindSet<K> {
+impl<'de, K: SettingKind> Deserialize<'de> for KindSet<K> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_any(Names(PhantomData))
+        input.deserialize_any(KindSetVisitor(PhantomData))
     }
 }
 
-struct Names<K>(PhantomData<K>);
+struct KindSetVisitor<K>(PhantomData<K>);
 
-impl<'de, K: Listed> Visitor<'de> for Names<K> {
+impl<'de, K: SettingKind> Visitor<'de> for KindSetVisitor<K> {
     type Value = KindSet<K>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

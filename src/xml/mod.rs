@@ -33,8 +33,8 @@ mod strings;
 mod tests;
 mod wrappers;
 
-pub(crate) use document::{Document, Kind, Node, NodeId};
-pub(crate) use kind_set::{KindSet, Listed};
+pub(crate) use document::{Document, NodeId, NodeKind, StoredNode};
+pub(crate) use kind_set::{KindSet, SettingKind};
 pub(crate) use names::{NameId, XML_NAMESPACE};
 pub(crate) use reader::Reader;
 pub use reading::Reading;

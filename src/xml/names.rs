@@ -52,7 +52,7 @@ impl UriId {
     const NONE: Self = Self(0);
 }
 
-struct QName {
+struct WrittenName {
     prefix: PrefixId,
     /// The local part, in `Names::locals`.
     local: u32,
@@ -64,7 +64,7 @@ struct QName {
     seen_in: u64,
 }
 
-struct Name {
+struct ResolvedName {
     qname: QNameId,
     uri: UriId,
     /// Stands for all names with this URI and local part, whatever their prefix.
@@ -73,15 +73,15 @@ struct Name {
     seen_in: u64,
 }
 
-pub(super) struct Names {
+pub(super) struct NameCache {
     /// Changes whenever the ids are given out anew.
     generation: u64,
     written: Strings,
     prefixes: Strings,
     locals: Strings,
     uris: Strings,
-    qnames: Vec<QName>,
-    names: Vec<Name>,
+    qnames: Vec<WrittenName>,
+    names: Vec<ResolvedName>,
     by_qname: HashMap<(QNameId, UriId), NameId>,
     by_local: HashMap<(u32, UriId), NameId>,
     /// For each prefix, the namespace that it is bound to at the reader's position.
@@ -92,13 +92,13 @@ pub(super) struct Names {
     tag: u64,
 }
 
-impl Default for Names {
+impl Default for NameCache {
     fn default() -> Self {
         Self::new(0)
     }
 }
 
-impl Names {
+impl NameCache {
     fn new(generation: u64) -> Self {
         let mut names = Self {
             generation,
@@ -162,7 +162,7 @@ impl Names {
 
     #[cold]
     fn add_qname(&mut self, written: &str, prefix: &str, local: &str) -> QNameId {
-        let qname = QName {
+        let qname = WrittenName {
             prefix: self.prefix_id(prefix),
             local: self.locals.intern(local),
             declares: match (prefix, local) {
@@ -300,7 +300,7 @@ impl Names {
         let id = NameId(self.names.len() as u32);
         let local = self.qnames[qname.0 as usize].local;
         self.by_qname.insert((qname, uri), id);
-        self.names.push(Name {
+        self.names.push(ResolvedName {
             qname,
             uri,
             expanded: *self.by_local.entry((local, uri)).or_insert(id),

@@ -1,6 +1,6 @@
 //! What stands before and after the root element.
 
-use super::builder::Builder;
+use super::builder::DocumentBuilder;
 use super::chars::{Survey, is_name_start, is_space};
 use super::cursor::Cursor;
 use super::declaration::Declaration;
@@ -15,7 +15,7 @@ pub(super) fn before_root(
     cursor: &mut Cursor<'_>,
     survey: Survey,
     reading: &Reading,
-    builder: &mut Builder<'_>,
+    builder: &mut DocumentBuilder<'_>,
 ) -> Result<Dtd> {
     let Declaration {
         start,
@@ -66,7 +66,7 @@ pub(super) fn after_root(
     text: &str,
     cursor: &mut Cursor<'_>,
     survey: Survey,
-    builder: &mut Builder<'_>,
+    builder: &mut DocumentBuilder<'_>,
 ) -> Result<Sequel> {
     let is_declaration = |text: &str| {
         text.strip_prefix("<?xml")
@@ -113,7 +113,7 @@ pub(super) fn after_root(
 fn comment_or_instruction(
     cursor: &mut Cursor<'_>,
     survey: Survey,
-    builder: &mut Builder<'_>,
+    builder: &mut DocumentBuilder<'_>,
 ) -> Result<bool> {
     cursor.space();
     match cursor.eat_any(&["<!--", "<?"]) {

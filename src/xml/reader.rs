@@ -1,13 +1,13 @@
 //! Reads one document after another into the same buffers.
 
 use super::advice::{Refused, advise};
-use super::builder::{Builder, Scratch, Source};
+use super::builder::{DocumentBuilder, Scratch, SourceText};
 use super::chars::{Survey, is_space};
 use super::cursor::Cursor;
 use super::decoder::Decoder;
 use super::document::Document;
 use super::fault::Fault;
-use super::kind_set::Listed;
+use super::kind_set::SettingKind;
 use super::places::Places;
 use super::prolog::Sequel;
 use super::reading::Reading;
@@ -111,7 +111,8 @@ impl Reader {
             if let Some(places) = &mut self.document.places {
                 places.start_document(text);
             }
-            let mut builder = Builder::new(&mut self.document, &mut self.scratch, repairs, limits);
+            let mut builder =
+                DocumentBuilder::new(&mut self.document, &mut self.scratch, repairs, limits);
             let built = build(text, survey, reading, &mut builder);
             self.repairs = builder.finish();
             self.document.bytes = bytes.len();
@@ -121,7 +122,7 @@ impl Reader {
         read().map_err(|error| match wrappers.is_empty() {
             true => error,
             false => {
-                let names = Vec::from_iter(wrappers.iter().map(Listed::name)).join(" and ");
+                let names = Vec::from_iter(wrappers.iter().map(SettingKind::name)).join(" and ");
                 error.reword(|message| format!("inside the {names}, {message}"))
             }
         })
@@ -181,13 +182,13 @@ fn build(
     text: &str,
     survey: Survey,
     reading: &Reading,
-    builder: &mut Builder<'_>,
+    builder: &mut DocumentBuilder<'_>,
 ) -> Result<(), Fault> {
     let mut cursor = Cursor::new(text, 0);
     let dtd = &prolog::before_root(&mut cursor, survey, reading, builder)?;
     survey.check(text)?;
     loop {
-        builder.content(&Source { text, survey, dtd }, &mut cursor.offset)?;
+        builder.content(&SourceText { text, survey, dtd }, &mut cursor.offset)?;
         if prolog::after_root(text, &mut cursor, survey, builder)? == Sequel::End {
             return Ok(());
         }

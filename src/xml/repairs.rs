@@ -1,7 +1,7 @@
 //! The faults that `reading.tolerate` can allow, and the repairs that need the whole text.
 
 use super::chars::{is_char, is_space};
-use super::kind_set::{KindSet, Listed};
+use super::kind_set::{KindSet, SettingKind};
 
 /// A way in which a document is not well-formed, and can be read all the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub(crate) enum Tolerance {
     WrongEncoding,
 }
 
-impl Listed for Tolerance {
+impl SettingKind for Tolerance {
     const SETTING: &'static str = "reading.tolerate";
     const ALL: &'static [Self] = &[
         Self::ControlCharacters,

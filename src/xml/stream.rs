@@ -5,11 +5,11 @@
 
 use std::io::Read;
 
-use super::builder::{Builder, Scratch, Source};
+use super::builder::{DocumentBuilder, Scratch, SourceText};
 use super::chars::{Survey, is_char, is_space};
 use super::cursor::Cursor;
 use super::decoder::Decoder;
-use super::document::{Document, Kind, NodeId};
+use super::document::{Document, NodeId, NodeKind};
 use super::dtd::Dtd;
 use super::fault::Fault;
 use super::places::Places;
@@ -145,7 +145,7 @@ impl<'a, R: Read> Stream<'a, R> {
         let last = self.document.nodes().len().saturating_sub(1) as NodeId;
         let mut open: Vec<_> = self.document.ancestors_or_self(last).collect();
         open.retain(|&id| {
-            self.document.node(id).kind == Kind::Element && places.of(id).end.is_none()
+            self.document.node(id).kind == NodeKind::Element && places.of(id).end.is_none()
         });
         let mut carried = String::new();
         for (depth, place) in (1..).zip(open.into_iter().rev().map(|id| places.of(id))) {
@@ -250,7 +250,8 @@ impl<'a, R: Read> Stream<'a, R> {
             .as_ref()
             .map(|it| it.repairs)
             .unwrap_or_default();
-        let mut builder = Builder::new(&mut self.document, &mut self.scratch, repairs, self.limits);
+        let mut builder =
+            DocumentBuilder::new(&mut self.document, &mut self.scratch, repairs, self.limits);
         let mut read = || {
             let mut cursor = Cursor::new(text, 0);
             let dtd = match &mut self.dtd {
@@ -271,7 +272,7 @@ impl<'a, R: Read> Stream<'a, R> {
             self.done = cursor.offset;
             loop {
                 if !self.root_has_ended {
-                    builder.content(&Source { text, survey, dtd }, &mut self.done)?;
+                    builder.content(&SourceText { text, survey, dtd }, &mut self.done)?;
                     self.root_has_ended = true;
                 }
                 let mut cursor = Cursor::new(text, self.done);
@@ -340,7 +341,7 @@ impl<'a, R: Read> Stream<'a, R> {
         let (nodes, mut open) = (self.document.nodes(), Document::ROOT);
         let elements = (0..)
             .zip(nodes)
-            .filter(|(_, node)| node.kind == Kind::Element);
+            .filter(|(_, node)| node.kind == NodeKind::Element);
         for (id, parent) in elements
             .map(|(id, node)| (Some(id), node.parent))
             .chain([(None, Document::ROOT)])

@@ -13,8 +13,8 @@ use super::plan::Plan;
 use crate::cli::dead_letters::describe;
 use crate::cli::list::one_line;
 use crate::cli::note;
-use crate::kafka::{Cluster, Reader, read_topic};
-use crate::router::State;
+use crate::kafka::{Cluster, TopicReader, read_topic};
+use crate::router::SubscriptionState;
 
 /// How long to wait for an answer, and how much longer for each that is missing, since a replica
 /// answers only when it has indexed all.
@@ -24,7 +24,7 @@ const PATIENCE_PER_SUBSCRIPTION: Duration = Duration::from_micros(100);
 /// A status record.
 #[derive(Deserialize)]
 struct Answer {
-    state: State,
+    state: SubscriptionState,
     offset: i64,
     #[serde(default)]
     warnings: Vec<String>,
@@ -72,7 +72,7 @@ impl<'p> Answers<'p> {
                 None => thread::sleep(Duration::from_millis(250)),
             }
         };
-        let mut reader = Reader::open(clients, &clients.reader(), topic, partitions)?
+        let mut reader = TopicReader::open(clients, &clients.reader(), topic, partitions)?
             .start(Offset::Beginning)?;
         while (self.missing > 0 || !reader.is_at_end()) && Instant::now() < give_up_at {
             let (missing, is_at_end) = (self.missing, reader.is_at_end());
@@ -104,8 +104,8 @@ impl<'p> Answers<'p> {
     pub fn state(&self, id: &str) -> Option<&'static str> {
         let (_, answer) = self.by_id.get(id)?;
         Some(match answer.as_ref().map(|answer| answer.state) {
-            Some(State::Active) => "active",
-            Some(State::Rejected) => "rejected",
+            Some(SubscriptionState::Active) => "active",
+            Some(SubscriptionState::Rejected) => "rejected",
             None => "pending",
         })
     }
@@ -117,7 +117,9 @@ impl<'p> Answers<'p> {
             .iter()
             .filter_map(|(&id, (_, answer))| Some((id, answer.as_ref()?)));
         let mut notable: Vec<_> = answers
-            .filter(|(_, answer)| answer.state == State::Rejected || !answer.warnings.is_empty())
+            .filter(|(_, answer)| {
+                answer.state == SubscriptionState::Rejected || !answer.warnings.is_empty()
+            })
             .collect();
         notable.sort_unstable_by_key(|&(id, _)| id);
         let mut rejections = 0;
@@ -129,7 +131,7 @@ impl<'p> Answers<'p> {
                     )));
                 }
             }
-            if answer.state == State::Rejected {
+            if answer.state == SubscriptionState::Rejected {
                 let why = describe(&answer.error);
                 note(one_line(&format!(
                     "error: the service rejected subscription `{id}`: {why}"

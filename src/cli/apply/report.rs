@@ -19,7 +19,7 @@ const LONGEST_SHOWN_LIST: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Kind {
+enum ChangeKind {
     Added,
     Changed,
     Unchanged,
@@ -27,9 +27,9 @@ enum Kind {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct ChangeRow<'a> {
     id: &'a str,
-    change: Kind,
+    change: ChangeKind,
     state: Option<&'static str>,
 }
 
@@ -42,16 +42,16 @@ pub(super) fn print(
 ) -> io::Result<()> {
     let changes = plan.changes.iter().map(|(id, new)| {
         let kind = match (snapshot.contains_key(id.as_str()), new) {
-            (_, None) => Kind::Deleted,
-            (true, Some(_)) => Kind::Changed,
-            (false, Some(_)) => Kind::Added,
+            (_, None) => ChangeKind::Deleted,
+            (true, Some(_)) => ChangeKind::Changed,
+            (false, Some(_)) => ChangeKind::Added,
         };
         (id.as_str(), kind, new.as_ref())
     });
     let unchanged = plan
         .unchanged
         .iter()
-        .map(|(id, _)| (id.as_str(), Kind::Unchanged, None));
+        .map(|(id, _)| (id.as_str(), ChangeKind::Unchanged, None));
     let mut rows: Vec<_> = changes.chain(unchanged).collect();
     rows.sort_unstable_by_key(|&(id, ..)| id);
 
@@ -59,16 +59,20 @@ pub(super) fn print(
         match args.output {
             Output::Json => {
                 let state = answers.state(id);
-                serde_json::to_writer(&mut *out, &Row { id, change, state })?;
+                serde_json::to_writer(&mut *out, &ChangeRow { id, change, state })?;
                 writeln!(out)?;
             }
             Output::Text => write_change(id, change, snapshot, new, out)?,
         }
     }
     if args.output == Output::Text {
-        let [added, changed, deleted, unchanged] =
-            [Kind::Added, Kind::Changed, Kind::Deleted, Kind::Unchanged]
-                .map(|kind| rows.iter().filter(|row| row.1 == kind).count());
+        let [added, changed, deleted, unchanged] = [
+            ChangeKind::Added,
+            ChangeKind::Changed,
+            ChangeKind::Deleted,
+            ChangeKind::Unchanged,
+        ]
+        .map(|kind| rows.iter().filter(|row| row.1 == kind).count());
         let remark = if args.dry_run {
             " (a dry run: nothing was published)"
         } else {
@@ -84,16 +88,16 @@ pub(super) fn print(
 
 fn write_change(
     id: &str,
-    kind: Kind,
+    kind: ChangeKind,
     snapshot: &Snapshot,
     new: Option<&Definition>,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let sign = match kind {
-        Kind::Added => '+',
-        Kind::Changed => '~',
-        Kind::Deleted => '-',
-        Kind::Unchanged => return Ok(()),
+        ChangeKind::Added => '+',
+        ChangeKind::Changed => '~',
+        ChangeKind::Deleted => '-',
+        ChangeKind::Unchanged => return Ok(()),
     };
     let old = snapshot.get(id).and_then(|stored| stored.definition().ok());
     let id = one_line(id);

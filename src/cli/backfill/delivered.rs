@@ -12,11 +12,11 @@ use crate::kafka::{History, TopicRange, record_of};
 use crate::router::{Body, Record, Source, header};
 
 /// By input topic, and then by partition.
-pub(super) struct Delivered(HashMap<String, Vec<Partition>>);
+pub(super) struct Delivered(HashMap<String, Vec<DeliveredOffsets>>);
 
 /// The offsets of one input partition, by what has been delivered for them.
 #[derive(Default)]
-struct Partition {
+struct DeliveredOffsets {
     documents: RoaringTreemap,
     notifications: RoaringTreemap,
     /// By their count: the offsets whose fragments are all there.
@@ -54,7 +54,7 @@ impl Delivered {
             input
                 .partitions
                 .iter()
-                .map(|_| Partition::default())
+                .map(|_| DeliveredOffsets::default())
                 .collect()
         };
         Self(

@@ -71,7 +71,7 @@ pub struct Args {
 
 /// Counts of documents.
 #[derive(Default, Serialize)]
-struct Summary {
+struct BackfillCounts {
     read: u64,
     matched: u64,
     already_delivered: u64,
@@ -116,7 +116,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             )),
         },
         topic,
-        summary: Summary::default(),
+        summary: BackfillCounts::default(),
     };
     for range in &inputs {
         past::read_with_progress(&history, range, |message| {
@@ -203,7 +203,7 @@ struct Backfill<'a> {
     topic: String,
     /// `None` in a dry run.
     output: Option<(Writer, TopicRules)>,
-    summary: Summary,
+    summary: BackfillCounts,
 }
 
 impl Backfill<'_> {
@@ -287,7 +287,7 @@ impl Backfill<'_> {
         if let Some((writer, _)) = &mut self.output {
             writer.flush()?;
         }
-        let Summary {
+        let BackfillCounts {
             read,
             matched,
             already_delivered,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::cli::matching::FilterArgs;
 use crate::subscription::Definition;
-use crate::xml::{Document, Kind, NodeId, Reader};
+use crate::xml::{Document, NodeId, NodeKind, Reader};
 use crate::{Index, Limits, Reading};
 
 const INTERVAL: Duration = Duration::from_millis(1);
@@ -50,7 +50,7 @@ impl Churn {
             let document = reader.read(bytes)?;
             let elements = (0..)
                 .zip(document.nodes())
-                .filter(|(_, node)| node.kind == Kind::Element);
+                .filter(|(_, node)| node.kind == NodeKind::Element);
             let stride = (elements.clone().count() * documents.len()).div_ceil(SAMPLE);
             paths.extend(
                 elements

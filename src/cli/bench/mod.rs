@@ -37,7 +37,7 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct BenchReport {
     subscriptions: usize,
     documents_per_s: f64,
     mb_per_s: f64,
@@ -75,7 +75,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     );
     let mut churn = Churn::new(&args.filters, subscriptions, &documents, &reading, &limits)?;
 
-    let mut subject = Subject {
+    let mut subject = BenchInput {
         index,
         matcher: Matcher::new(reading, limits),
         documents: &documents,
@@ -98,7 +98,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
 
     let (quiet, count) = (median(quiet), documents.len() as f64);
-    let report = Report {
+    let report = BenchReport {
         subscriptions,
         documents_per_s: count / quiet,
         mb_per_s: megabytes / quiet,
@@ -150,7 +150,7 @@ fn resident_bytes() -> anyhow::Result<usize> {
         .physical_mem)
 }
 
-struct Subject<'a> {
+struct BenchInput<'a> {
     index: Index,
     matcher: Matcher,
     documents: &'a [Vec<u8>],
@@ -158,17 +158,17 @@ struct Subject<'a> {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Pass {
+struct TimedPass {
     time: Duration,
     matches: usize,
     candidates: usize,
     failures: usize,
 }
 
-impl Subject<'_> {
+impl BenchInput<'_> {
     /// Does for each document what a worker of the service does, up to the list of matches.
-    fn pass(&mut self, mut between: impl FnMut(&mut Index)) -> Pass {
-        let (mut pass, start) = (Pass::default(), Instant::now());
+    fn pass(&mut self, mut between: impl FnMut(&mut Index)) -> TimedPass {
+        let (mut pass, start) = (TimedPass::default(), Instant::now());
         for document in self.documents {
             between(&mut self.index);
             if let Ok(matches) =
@@ -180,7 +180,7 @@ impl Subject<'_> {
                 pass.failures += matches.failures().count();
             }
         }
-        Pass {
+        TimedPass {
             time: start.elapsed(),
             ..pass
         }
@@ -202,7 +202,7 @@ fn median(mut times: Vec<f64>) -> f64 {
     times[times.len() / 2]
 }
 
-fn print(it: &Report, out: &mut impl Write) -> io::Result<()> {
+fn print(it: &BenchReport, out: &mut impl Write) -> io::Result<()> {
     let (ratio, churn) = (
         it.mb_per_s / it.reader_mb_per_s,
         it.churn_mb_per_s / it.mb_per_s,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::Error;
-use crate::kafka::{Cluster, Forbidden, Reader, record_of};
+use crate::kafka::{Cluster, Forbidden, TopicReader, record_of};
 use crate::router::{Record, Source, header};
 
 /// Hands over the input record, from the letter or else from the input topic, with its source.
@@ -52,7 +52,7 @@ pub(super) fn with_document<T>(
     let Some(input) = cluster.find(&source.topic)? else {
         return Ok(Err(gone()));
     };
-    let reader = Reader::open(clients, &clients.reader(), &source.topic, input.partitions)?;
+    let reader = TopicReader::open(clients, &clients.reader(), &source.topic, input.partitions)?;
     let taken = reader.fetch(&source, |original| {
         let original = record_of(original);
         // In a topic that has been created again, the offset is another document's.

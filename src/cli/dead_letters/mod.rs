@@ -22,7 +22,7 @@ use super::connection::Connection;
 use super::list::one_line;
 use super::reading::ReadingArgs;
 use super::{Output, note};
-use crate::kafka::{Cluster, Reader, record_of};
+use crate::kafka::{Cluster, TopicReader, record_of};
 use crate::router::{Record, Source, header};
 
 #[derive(clap::Args)]
@@ -123,14 +123,14 @@ fn dismiss(sources: &[Source<'_>], args: &Args, cluster: &Cluster) -> Result<()>
 }
 
 /// A reader of the dead letters, or `None` if their topic does not exist.
-fn open(cluster: &Cluster) -> Result<Option<Reader>> {
+fn open(cluster: &Cluster) -> Result<Option<TopicReader>> {
     let (clients, settings) = (&cluster.clients, &cluster.clients.settings);
     let mut config = clients.reader();
     config.set("group.id", format!("{}.replay", settings.kafka.group));
     let topic = &settings.topics.dead_letters;
     cluster
         .find(topic)?
-        .map(|found| Reader::open(clients, &config, topic, found.partitions))
+        .map(|found| TopicReader::open(clients, &config, topic, found.partitions))
         .transpose()
 }
 

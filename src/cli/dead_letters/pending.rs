@@ -10,13 +10,13 @@ use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use super::open;
-use crate::kafka::{Cluster, Provisioner, Reader, Writer, record_of};
+use crate::kafka::{Cluster, Provisioner, TopicReader, Writer, record_of};
 use crate::router::Record;
 
 /// The outcome of going through the pending letters.
 pub(super) struct Sorted {
     /// `None` if there is no topic for dead letters.
-    reader: Option<Reader>,
+    reader: Option<TopicReader>,
     /// The partitions and offsets of those that stay pending.
     kept: HashSet<(i32, i64)>,
     pub done: usize,
@@ -28,7 +28,7 @@ impl Sorted {
         cluster: &Cluster,
         mut is_done: impl FnMut(&BorrowedMessage<'_>) -> Result<bool>,
     ) -> Result<Self> {
-        let mut reader = open(cluster)?.map(Reader::resume).transpose()?;
+        let mut reader = open(cluster)?.map(TopicReader::resume).transpose()?;
         let (mut kept, mut done) = (HashSet::new(), 0);
         if let Some(reader) = &mut reader {
             reader.read_to_end(|message| {

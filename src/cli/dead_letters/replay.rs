@@ -21,7 +21,7 @@ use crate::kafka::{
 use crate::router::{Catalog, PendingRecord, Record, Router, Source, TopicRules, header};
 
 #[derive(Default, Serialize)]
-struct Summary {
+struct ReplayCounts {
     replayed: usize,
     /// Their subscribers no longer want them.
     unwanted: usize,
@@ -41,7 +41,7 @@ enum Fate {
 type Attempt<T> = Result<Result<T, Error>>;
 
 pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
-    let mut summary = Summary::default();
+    let mut summary = ReplayCounts::default();
     let mut replayer = Replayer::new(cluster)?;
     let sorted = Sorted::new(cluster, |message| {
         let letter = record_of(message);
@@ -70,7 +70,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
         .mark(cluster)
         .context("the letters were replayed, but could not be marked so")?;
 
-    let Summary {
+    let ReplayCounts {
         replayed,
         unwanted,
         failed,

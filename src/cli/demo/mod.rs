@@ -46,10 +46,10 @@ const INVOICE: (&str, &str) = (
 const ALERT: (&str, &str) = ("cap", "urn:oasis:names:tc:emergency:cap:1.2");
 
 /// An id, a subscriber and a filter.
-type Example = (&'static str, &'static str, Filter);
+type Example = (&'static str, &'static str, SampleFilter);
 
 #[derive(Clone, Copy)]
-enum Filter {
+enum SampleFilter {
     XPath(&'static str),
     Keywords(&'static str),
     Grammar(&'static str),
@@ -59,29 +59,29 @@ const SUBSCRIPTIONS: &[Example] = &[
     (
         "large-payments",
         "fraud",
-        Filter::XPath("//p:IntrBkSttlmAmt[. > 100000 and @Ccy = 'USD']"),
+        SampleFilter::XPath("//p:IntrBkSttlmAmt[. > 100000 and @Ccy = 'USD']"),
     ),
     (
         "euro-payments",
         "treasury",
-        Filter::XPath("//p:IntrBkSttlmAmt[@Ccy = 'EUR']"),
+        SampleFilter::XPath("//p:IntrBkSttlmAmt[@Ccy = 'EUR']"),
     ),
     (
         "large-invoices",
         "treasury",
-        Filter::XPath("/*:Invoice[.//cbc:PayableAmount >= 5000]"),
+        SampleFilter::XPath("/*:Invoice[.//cbc:PayableAmount >= 5000]"),
     ),
     (
         "severe-alerts",
         "operations",
-        Filter::XPath("/cap:alert[cap:status = 'Actual']/cap:info[cap:severity = 'Severe']"),
+        SampleFilter::XPath("/cap:alert[cap:status = 'Actual']/cap:info[cap:severity = 'Severe']"),
     ),
     (
         "river-news",
         "newsdesk",
-        Filter::Keywords("river NEAR/4 bank* AND NOT exercise"),
+        SampleFilter::Keywords("river NEAR/4 bank* AND NOT exercise"),
     ),
-    ("one-transfer", "audit", Filter::Grammar(ONE_TRANSFER)),
+    ("one-transfer", "audit", SampleFilter::Grammar(ONE_TRANSFER)),
 ];
 /// A header, one transfer in dollars, and nothing else.
 const ONE_TRANSFER: &str = "start: file
@@ -92,7 +92,7 @@ usd -> *[@Ccy = 'USD'] < >";
 const CHANGE: &[Example] = &[(
     "large-payments",
     "fraud",
-    Filter::XPath("//p:IntrBkSttlmAmt[. > 10000]"),
+    SampleFilter::XPath("//p:IntrBkSttlmAmt[. > 10000]"),
 )];
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -184,9 +184,9 @@ impl Demo {
                 ..Definition::default()
             };
             let (language, field, text) = match filter {
-                Filter::XPath(text) => ("xpath", &mut definition.xpath, text),
-                Filter::Keywords(text) => ("keywords", &mut definition.keywords, text),
-                Filter::Grammar(text) => ("grammar", &mut definition.grammar, text),
+                SampleFilter::XPath(text) => ("xpath", &mut definition.xpath, text),
+                SampleFilter::Keywords(text) => ("keywords", &mut definition.keywords, text),
+                SampleFilter::Grammar(text) => ("grammar", &mut definition.grammar, text),
             };
             *field = Some(text.into());
             let indented = text.replace('\n', &format!("\n{:45}", ""));

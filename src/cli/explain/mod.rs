@@ -54,7 +54,7 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct ExplainRow<'a> {
     document: &'a str,
     id: &'a str,
     #[serde(flatten)]
@@ -102,7 +102,7 @@ fn explain_file(
             &limits,
         )
     });
-    Row::new(&path.to_string_lossy(), &id, &outcome).print(args.output)?;
+    ExplainRow::new(&path.to_string_lossy(), &id, &outcome).print(args.output)?;
     Ok(outcome.is_ok())
 }
 
@@ -135,7 +135,7 @@ impl Args {
     }
 }
 
-impl<'a> Row<'a> {
+impl<'a> ExplainRow<'a> {
     fn new(document: &'a str, id: &'a str, outcome: &'a Result<Explanation, Error>) -> Self {
         Self {
             document,

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rdkafka::message::BorrowedMessage;
 
 use super::trail::Trail;
-use super::{Args, Row};
+use super::{Args, ExplainRow};
 use crate::cli::Output;
 use crate::cli::connection::Connection;
 use crate::cli::list::one_line;
@@ -20,7 +20,7 @@ use crate::xml::Reader;
 use crate::{Error, Subscription};
 
 /// A subscription to explain.
-struct Subject {
+struct SubscriptionToExplain {
     id: String,
     subscription: Result<Subscription, Error>,
     /// When it last changed, if it is on Kafka.
@@ -51,7 +51,7 @@ pub(super) fn explain(
             .then(|| subscription.subscriber().to_owned());
         (
             subscriber,
-            vec![Subject {
+            vec![SubscriptionToExplain {
                 id,
                 subscription: Ok(subscription),
                 timestamp: None,
@@ -72,7 +72,7 @@ pub(super) fn explain(
     let mut is_explained = true;
     for (
         number,
-        Subject {
+        SubscriptionToExplain {
             id,
             subscription,
             timestamp,
@@ -92,9 +92,9 @@ pub(super) fn explain(
             let gap = if number > 0 { "\n" } else { "" };
             writeln!(io::stdout(), "{gap}Subscription {}:", one_line(&id))?;
         }
-        Row {
+        ExplainRow {
             trail: Some(&trail),
-            ..Row::new(&name, &id, &outcome)
+            ..ExplainRow::new(&name, &id, &outcome)
         }
         .print(args.output)?;
     }
@@ -140,7 +140,10 @@ fn fetch<'h>(history: &'h History<'_>, source: &Source<'_>) -> Result<BorrowedMe
 }
 
 /// The subscriptions on Kafka that the arguments name, and their subscriber.
-fn live_subjects(cluster: &Cluster, args: &Args) -> Result<(Option<String>, Vec<Subject>)> {
+fn live_subjects(
+    cluster: &Cluster,
+    args: &Args,
+) -> Result<(Option<String>, Vec<SubscriptionToExplain>)> {
     let settings = &cluster.clients.settings;
     let snapshot = subscriptions::snapshot(cluster)?;
     let subscriber_of = |stored: &subscriptions::Stored| Some(stored.definition().ok()?.subscriber);
@@ -172,11 +175,13 @@ fn live_subjects(cluster: &Cluster, args: &Args) -> Result<(Option<String>, Vec<
     }
     let names = settings.topics.names();
     let subscriber = chosen.first().and_then(|(_, stored)| subscriber_of(stored));
-    let subjects = chosen.into_iter().map(|(id, stored)| Subject {
-        id: id.to_string(),
-        subscription: subscriptions::compile(&stored.value, &settings.limits, &names),
-        timestamp: stored.timestamp,
-    });
+    let subjects = chosen
+        .into_iter()
+        .map(|(id, stored)| SubscriptionToExplain {
+            id: id.to_string(),
+            subscription: subscriptions::compile(&stored.value, &settings.limits, &names),
+            timestamp: stored.timestamp,
+        });
     Ok((
         subscriber.filter(|name| names.check(name).is_ok()),
         subjects.collect(),

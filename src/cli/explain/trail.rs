@@ -22,13 +22,13 @@ pub(super) struct Trail {
     /// Its place on the subscriber's topic.
     delivery: Option<String>,
     dead_lettered: Option<bool>,
-    dead_letter: Option<Letter>,
+    dead_letter: Option<FoundDeadLetter>,
     /// Whether the subscription's record is newer than the input record, by their timestamps.
     pub changed_since: Option<bool>,
 }
 
 #[derive(Serialize)]
-struct Letter {
+struct FoundDeadLetter {
     place: String,
     code: String,
 }
@@ -43,7 +43,7 @@ impl Trail {
         subscriber: Option<String>,
     ) -> Self {
         let mut trail = Self::default();
-        let search = Search {
+        let search = TrailSearch {
             history,
             source: source.to_string(),
             timestamp,
@@ -74,7 +74,7 @@ impl Trail {
                 .unwrap_or_default()
                 .to_owned();
             (addressee.is_none() || addressee == subscriber.as_deref())
-                .then_some(Letter { place, code })
+                .then_some(FoundDeadLetter { place, code })
         }));
         trail.dead_lettered = letter.as_ref().map(Option::is_some);
         trail.dead_letter = letter.flatten();
@@ -100,13 +100,13 @@ fn is_routed(history: &History<'_>, source: &Source<'_>) -> Result<bool> {
 }
 
 /// A search for the records that were written for one input record.
-struct Search<'a> {
+struct TrailSearch<'a> {
     history: &'a History<'a>,
     source: String,
     timestamp: Option<i64>,
 }
 
-impl Search<'_> {
+impl TrailSearch<'_> {
     /// The first answer of `take`, which is given such a record after its place.
     fn find<T>(
         &self,
@@ -154,7 +154,7 @@ impl fmt::Display for Trail {
             _ => {}
         }
         match (self.dead_lettered, &self.dead_letter) {
-            (_, Some(Letter { place, code })) => {
+            (_, Some(FoundDeadLetter { place, code })) => {
                 writeln!(f, "It is a dead letter ({}), at {place}.", one_line(code))?
             }
             (Some(_), None) => writeln!(f, "The dead letters do not have it.")?,

@@ -94,7 +94,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 /// Some records of one topic.
-type Batch<'h> = (&'h str, Vec<BorrowedMessage<'h>>);
+type TopicBatch<'h> = (&'h str, Vec<BorrowedMessage<'h>>);
 
 /// Reads on this thread, and matches on all cores.
 fn match_all<'h>(
@@ -104,7 +104,7 @@ fn match_all<'h>(
     index: &Index,
     settings: &Settings,
 ) -> Result<Tally<'h>> {
-    let (sender, batches) = crossbeam_channel::bounded::<Batch<'h>>(4);
+    let (sender, batches) = crossbeam_channel::bounded::<TopicBatch<'h>>(4);
     thread::scope(|scope| {
         let start_worker = |_| {
             let batches = batches.clone();
@@ -142,7 +142,7 @@ fn read<'h>(
     history: &'h History<'_>,
     range: &'h TopicRange,
     since: Option<i64>,
-    workers: &Sender<Batch<'h>>,
+    workers: &Sender<TopicBatch<'h>>,
 ) -> Result<()> {
     let send = |batch| {
         workers

@@ -14,7 +14,7 @@ use crate::cli::{Output, note};
 const SHOWN: usize = 20;
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct TryRow<'a> {
     id: &'a str,
     matches: u64,
     evaluations: u64,
@@ -30,7 +30,7 @@ pub(super) fn print(
     let nothing = Counts::default();
     let row = |(slot, id, _)| {
         let counts = tally.counts.get(&slot).unwrap_or(&nothing);
-        Row {
+        TryRow {
             id,
             matches: counts.matches,
             evaluations: counts.evaluations,
@@ -71,7 +71,7 @@ pub(super) fn print(
     }
 }
 
-fn write_part(title: &str, rows: &[&Row<'_>], out: &mut impl Write) -> io::Result<()> {
+fn write_part(title: &str, rows: &[&TryRow<'_>], out: &mut impl Write) -> io::Result<()> {
     if rows.is_empty() {
         return Ok(());
     }
@@ -81,7 +81,7 @@ fn write_part(title: &str, rows: &[&Row<'_>], out: &mut impl Write) -> io::Resul
         "id", "matches", "evaluations"
     )?;
     for row in rows.iter().take(SHOWN) {
-        let Row {
+        let TryRow {
             id,
             matches,
             evaluations,

@@ -4,8 +4,8 @@ use std::ops::Index;
 
 use hashbrown::HashMap;
 
-use super::forest::{self, Item, Summary};
-use super::label::Tag;
+use super::forest::{self, ForestItem, ForestSummary};
+use super::label::DecidedAt;
 use super::rules::{RuleId, Rules};
 use crate::Error;
 use crate::filter::vocabulary::Symbols;
@@ -19,7 +19,7 @@ const STATE_BYTES: usize = 192;
 const TRANSITION_BYTES: usize = 64;
 
 id!(
-    /// A forest state. It is valid until the next [`Cache::reset`].
+    /// A forest state. It is valid until the next [`ForestCache::reset`].
     pub(super) ForestId
 );
 id!(
@@ -58,8 +58,8 @@ impl Move {
     }
 }
 
-pub(super) struct Cache {
-    forests: Table<ForestId, Box<[Item]>, Summary>,
+pub(super) struct ForestCache {
+    forests: Table<ForestId, Box<[ForestItem]>, ForestSummary>,
     failures: Table<FailedId, Box<[RuleId]>, ()>,
     transitions: HashMap<u128, ForestId>,
     /// A buffer for [`Self::test`].
@@ -70,13 +70,13 @@ pub(super) struct Cache {
     most_bytes: usize,
 }
 
-impl Default for Cache {
+impl Default for ForestCache {
     fn default() -> Self {
         Self::new(DEFAULT_BYTES)
     }
 }
 
-impl Cache {
+impl ForestCache {
     pub fn new(most_bytes: usize) -> Self {
         Self {
             forests: Table::default(),
@@ -89,13 +89,13 @@ impl Cache {
         }
     }
 
-    pub fn items(&self, forest: ForestId) -> &[Item] {
+    pub fn items(&self, forest: ForestId) -> &[ForestItem] {
         self.forests.key(forest)
     }
 
-    pub fn intern(&mut self, rules: &Rules, items: &[Item]) -> ForestId {
+    pub fn intern(&mut self, rules: &Rules, items: &[ForestItem]) -> ForestId {
         self.forests.find(items).unwrap_or_else(|| {
-            let summary = Summary::of(rules, items);
+            let summary = ForestSummary::of(rules, items);
             let tests: usize = summary.tests.iter().map(|it| size_of_val(&**it)).sum();
             self.bytes += STATE_BYTES + size_of_val(items) + tests;
             self.forests.insert(items.into(), summary)
@@ -166,7 +166,7 @@ impl Cache {
         rules: &Rules,
         evaluator: &mut Evaluator<'_>,
         forest: ForestId,
-        tag: Tag,
+        tag: DecidedAt,
         element: NodeId,
     ) -> Result<Option<FailedId>, Error> {
         self.failed.clear();
@@ -223,11 +223,11 @@ impl Cache {
     }
 }
 
-impl Index<ForestId> for Cache {
-    type Output = Summary;
+impl Index<ForestId> for ForestCache {
+    type Output = ForestSummary;
 
     #[inline]
-    fn index(&self, forest: ForestId) -> &Summary {
+    fn index(&self, forest: ForestId) -> &ForestSummary {
         &self.forests[forest]
     }
 }

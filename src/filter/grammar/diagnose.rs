@@ -2,17 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use super::forest::Item;
-use super::label::Tag;
+use super::forest::ForestItem;
+use super::label::DecidedAt;
 use super::rules::{ANY, RuleId};
-use super::walk::Walk;
-use super::{Event, Rules, Run};
+use super::walk::TagEvents;
+use super::{GrammarRun, Rules, TagEvent};
 use crate::Error;
 use crate::filter::xpath::ast::{Axis, Expr, Start, Type};
 use crate::filter::xpath::diagnose::{NearMiss, distinct, names};
 use crate::filter::xpath::{Context, Evaluator, Printer, Stop, location};
 use crate::text::abridge;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -29,12 +29,12 @@ impl Rules {
         evaluator: &mut Evaluator<'_>,
         printer: Printer<'_>,
     ) -> Result<Vec<Stop>> {
-        let mut run = Run::default();
+        let mut run = GrammarRun::default();
         if self.matches(&mut run, evaluator)? {
             return Ok(Vec::new());
         }
         run.start(self);
-        let mut diagnosis = Diagnosis {
+        let mut diagnosis = GrammarDiagnosis {
             rules: self,
             document: evaluator.document,
             evaluator: evaluator.restart(),
@@ -49,20 +49,20 @@ impl Rules {
 
 /// The event that ended some derivations, and the state that they were in before it.
 struct Death {
-    items: Vec<Item>,
-    event: Event,
+    items: Vec<ForestItem>,
+    event: TagEvent,
 }
 
-struct Diagnosis<'a, 'e> {
+struct GrammarDiagnosis<'a, 'e> {
     rules: &'a Rules,
     document: &'e Document,
     evaluator: &'a mut Evaluator<'e>,
     printer: Printer<'a>,
-    run: Run<NodeId>,
+    run: GrammarRun<NodeId>,
     stops: Vec<Stop>,
 }
 
-impl Diagnosis<'_, '_> {
+impl GrammarDiagnosis<'_, '_> {
     fn document(&mut self) -> Result<()> {
         let nfa = self.rules.nfa();
         if nfa.derives_nothing() {
@@ -86,11 +86,11 @@ impl Diagnosis<'_, '_> {
 
     /// The deaths of the last derivation and of the last candidate.
     fn deaths_below(&mut self, top: NodeId) -> Result<[Option<Death>; 2]> {
-        let mut walk = Walk::below(self.document, top);
+        let mut walk = TagEvents::below(self.document, top);
         let mut last_candidate = None;
         while let Some(event) = walk.next(&self.run) {
             let items = self.run.items().to_vec();
-            let hopes: Vec<Item> = self.run.items_of_candidates().copied().collect();
+            let hopes: Vec<ForestItem> = self.run.items_of_candidates().copied().collect();
             self.run
                 .take(self.rules, self.evaluator, event, &mut drop)?;
             if self.run.has_failed() {
@@ -117,8 +117,8 @@ impl Diagnosis<'_, '_> {
             .map(|it| it.rule)
             .collect();
         match *event {
-            Event::Open(element) => {
-                if self.false_predicate(&expected, Tag::Start, element)? {
+            TagEvent::Open(element) => {
+                if self.false_predicate(&expected, DecidedAt::Start, element)? {
                     return Ok(());
                 }
                 let parent = self.document.node(element).parent;
@@ -134,8 +134,8 @@ impl Diagnosis<'_, '_> {
                 );
                 self.missing(stop, &expected, &[element])
             }
-            Event::Close(element) => {
-                if self.false_predicate(&complete, Tag::End, element)? {
+            TagEvent::Close(element) => {
+                if self.false_predicate(&complete, DecidedAt::End, element)? {
                     return Ok(());
                 }
                 // Beside a symbol that would get further, `_` is only padding.
@@ -181,14 +181,14 @@ impl Diagnosis<'_, '_> {
 
     /// Reports why `rule` does not derive an element of its name, unless it does.
     fn try_rule(&mut self, rule: RuleId, element: NodeId) -> Result<()> {
-        if self.stops.len() >= SHOWN || self.false_predicate(&[rule], Tag::Start, element)? {
+        if self.stops.len() >= SHOWN || self.false_predicate(&[rule], DecidedAt::Start, element)? {
             return Ok(());
         }
         let positions = &self.rules.nfa().positions;
         let position = positions.partition_point(|it| it.rule < rule);
         self.run.start_at(
             self.rules,
-            &[Item {
+            &[ForestItem {
                 position,
                 conditional: true,
             }],
@@ -196,15 +196,22 @@ impl Diagnosis<'_, '_> {
         if let [Some(death), _] = self.deaths_below(element)? {
             return self.explain(&death);
         }
-        let (items, event) = (self.run.items().to_vec(), Event::Close(element));
+        let (items, event) = (self.run.items().to_vec(), TagEvent::Close(element));
         match items.iter().any(|it| positions[it.position].is_final) {
-            true => self.false_predicate(&[rule], Tag::End, element).map(drop),
+            true => self
+                .false_predicate(&[rule], DecidedAt::End, element)
+                .map(drop),
             false => self.explain(&Death { items, event }),
         }
     }
 
     /// Reports the first of `rules` that has the element's name and a predicate that is false.
-    fn false_predicate(&mut self, rules: &[RuleId], tag: Tag, element: NodeId) -> Result<bool> {
+    fn false_predicate(
+        &mut self,
+        rules: &[RuleId],
+        tag: DecidedAt,
+        element: NodeId,
+    ) -> Result<bool> {
         for &rule in rules {
             let label = &self.rules[rule].label;
             if self.has_name(rule, element)
@@ -296,7 +303,7 @@ impl Diagnosis<'_, '_> {
     fn elements_below(&self, top: NodeId) -> Vec<NodeId> {
         let below = top + 1..self.document.node(top).end;
         below
-            .filter(|&id| self.document.node(id).kind == Kind::Element)
+            .filter(|&id| self.document.node(id).kind == NodeKind::Element)
             .collect()
     }
 }

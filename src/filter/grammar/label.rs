@@ -11,7 +11,7 @@ use crate::xml::NodeId;
 
 /// The default is `*`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Label {
+pub(super) struct RuleLabel {
     /// `None` for any name.
     pub name: Option<Symbol>,
     /// The conditions that read only the name and the attributes.
@@ -22,12 +22,12 @@ pub(super) struct Label {
 
 /// The two moments at which a predicate can be decided.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Tag {
+pub(super) enum DecidedAt {
     Start,
     End,
 }
 
-impl Label {
+impl RuleLabel {
     /// Splits a step's predicates by the tag that decides them. `pattern_sizes` are those of the
     /// grammar's patterns so far. The error is the reason why the step cannot be a label.
     pub fn new(step: Step, pattern_sizes: &mut PatternSizes) -> Result<Self, String> {
@@ -43,7 +43,7 @@ impl Label {
                 reads_text: false,
                 pattern_sizes,
             };
-            survey.expr(condition, Focus::Element, Use::Node)?;
+            survey.expr(condition, Focus::Element, NodeSetUse::Node)?;
             let conditions = match survey.reads_text {
                 true => &mut label.at_end,
                 false => &mut label.at_start,
@@ -63,11 +63,11 @@ impl Label {
     }
 
     pub fn has_predicate(&self) -> bool {
-        self.waits_for(Tag::Start) || self.waits_for(Tag::End)
+        self.waits_for(DecidedAt::Start) || self.waits_for(DecidedAt::End)
     }
 
     /// Whether `tag` decides any condition.
-    pub fn waits_for(&self, tag: Tag) -> bool {
+    pub fn waits_for(&self, tag: DecidedAt) -> bool {
         !self.conditions(tag).is_empty()
     }
 
@@ -78,7 +78,7 @@ impl Label {
     /// The first of the conditions decided at `tag` that is false of `element`.
     pub fn false_condition(
         &self,
-        tag: Tag,
+        tag: DecidedAt,
         element: NodeId,
         evaluator: &mut Evaluator<'_>,
     ) -> Result<Option<&Expr>, Error> {
@@ -103,10 +103,10 @@ impl Label {
         }
     }
 
-    fn conditions(&self, tag: Tag) -> &[Expr] {
+    fn conditions(&self, tag: DecidedAt) -> &[Expr] {
         match tag {
-            Tag::Start => &self.at_start,
-            Tag::End => &self.at_end,
+            DecidedAt::Start => &self.at_start,
+            DecidedAt::End => &self.at_end,
         }
     }
 }
@@ -128,7 +128,7 @@ enum Focus {
 
 /// What is asked of a node-set.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Use {
+enum NodeSetUse {
     /// Its size or a name.
     Node,
     Value,
@@ -142,26 +142,26 @@ struct PredicateReads<'a> {
 
 impl PredicateReads<'_> {
     /// Returns [`Focus::Element`] for a node-set that may hold the element itself.
-    fn expr(&mut self, expr: &Expr, focus: Focus, usage: Use) -> Result<Focus, String> {
+    fn expr(&mut self, expr: &Expr, focus: Focus, usage: NodeSetUse) -> Result<Focus, String> {
         let selected = match expr {
             Expr::Path(path) => self.path(path, focus)?,
             Expr::Filtered(parts) => {
-                let selected = self.expr(&parts[0], focus, Use::Node)?;
-                self.all(&parts[1..], selected, Use::Node)?;
+                let selected = self.expr(&parts[0], focus, NodeSetUse::Node)?;
+                self.all(&parts[1..], selected, NodeSetUse::Node)?;
                 selected
             }
-            Expr::Union(operands) => self.all(operands, focus, Use::Node)?,
+            Expr::Union(operands) => self.all(operands, focus, NodeSetUse::Node)?,
             _ => {
                 let usage = self.operator(expr)?;
                 self.all(expr.operands(), focus, usage)?;
                 Focus::Leaf
             }
         };
-        self.reads_text |= selected == Focus::Element && usage == Use::Value;
+        self.reads_text |= selected == Focus::Element && usage == NodeSetUse::Value;
         Ok(selected)
     }
 
-    fn all(&mut self, exprs: &[Expr], focus: Focus, usage: Use) -> Result<Focus, String> {
+    fn all(&mut self, exprs: &[Expr], focus: Focus, usage: NodeSetUse) -> Result<Focus, String> {
         let mut selected = Focus::Leaf;
         for expr in exprs {
             if self.expr(expr, focus, usage)? == Focus::Element {
@@ -172,20 +172,20 @@ impl PredicateReads<'_> {
     }
 
     /// What an operator or a function asks of its operands.
-    fn operator(&mut self, expr: &Expr) -> Result<Use, String> {
+    fn operator(&mut self, expr: &Expr) -> Result<NodeSetUse, String> {
         use Function::{Boolean, Count, Id, Lang, LocalName, Name, NamespaceUri, Not};
         match expr {
             Expr::Call(Id, _) => Err(refusal("other elements, through `id`")),
             Expr::Call(Lang, _) => Err(refusal("its ancestors, through `lang`")),
             Expr::Call(Boolean | Not | Count | LocalName | Name | NamespaceUri, _)
             | Expr::And(_)
-            | Expr::Or(_) => Ok(Use::Node),
+            | Expr::Or(_) => Ok(NodeSetUse::Node),
             Expr::Matches(_, pattern) => {
                 let added = self.pattern_sizes.add(pattern, "grammar");
                 added.map_err(|error| error.message().to_owned())?;
-                Ok(Use::Value)
+                Ok(NodeSetUse::Value)
             }
-            _ => Ok(Use::Value),
+            _ => Ok(NodeSetUse::Value),
         }
     }
 
@@ -193,7 +193,7 @@ impl PredicateReads<'_> {
         let mut focus = match &path.start {
             Start::Root => return Err(refusal("the whole document, through `/`")),
             Start::Context => focus,
-            Start::Nodes(nodes) => self.expr(nodes, focus, Use::Node)?,
+            Start::Nodes(nodes) => self.expr(nodes, focus, NodeSetUse::Node)?,
         };
         for step in &path.steps {
             match (step.axis, step.test) {
@@ -205,7 +205,7 @@ impl PredicateReads<'_> {
                 }
                 (axis, _) => return Err(refusal(&format!("the `{}` axis", axis.name()))),
             }
-            self.all(&step.predicates, focus, Use::Node)?;
+            self.all(&step.predicates, focus, NodeSetUse::Node)?;
         }
         Ok(focus)
     }

@@ -2,7 +2,7 @@
 //!
 //! `parser` and `label` turn text into [`Rules`], and `nfa` turns their content models into one
 //! automaton over children. A *forest state* (`forest`) is the set of its positions that the
-//! children so far can have led to. A [`Run`] keeps one for each open element, takes its
+//! children so far can have led to. A [`GrammarRun`] keeps one for each open element, takes its
 //! transitions from `cache`, and holds in `candidates` the elements that may yet be selected.
 
 mod cache;
@@ -23,8 +23,8 @@ mod tests;
 mod walk;
 
 pub(crate) use rules::Rules;
-pub(crate) use run::Run;
-pub(crate) use walk::Event;
+pub(crate) use run::GrammarRun;
+pub(crate) use walk::TagEvent;
 
 use super::{NameTest, Namespaces, Vocabulary};
 use crate::text::abridge;

@@ -2,7 +2,7 @@
 //! for the start of each model, and one for each symbol in it.
 
 use super::horn::Horn;
-use super::rules::{ANY, Content, Nonterminal, RuleId, Rules};
+use super::rules::{ANY, ChildPattern, Nonterminal, RuleId, Rules};
 
 const MAX_STATES: usize = 8192;
 const MAX_TRANSITIONS: usize = 1 << 18;
@@ -49,7 +49,7 @@ pub(super) struct TooLarge {
 
 impl Nfa {
     pub fn new(rules: &Rules) -> Result<Self, TooLarge> {
-        let mut builder = Builder::default();
+        let mut builder = NfaBuilder::default();
         let mut starts = vec![Vec::new(); rules.nonterminals.len()];
         for (id, rule) in rules.rules.iter().enumerate() {
             starts[rule.head].push(builder.model(Some(id), &rule.content)?);
@@ -188,23 +188,27 @@ impl Nfa {
 
 /// How the words of a regular expression begin and end.
 #[derive(Default)]
-struct Ends {
+struct FirstAndLast {
     may_be_empty: bool,
     first: Vec<PositionId>,
     last: Vec<PositionId>,
 }
 
 #[derive(Default)]
-struct Builder {
+struct NfaBuilder {
     positions: Vec<Position>,
     transitions: usize,
     /// The rule being compiled; `None` for `start`.
     rule: Option<RuleId>,
 }
 
-impl Builder {
+impl NfaBuilder {
     /// Compiles a content model, and returns its first position.
-    fn model(&mut self, rule: Option<RuleId>, content: &Content) -> Result<PositionId, TooLarge> {
+    fn model(
+        &mut self,
+        rule: Option<RuleId>,
+        content: &ChildPattern,
+    ) -> Result<PositionId, TooLarge> {
         self.rule = rule;
         let start = self.position(ANY)?;
         let ends = self.content(content)?;
@@ -225,7 +229,7 @@ impl Builder {
 
     /// A document has exactly one top element, so only the words of one symbol count, and after
     /// that element nothing can go wrong.
-    fn top(&mut self, start: &Content) -> Result<(), TooLarge> {
+    fn top(&mut self, start: &ChildPattern) -> Result<(), TooLarge> {
         let top = self.model(None, start)?;
         debug_assert_eq!(top, TOP);
         let mut only = std::mem::take(&mut self.positions[TOP].next);
@@ -237,15 +241,15 @@ impl Builder {
         Ok(())
     }
 
-    fn content(&mut self, content: &Content) -> Result<Ends, TooLarge> {
-        let mut ends = Ends::default();
+    fn content(&mut self, content: &ChildPattern) -> Result<FirstAndLast, TooLarge> {
+        let mut ends = FirstAndLast::default();
         match content {
-            Content::Empty => ends.may_be_empty = true,
-            Content::Element(nonterminal) => {
+            ChildPattern::Empty => ends.may_be_empty = true,
+            ChildPattern::Element(nonterminal) => {
                 let id = self.position(*nonterminal)?;
                 (ends.first, ends.last) = (vec![id], vec![id]);
             }
-            Content::Choice(branches) => {
+            ChildPattern::Choice(branches) => {
                 for branch in branches {
                     let branch = self.content(branch)?;
                     ends.may_be_empty |= branch.may_be_empty;
@@ -253,7 +257,7 @@ impl Builder {
                     ends.last.extend(branch.last);
                 }
             }
-            Content::Sequence(parts) => {
+            ChildPattern::Sequence(parts) => {
                 ends.may_be_empty = true;
                 for part in parts {
                     let part = self.content(part)?;
@@ -268,7 +272,7 @@ impl Builder {
                     ends.last.extend(part.last);
                 }
             }
-            Content::Quantified {
+            ChildPattern::Quantified {
                 inner,
                 optional,
                 repeats,

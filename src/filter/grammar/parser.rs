@@ -6,8 +6,8 @@
 use hashbrown::HashMap;
 
 use super::Grammar;
-use super::label::Label;
-use super::rules::{ANY, Content, Nonterminal, Rule, Rules, join};
+use super::label::RuleLabel;
+use super::rules::{ANY, ChildPattern, Nonterminal, Rule, Rules, join};
 use super::scan::{lookalike, name, name_test, predicate, skip_blanks};
 use crate::filter::xpath::XPath;
 use crate::filter::xpath::ast::Expr;
@@ -162,7 +162,7 @@ impl<'a> Parser<'a> {
         let label = self.label()?;
         self.expect("<", "the content (`< _* >` for any, `< >` for none)")?;
         let content = match self.rest.starts_with('>') {
-            true => Content::Empty,
+            true => ChildPattern::Empty,
             false => self.choice(0)?,
         };
         self.expect(">", "`>`")?;
@@ -182,7 +182,7 @@ impl<'a> Parser<'a> {
         self.rules_at.push(offset);
     }
 
-    fn label(&mut self) -> Result<Label> {
+    fn label(&mut self) -> Result<RuleLabel> {
         let offset = self.offset();
         let mut length = name_test(self.rest).ok_or_else(|| self.expected("a name or `*`"))?;
         if &self.rest[..length] == "_" {
@@ -208,7 +208,7 @@ impl<'a> Parser<'a> {
             unreachable!("a name test with predicates is a path of one step");
         };
         self.advance(length);
-        Label::new(path.steps.into_vec().remove(0), &mut self.pattern_sizes)
+        RuleLabel::new(path.steps.into_vec().remove(0), &mut self.pattern_sizes)
             .map_err(|reason| self.error(offset, reason))
     }
 
@@ -222,23 +222,23 @@ impl<'a> Parser<'a> {
     }
 
     /// `depth` counts the parentheses around it.
-    fn choice(&mut self, depth: usize) -> Result<Content> {
+    fn choice(&mut self, depth: usize) -> Result<ChildPattern> {
         let mut branches = vec![self.sequence(depth)?];
         while self.eat("|") {
             branches.push(self.sequence(depth)?);
         }
-        Ok(join(branches, Content::Choice))
+        Ok(join(branches, ChildPattern::Choice))
     }
 
-    fn sequence(&mut self, depth: usize) -> Result<Content> {
+    fn sequence(&mut self, depth: usize) -> Result<ChildPattern> {
         let mut parts = vec![self.quantified(depth)?];
         while self.rest.starts_with('(') || self.peek_mention().is_some() {
             parts.push(self.quantified(depth)?);
         }
-        Ok(join(parts, Content::Sequence))
+        Ok(join(parts, ChildPattern::Sequence))
     }
 
-    fn quantified(&mut self, depth: usize) -> Result<Content> {
+    fn quantified(&mut self, depth: usize) -> Result<ChildPattern> {
         let inner = self.atom(depth)?;
         let (mut optional, mut repeats) = (false, false);
         while let Some(mark) = ["*", "+", "?"].into_iter().find(|mark| self.eat(mark)) {
@@ -246,7 +246,7 @@ impl<'a> Parser<'a> {
             repeats |= mark != "?";
         }
         Ok(match optional || repeats {
-            true => Content::Quantified {
+            true => ChildPattern::Quantified {
                 inner: Box::new(inner),
                 optional,
                 repeats,
@@ -255,10 +255,10 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn atom(&mut self, depth: usize) -> Result<Content> {
+    fn atom(&mut self, depth: usize) -> Result<ChildPattern> {
         let offset = self.offset();
         if !self.eat("(") {
-            let element = self.mention().map(Content::Element);
+            let element = self.mention().map(ChildPattern::Element);
             return element.ok_or_else(|| self.expected("a symbol, `_` or `(`"));
         }
         let limit = self.limits.filter_nesting.min(Limits::MOST_NESTING);

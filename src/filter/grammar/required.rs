@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use hashbrown::HashMap;
 
 use super::nfa::TOP;
-use super::rules::{Content, Nonterminal, RuleId, Rules, join};
+use super::rules::{ChildPattern, Nonterminal, RuleId, Rules, join};
 use crate::filter::xpath::Function;
 use crate::filter::xpath::ast::{Axis, Expr, Path, Start};
 
@@ -18,14 +18,14 @@ const MAX_VISITS: usize = 4096;
 const MAX_DEPTH: usize = 96;
 
 /// Ascending. Some element bears the label of one of these rules.
-type Clause = Vec<RuleId>;
+type RuleChoice = Vec<RuleId>;
 /// All of them hold. So none is true, and an empty one among them is false.
-type Clauses = Vec<Clause>;
+type Clauses = Vec<RuleChoice>;
 
 impl Rules {
     /// A condition that is true of every matching document, and maybe of others.
     pub fn required(&self) -> Option<Expr> {
-        let mut search = Search::new(self);
+        let mut search = RuleSearch::new(self);
         let tops: Vec<_> = self.nfa().successors(TOP).map(|(_, it)| it.reads).collect();
         // The selected elements go first, while the search still has all its visits.
         let mut below = match self.selects() {
@@ -49,7 +49,7 @@ impl Rules {
         (!terms.is_empty()).then(|| join(terms, Expr::And))
     }
 
-    fn any_label(&self, clause: &Clause, axis: Axis) -> Expr {
+    fn any_label(&self, clause: &RuleChoice, axis: Axis) -> Expr {
         let path = |&rule: &RuleId| {
             let (start, steps) = (Start::Root, [self[rule].label.step(axis)].into());
             Expr::Path(Path { start, steps })
@@ -58,7 +58,7 @@ impl Rules {
     }
 }
 
-struct Search<'a> {
+struct RuleSearch<'a> {
     rules: &'a Rules,
     /// For each rule, the first with an equal label, which stands for it in clauses.
     first_alike: Vec<RuleId>,
@@ -67,7 +67,7 @@ struct Search<'a> {
     visits: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> RuleSearch<'a> {
     fn new(rules: &'a Rules) -> Self {
         let mut firsts = HashMap::new();
         let first_alike = rules.rules.iter().enumerate().map(|(id, rule)| {
@@ -90,7 +90,7 @@ impl<'a> Search<'a> {
     /// and what holds of that one will do, so a recursion counts as false.
     fn element(&mut self, nonterminal: Nonterminal, depth: usize) -> Clauses {
         if self.path.contains(&nonterminal) {
-            return vec![Clause::new()];
+            return vec![RuleChoice::new()];
         }
         let rules = self.rules;
         self.path.push(nonterminal);
@@ -105,18 +105,18 @@ impl<'a> Search<'a> {
         clauses
     }
 
-    fn content(&mut self, content: &Content, depth: usize) -> Clauses {
+    fn content(&mut self, content: &ChildPattern, depth: usize) -> Clauses {
         self.visits += 1;
         let depth = depth + 1;
         match content {
             _ if self.visits > MAX_VISITS || depth > MAX_DEPTH => Clauses::new(),
-            Content::Empty | Content::Quantified { optional: true, .. } => Clauses::new(),
-            Content::Quantified { inner, .. } => self.content(inner, depth),
-            Content::Element(nonterminal) => self.element(*nonterminal, depth),
-            Content::Choice(branches) => {
+            ChildPattern::Empty | ChildPattern::Quantified { optional: true, .. } => Clauses::new(),
+            ChildPattern::Quantified { inner, .. } => self.content(inner, depth),
+            ChildPattern::Element(nonterminal) => self.element(*nonterminal, depth),
+            ChildPattern::Choice(branches) => {
                 self.any(branches.iter(), |this, it| this.content(it, depth))
             }
-            Content::Sequence(parts) => {
+            ChildPattern::Sequence(parts) => {
                 let all = parts
                     .iter()
                     .flat_map(|it| self.content(it, depth))
@@ -132,7 +132,7 @@ impl<'a> Search<'a> {
         branches: impl Iterator<Item = B>,
         clauses_of: impl Fn(&mut Self, B) -> Clauses,
     ) -> Clauses {
-        let mut clauses = vec![Clause::new()];
+        let mut clauses = vec![RuleChoice::new()];
         for branch in branches {
             let others = clauses_of(self, branch);
             let joined = clauses.iter().flat_map(|one| {
@@ -168,12 +168,12 @@ impl<'a> Search<'a> {
     }
 }
 
-fn into_clause(mut rules: Vec<RuleId>) -> Clause {
+fn into_clause(mut rules: Vec<RuleId>) -> RuleChoice {
     rules.sort_unstable();
     rules.dedup();
     rules
 }
 
-fn implies(strong: &Clause, weak: &Clause) -> bool {
+fn implies(strong: &RuleChoice, weak: &RuleChoice) -> bool {
     strong.iter().all(|rule| weak.binary_search(rule).is_ok())
 }

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::label::Label;
+use super::label::RuleLabel;
 use super::nfa::{Nfa, TooLarge};
 use crate::filter::Symbol;
 
@@ -23,7 +23,7 @@ pub(crate) struct Rules {
     /// The names, in order of first mention.
     pub(super) nonterminals: Vec<CompactString>,
     pub(super) rules: Vec<Rule>,
-    pub(super) start: Content,
+    pub(super) start: ChildPattern,
     /// Ascending, and empty without a `select`.
     pub(super) select: Vec<Nonterminal>,
     /// Holds no [`Symbol`], so linking leaves it valid.
@@ -35,20 +35,20 @@ pub(crate) struct Rules {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Rule {
     pub(super) head: Nonterminal,
-    pub(super) label: Label,
-    pub(super) content: Content,
+    pub(super) label: RuleLabel,
+    pub(super) content: ChildPattern,
 }
 
 /// A regular expression over child elements.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Content {
+pub(super) enum ChildPattern {
     Empty,
     Element(Nonterminal),
-    Sequence(Box<[Content]>),
-    Choice(Box<[Content]>),
+    Sequence(Box<[ChildPattern]>),
+    Choice(Box<[ChildPattern]>),
     /// `?` is optional, `+` repeats, and `*` is both.
     Quantified {
-        inner: Box<Content>,
+        inner: Box<ChildPattern>,
         optional: bool,
         repeats: bool,
     },
@@ -59,9 +59,9 @@ impl Rule {
     pub(super) fn any() -> Self {
         Self {
             head: ANY,
-            label: Label::default(),
-            content: Content::Quantified {
-                inner: Box::new(Content::Element(ANY)),
+            label: RuleLabel::default(),
+            content: ChildPattern::Quantified {
+                inner: Box::new(ChildPattern::Element(ANY)),
                 optional: true,
                 repeats: true,
             },
@@ -75,7 +75,7 @@ impl Rules {
         Self {
             nonterminals: Vec::new(),
             rules: Vec::new(),
-            start: Content::Empty,
+            start: ChildPattern::Empty,
             select: Vec::new(),
             compiled: OnceLock::new(),
         }

@@ -1,9 +1,9 @@
 //! The pushdown forest automaton, driven by start and end tags.
 
-use super::cache::{Cache, ForestId, Move};
+use super::cache::{ForestCache, ForestId, Move};
 use super::candidates::{Candidates, Group};
-use super::forest::{Item, Verdict};
-use super::label::Tag;
+use super::forest::{ForestItem, Verdict};
+use super::label::DecidedAt;
 use super::nfa::TOP;
 use super::rules::Rules;
 use crate::Error;
@@ -12,7 +12,7 @@ use crate::xml::NodeId;
 
 /// An open element, or the document around the top one.
 #[derive(Clone, Copy)]
-struct Level {
+struct OpenLevel {
     /// All derivations of the document so far.
     forest: ForestId,
     /// Where its groups of candidates start.
@@ -23,10 +23,10 @@ struct Level {
 ///
 /// It remembers transitions, so every call must be given the same [`Rules`]. After an error, only
 /// [`Self::start`] makes sense.
-pub(crate) struct Run<T> {
-    cache: Cache,
+pub(crate) struct GrammarRun<T> {
+    cache: ForestCache,
     /// Outermost first, and never empty once started.
-    levels: Vec<Level>,
+    levels: Vec<OpenLevel>,
     /// The elements that are open within the last level, because it is idle.
     ignored: usize,
     candidates: Candidates<T>,
@@ -35,14 +35,14 @@ pub(crate) struct Run<T> {
     matched: bool,
 }
 
-impl<T> Default for Run<T> {
+impl<T> Default for GrammarRun<T> {
     fn default() -> Self {
-        Self::with_cache(Cache::default())
+        Self::with_cache(ForestCache::default())
     }
 }
 
-impl<T> Run<T> {
-    pub(super) fn with_cache(cache: Cache) -> Self {
+impl<T> GrammarRun<T> {
+    pub(super) fn with_cache(cache: ForestCache) -> Self {
         Self {
             cache,
             levels: Vec::new(),
@@ -57,7 +57,7 @@ impl<T> Run<T> {
     pub fn start(&mut self, rules: &Rules) {
         self.start_at(
             rules,
-            &[Item {
+            &[ForestItem {
                 position: TOP,
                 conditional: false,
             }],
@@ -65,10 +65,10 @@ impl<T> Run<T> {
     }
 
     /// Begins the content of an element that is in the forest state `items`.
-    pub(super) fn start_at(&mut self, rules: &Rules, items: &[Item]) {
+    pub(super) fn start_at(&mut self, rules: &Rules, items: &[ForestItem]) {
         let forest = self.cache.intern(rules, items);
         self.levels.clear();
-        self.levels.push(Level {
+        self.levels.push(OpenLevel {
             forest,
             first_group: 0,
         });
@@ -97,12 +97,12 @@ impl<T> Run<T> {
         let forest = self.cache.follow(rules, evaluator, parent.forest, down)?;
         let failed = self
             .cache
-            .test(rules, evaluator, forest, Tag::Start, element)?;
+            .test(rules, evaluator, forest, DecidedAt::Start, element)?;
         let forest = self.cache.without(rules, evaluator, forest, failed)?;
         let first_group = self.candidates.groups.len();
         self.enter(
             rules,
-            Level {
+            OpenLevel {
                 forest,
                 first_group,
             },
@@ -141,12 +141,12 @@ impl<T> Run<T> {
         let child = self.prepare(rules, evaluator)?;
         let failed = self
             .cache
-            .test(rules, evaluator, child.forest, Tag::End, element)?;
+            .test(rules, evaluator, child.forest, DecidedAt::End, element)?;
         let side = Move::Side(self.cache.without(rules, evaluator, child.forest, failed)?);
         self.levels.pop();
         let parent = self.levels.pop().expect("an end tag follows a start tag");
         let forest = self.cache.follow(rules, evaluator, parent.forest, side)?;
-        self.enter(rules, Level { forest, ..parent });
+        self.enter(rules, OpenLevel { forest, ..parent });
         if self.candidates.groups.len() == parent.first_group {
             return Ok(());
         }
@@ -195,24 +195,28 @@ impl<T> Run<T> {
     }
 
     /// The forest state of the innermost open element.
-    pub(super) fn items(&self) -> &[Item] {
+    pub(super) fn items(&self) -> &[ForestItem] {
         self.cache.items(self.level().forest)
     }
 
     /// The parts of [`Self::items`] that undecided candidates depend on.
-    pub(super) fn items_of_candidates(&self) -> impl Iterator<Item = &Item> {
+    pub(super) fn items_of_candidates(&self) -> impl Iterator<Item = &ForestItem> {
         let groups = &self.candidates.groups[self.level().first_group..];
         groups.iter().flat_map(|it| self.cache.items(it.forest))
     }
 
     #[inline]
-    fn level(&self) -> Level {
+    fn level(&self) -> OpenLevel {
         *self.levels.last().expect("the run has been started")
     }
 
     /// Pays for an event, makes room for what it may learn, and returns the innermost level.
     #[inline]
-    fn prepare(&mut self, rules: &Rules, evaluator: &mut Evaluator<'_>) -> Result<Level, Error> {
+    fn prepare(
+        &mut self,
+        rules: &Rules,
+        evaluator: &mut Evaluator<'_>,
+    ) -> Result<OpenLevel, Error> {
         let mut work = 1 + self.candidates.groups.len() - self.level().first_group;
         if self.cache.is_full() {
             let levels = self.levels.iter_mut().map(|it| &mut it.forest);
@@ -224,7 +228,7 @@ impl<T> Run<T> {
     }
 
     #[inline]
-    fn enter(&mut self, rules: &Rules, level: Level) {
+    fn enter(&mut self, rules: &Rules, level: OpenLevel) {
         self.matched |= !rules.selects() && self.cache[level.forest].verdict == Verdict::Holds;
         self.levels.push(level);
     }

@@ -1,13 +1,13 @@
 //! Runs a grammar on a whole document.
 
-use super::{Rules, Run};
+use super::{GrammarRun, Rules};
 use crate::Error;
 use crate::filter::xpath::Evaluator;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// An element's start tag or end tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Event {
+pub(crate) enum TagEvent {
     Open(NodeId),
     Close(NodeId),
 }
@@ -16,10 +16,10 @@ impl Rules {
     /// Whether the evaluator's document matches. Reads no further than it must.
     pub fn matches(
         &self,
-        run: &mut Run<NodeId>,
+        run: &mut GrammarRun<NodeId>,
         evaluator: &mut Evaluator<'_>,
     ) -> Result<bool, Error> {
-        let mut walk = Walk::below(evaluator.document, Document::ROOT);
+        let mut walk = TagEvents::below(evaluator.document, Document::ROOT);
         run.start(self);
         while !run.matched()
             && let Some(event) = walk.next_in_any_root(self, run)
@@ -32,11 +32,11 @@ impl Rules {
     /// Reports each selected element, with the event that decided it, in the order of those.
     pub fn locate(
         &self,
-        run: &mut Run<NodeId>,
+        run: &mut GrammarRun<NodeId>,
         evaluator: &mut Evaluator<'_>,
-        mut report: impl FnMut(NodeId, Event),
+        mut report: impl FnMut(NodeId, TagEvent),
     ) -> Result<(), Error> {
-        let mut walk = Walk::below(evaluator.document, Document::ROOT);
+        let mut walk = TagEvents::below(evaluator.document, Document::ROOT);
         run.start(self);
         while let Some(event) = walk.next_in_any_root(self, run) {
             run.take(self, evaluator, event, &mut |element| {
@@ -47,24 +47,24 @@ impl Rules {
     }
 }
 
-impl Run<NodeId> {
+impl GrammarRun<NodeId> {
     #[inline]
     pub(super) fn take(
         &mut self,
         rules: &Rules,
         evaluator: &mut Evaluator<'_>,
-        event: Event,
+        event: TagEvent,
         report: &mut impl FnMut(NodeId),
     ) -> Result<(), Error> {
         match event {
-            Event::Open(element) => self.open(rules, evaluator, element, element, report),
-            Event::Close(element) => self.close(rules, evaluator, element, report),
+            TagEvent::Open(element) => self.open(rules, evaluator, element, element, report),
+            TagEvent::Close(element) => self.close(rules, evaluator, element, report),
         }
     }
 }
 
 /// The events below one node, less those that cannot matter to a run.
-pub(super) struct Walk<'a> {
+pub(super) struct TagEvents<'a> {
     document: &'a Document,
     top: NodeId,
     /// The innermost open node.
@@ -73,7 +73,7 @@ pub(super) struct Walk<'a> {
     next: NodeId,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> TagEvents<'a> {
     pub fn below(document: &'a Document, top: NodeId) -> Self {
         Self {
             document,
@@ -86,7 +86,11 @@ impl<'a> Walk<'a> {
     /// As [`Self::next`], for the whole document. Where that has several root elements, the run
     /// starts anew for each.
     #[inline]
-    fn next_in_any_root(&mut self, rules: &Rules, run: &mut Run<NodeId>) -> Option<Event> {
+    fn next_in_any_root(
+        &mut self,
+        rules: &Rules,
+        run: &mut GrammarRun<NodeId>,
+    ) -> Option<TagEvent> {
         if self.open == Document::ROOT && self.document.has_several_roots() {
             run.start(rules);
         }
@@ -94,19 +98,22 @@ impl<'a> Walk<'a> {
     }
 
     #[inline]
-    pub fn next(&mut self, run: &Run<NodeId>) -> Option<Event> {
+    pub fn next(&mut self, run: &GrammarRun<NodeId>) -> Option<TagEvent> {
         let open = self.document.node(self.open);
-        let is_element = |&id: &NodeId| self.document.node(id).kind == Kind::Element;
+        let is_element = |&id: &NodeId| self.document.node(id).kind == NodeKind::Element;
         if !run.is_idle()
             && let Some(child) = (self.next..open.end).find(is_element)
         {
             (self.open, self.next) = (child, child + 1);
-            return Some(Event::Open(child));
+            return Some(TagEvent::Open(child));
         }
         if self.open == self.top {
             return None;
         }
         self.next = open.end;
-        Some(Event::Close(std::mem::replace(&mut self.open, open.parent)))
+        Some(TagEvent::Close(std::mem::replace(
+            &mut self.open,
+            open.parent,
+        )))
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::memmem::Finder;
 
-use super::{Profile, Query, Term, Words};
+use super::{KeywordExpr, Profile, Term, Words};
 use crate::Error;
 use crate::filter::xpath::{Context, Evaluator};
 use crate::xml::Document;
@@ -47,7 +47,7 @@ pub(super) struct QueryEvaluator<'j, 'a> {
 
 /// The words that one occurrence of a term touches.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Occurrence {
+struct WordRange {
     /// Only occurrences of one scope can be near each other.
     scope: usize,
     first: u64,
@@ -55,14 +55,14 @@ struct Occurrence {
 }
 
 impl QueryEvaluator<'_, '_> {
-    pub fn holds(&mut self, query: &Query) -> Result<bool, Error> {
+    pub fn holds(&mut self, query: &KeywordExpr) -> Result<bool, Error> {
         self.evaluator.spend(1)?;
         match query {
-            Query::Term(term) => self.occurs(term),
-            Query::Near(sides, distance) => self.are_near(sides, u64::from(*distance)),
-            Query::Not(inner) => Ok(!self.holds(inner)?),
-            Query::And(all) | Query::Or(all) => {
-                let decisive = matches!(query, Query::Or(_));
+            KeywordExpr::Term(term) => self.occurs(term),
+            KeywordExpr::Near(sides, distance) => self.are_near(sides, u64::from(*distance)),
+            KeywordExpr::Not(inner) => Ok(!self.holds(inner)?),
+            KeywordExpr::And(all) | KeywordExpr::Or(all) => {
+                let decisive = matches!(query, KeywordExpr::Or(_));
                 for operand in all {
                     if self.holds(operand)? == decisive {
                         return Ok(decisive);
@@ -119,7 +119,7 @@ impl QueryEvaluator<'_, '_> {
             }
             found.sort_unstable();
         }
-        let follows = |earlier: &[Occurrence], later: &[Occurrence]| {
+        let follows = |earlier: &[WordRange], later: &[WordRange]| {
             earlier.iter().any(|it| {
                 let next = later
                     .get(later.partition_point(|other| {
@@ -138,7 +138,7 @@ impl QueryEvaluator<'_, '_> {
         &mut self,
         term: &Term,
         apart: bool,
-        found: &mut Vec<Occurrence>,
+        found: &mut Vec<WordRange>,
     ) -> Result<(), Error> {
         let (finder, bytes) = (Finder::new(&term.text), self.words.bytes());
         let spaces = |bytes: &[u8]| memchr::memchr_iter(b' ', bytes).count() as u64;
@@ -158,7 +158,7 @@ impl QueryEvaluator<'_, '_> {
                     .spend(8 + (term.text.len() + letter - counted) / 8)?;
                 first += spaces(&bytes[counted..letter]);
                 counted = letter;
-                found.push(Occurrence {
+                found.push(WordRange {
                     scope,
                     first,
                     last: first + more_words,

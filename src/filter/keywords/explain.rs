@@ -3,7 +3,7 @@
 use super::eval::QueryEvaluator;
 use super::fold::{Accents, fold};
 use super::parser::with_ends;
-use super::{Profile, Query, Term, Words};
+use super::{KeywordExpr, Profile, Term, Words};
 use crate::Error;
 use crate::filter::xpath::{Context, Diagnosis, Evaluator, NearMiss, Printer, Stop};
 use crate::text::abridge;
@@ -44,22 +44,22 @@ impl Profile {
         field.unwrap_or_default() + &Self::spell(&term.text)
     }
 
-    fn query(&self, query: &Query) -> String {
+    fn query(&self, query: &KeywordExpr) -> String {
         let group = |parts: Vec<String>, operator| match &parts[..] {
             [only] => only.clone(),
             _ => format!("({})", parts.join(operator)),
         };
         match query {
-            Query::Term(term) => self.term(term),
-            Query::Near(sides, distance) => {
+            KeywordExpr::Term(term) => self.term(term),
+            KeywordExpr::Near(sides, distance) => {
                 let [left, right] = sides
                     .each_ref()
                     .map(|side| group(side.iter().map(|it| self.term(it)).collect(), " OR "));
                 format!("{left} NEAR/{distance} {right}")
             }
-            Query::Not(inner) => format!("NOT {}", self.query(inner)),
-            Query::And(all) => group(all.iter().map(|it| self.query(it)).collect(), " AND "),
-            Query::Or(all) => group(all.iter().map(|it| self.query(it)).collect(), " OR "),
+            KeywordExpr::Not(inner) => format!("NOT {}", self.query(inner)),
+            KeywordExpr::And(all) => group(all.iter().map(|it| self.query(it)).collect(), " AND "),
+            KeywordExpr::Or(all) => group(all.iter().map(|it| self.query(it)).collect(), " OR "),
         }
     }
 }
@@ -67,18 +67,18 @@ impl Profile {
 impl<'a> QueryEvaluator<'_, 'a> {
     fn why_false(
         &mut self,
-        query: &Query,
+        query: &KeywordExpr,
         printer: Printer<'a>,
         stops: &mut Vec<Stop>,
     ) -> Result<(), Error> {
         let reason = match query {
             _ if stops.len() >= SHOWN => return Ok(()),
-            Query::Or(all) => {
+            KeywordExpr::Or(all) => {
                 return all
                     .iter()
                     .try_for_each(|it| self.why_false(it, printer, stops));
             }
-            Query::And(all) => {
+            KeywordExpr::And(all) => {
                 for operand in all {
                     if !self.holds(operand)? {
                         return self.why_false(operand, printer, stops);
@@ -86,17 +86,18 @@ impl<'a> QueryEvaluator<'_, 'a> {
                 }
                 return Ok(());
             }
-            Query::Term(term) => return self.why_absent(term, printer, stops),
-            Query::Near(sides, _) => {
+            KeywordExpr::Term(term) => return self.why_absent(term, printer, stops),
+            KeywordExpr::Near(sides, _) => {
                 for side in sides {
-                    let any = Query::Or(side.iter().cloned().map(Query::Term).collect());
+                    let any =
+                        KeywordExpr::Or(side.iter().cloned().map(KeywordExpr::Term).collect());
                     if !self.holds(&any)? {
                         return self.why_false(&any, printer, stops);
                     }
                 }
                 "both sides occur, but never that close together".into()
             }
-            Query::Not(inner) => format!("`{}` is true", self.profile.query(inner)),
+            KeywordExpr::Not(inner) => format!("`{}` is true", self.profile.query(inner)),
         };
         stops.push(Stop {
             test: self.profile.query(query),

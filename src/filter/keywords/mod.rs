@@ -33,7 +33,7 @@ use crate::{Error, Limits};
 /// A parsed query that belongs to no index yet.
 #[derive(Clone, Debug)]
 pub(crate) struct Keywords {
-    query: Query,
+    query: KeywordExpr,
     fields: Vec<(CompactString, XPath)>,
     accents: Accents,
     /// What is allowed, but cannot be what the author meant.
@@ -43,20 +43,20 @@ pub(crate) struct Keywords {
 /// A query, and the names and paths of its fields.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Profile {
-    query: Query,
+    query: KeywordExpr,
     fields: Vec<(CompactString, Expr)>,
     /// Its terms have been folded so, and the words of a document must be.
     pub accents: Accents,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-enum Query {
+enum KeywordExpr {
     Term(Term),
     /// One term of each side, with at most so many words between them.
     Near([Vec<Term>; 2], u32),
-    Not(Box<Query>),
-    And(Vec<Query>),
-    Or(Vec<Query>),
+    Not(Box<KeywordExpr>),
+    And(Vec<KeywordExpr>),
+    Or(Vec<KeywordExpr>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -164,7 +164,7 @@ impl Profile {
     }
 }
 
-impl Query {
+impl KeywordExpr {
     fn for_each_term<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
         match self {
             Self::Term(term) => visit(term),

@@ -4,7 +4,7 @@ use super::lexer::{Token, tokenize};
 use compact_str::CompactString;
 
 use super::fold::{Accents, fold};
-use super::{Query, Term};
+use super::{KeywordExpr, Term};
 use crate::text::{abridge, did_you_mean};
 use crate::{Error, Limits};
 
@@ -19,7 +19,7 @@ pub(super) fn parse(
     fields: &[&str],
     accents: Accents,
     limits: &Limits,
-) -> Result<Query> {
+) -> Result<KeywordExpr> {
     let tokens = tokenize(text)?;
     let mut parser = Parser {
         text,
@@ -69,7 +69,7 @@ impl<'a> Parser<'a> {
         error.at_offset(self.text, self.tokens[self.next].1)
     }
 
-    fn nested(&mut self, parse: fn(&mut Self) -> Result<Query>) -> Result<Query> {
+    fn nested(&mut self, parse: fn(&mut Self) -> Result<KeywordExpr>) -> Result<KeywordExpr> {
         self.depth += 1;
         self.limits
             .check_filter_depth(self.depth)
@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
         Ok(query)
     }
 
-    fn or(&mut self) -> Result<Query> {
+    fn or(&mut self) -> Result<KeywordExpr> {
         let mut all = vec![self.and()?];
         while self.eat(Token::Or) {
             all.push(self.and()?);
@@ -87,12 +87,12 @@ impl<'a> Parser<'a> {
         Ok(if all.len() == 1 {
             all.remove(0)
         } else {
-            Query::Or(all)
+            KeywordExpr::Or(all)
         })
     }
 
     /// `AND` may be left out.
-    fn and(&mut self) -> Result<Query> {
+    fn and(&mut self) -> Result<KeywordExpr> {
         let mut all = vec![self.not()?];
         while self.eat(Token::And) || !matches!(self.peek(), Token::Or | Token::Close | Token::End)
         {
@@ -101,18 +101,18 @@ impl<'a> Parser<'a> {
         Ok(if all.len() == 1 {
             all.remove(0)
         } else {
-            Query::And(all)
+            KeywordExpr::And(all)
         })
     }
 
-    fn not(&mut self) -> Result<Query> {
+    fn not(&mut self) -> Result<KeywordExpr> {
         match self.eat(Token::Not) {
-            true => Ok(Query::Not(Box::new(self.nested(Self::not)?))),
+            true => Ok(KeywordExpr::Not(Box::new(self.nested(Self::not)?))),
             false => self.near(),
         }
     }
 
-    fn near(&mut self) -> Result<Query> {
+    fn near(&mut self) -> Result<KeywordExpr> {
         let mut query = self.primary()?;
         while let Token::Near(distance) = self.peek() {
             let operator = self.next;
@@ -124,14 +124,14 @@ impl<'a> Parser<'a> {
                     "each side of `NEAR` must be a term, a phrase, or several joined by `OR`",
                 ));
             };
-            query = Query::Near([left, right], distance);
+            query = KeywordExpr::Near([left, right], distance);
         }
         Ok(query)
     }
 
-    fn primary(&mut self) -> Result<Query> {
+    fn primary(&mut self) -> Result<KeywordExpr> {
         let query = match self.peek() {
-            Token::Term(written) => Query::Term(self.term(written)?),
+            Token::Term(written) => KeywordExpr::Term(self.term(written)?),
             Token::Field(name) => {
                 let field = self
                     .fields
@@ -208,10 +208,10 @@ pub(super) fn with_ends(mut words: &str, starts_word: bool, ends_word: bool) -> 
 }
 
 /// The terms of a query that is nothing but terms joined by `OR`.
-fn alternatives(query: Query) -> Option<Vec<Term>> {
+fn alternatives(query: KeywordExpr) -> Option<Vec<Term>> {
     match query {
-        Query::Term(term) => Some(vec![term]),
-        Query::Or(all) => Some(
+        KeywordExpr::Term(term) => Some(vec![term]),
+        KeywordExpr::Or(all) => Some(
             all.into_iter()
                 .map(alternatives)
                 .collect::<Option<Vec<_>>>()?

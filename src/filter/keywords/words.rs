@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::fold::{Accents, fold};
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// A shorter text has words, even if it is Base64.
 const MIN_ATTACHMENT_BYTES: usize = 1024;
@@ -32,17 +32,17 @@ impl Words {
         // The text since the last tag. A comment does not end it.
         let (text, mut run, mut within) = (document.value(Document::ROOT), 0..0, Document::ROOT);
         for (id, node) in (0..).zip(document.nodes()) {
-            if node.kind == Kind::Element || node.parent != within {
+            if node.kind == NodeKind::Element || node.parent != within {
                 fold_text(&text[run.clone()], accents, bytes);
                 run.start = run.end;
-                within = if node.kind == Kind::Element {
+                within = if node.kind == NodeKind::Element {
                     id
                 } else {
                     node.parent
                 };
             }
             starts.push(bytes.len() - 1);
-            run.end += if node.kind == Kind::Text {
+            run.end += if node.kind == NodeKind::Text {
                 document.value(id).len()
             } else {
                 0
@@ -53,7 +53,7 @@ impl Words {
 
         attributes.clear();
         let all = (0..).zip(document.nodes()).take_while(|_| with_attributes);
-        for (id, _) in all.filter(|(_, node)| node.kind == Kind::Attribute) {
+        for (id, _) in all.filter(|(_, node)| node.kind == NodeKind::Attribute) {
             bytes.extend_from_slice(b"\0 ");
             let start = bytes.len() - 1;
             fold(document.value(id), accents, bytes);
@@ -72,7 +72,7 @@ impl Words {
 
     /// Where the words of an element or an attribute are, with the spaces around them.
     pub(super) fn of(&self, document: &Document, id: NodeId) -> Range<usize> {
-        if document.node(id).kind == Kind::Attribute {
+        if document.node(id).kind == NodeKind::Attribute {
             let found = self.attributes.binary_search_by_key(&id, |it| it.0);
             return found.map_or(0..0, |at| self.attributes[at].1.clone());
         }

@@ -5,7 +5,7 @@ use std::iter::successors;
 use std::ops::ControlFlow;
 
 use super::ast::Axis;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// A node of XPath's data model. The derived order is document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,7 +57,10 @@ impl Node {
     /// Whether this is its parent's child. Attributes and namespace nodes are not.
     fn is_child(self, document: &Document) -> bool {
         self.binding().is_none()
-            && !matches!(document.node(self.id).kind, Kind::Root | Kind::Attribute)
+            && !matches!(
+                document.node(self.id).kind,
+                NodeKind::Root | NodeKind::Attribute
+            )
     }
 }
 
@@ -82,7 +85,7 @@ impl Axis {
             visit(from)?;
         }
         if self == Self::Namespace {
-            if from.binding().is_none() && document.node(from.id).kind == Kind::Element {
+            if from.binding().is_none() && document.node(from.id).kind == NodeKind::Element {
                 for binding in document.bindings_in_scope(from.id) {
                     let namespace = binding + 1;
                     visit(Node { namespace, ..from })?;
@@ -104,7 +107,7 @@ impl Axis {
             (Self::Child, _) => siblings(below.start, below.end).try_for_each(visit),
             (Self::Descendant | Self::DescendantOrSelf, _) => below.try_for_each(visit),
             (Self::Attribute, _) => below
-                .take_while(|&id| document.node(id).kind == Kind::Attribute)
+                .take_while(|&id| document.node(id).kind == NodeKind::Attribute)
                 .try_for_each(visit),
             (Self::Parent, Some(parent)) => std::iter::once(parent).try_for_each(visit),
             (Self::Ancestor | Self::AncestorOrSelf, Some(parent)) => {

@@ -9,7 +9,7 @@ use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
 use super::function::Function;
 use super::number::round;
-use super::pattern::{Syntax, Written};
+use super::pattern::{PatternText, Syntax};
 use super::strings::{normalize_space, slice, substring, translate, words};
 use crate::xml::NodeId;
 
@@ -44,7 +44,7 @@ impl<'a> Evaluator<'a> {
                     .get(2)
                     .map(|it| self.string(it, context))
                     .transpose()?;
-                let pattern = Written {
+                let pattern = PatternText {
                     source: &other,
                     flags: &flags.unwrap_or_default(),
                     syntax: Syntax::Rust,

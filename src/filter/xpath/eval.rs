@@ -10,7 +10,7 @@ use super::ast::{Expr, Path, Type};
 use super::axis::Node;
 pub(super) use super::errors::Result;
 use super::number;
-use super::pattern::{PatternCache, Written};
+use super::pattern::{PatternCache, PatternText};
 use super::sequences::{Memory, TreeId};
 use crate::filter::{NameSymbols, Vocabulary};
 use crate::xml::Document;
@@ -54,7 +54,7 @@ pub(crate) struct EvaluatorCache {
 
 /// What is being matched, whichever tree the evaluator is in.
 #[derive(Clone, Copy)]
-pub(super) struct Record<'a> {
+pub(super) struct MatchInput<'a> {
     pub document: &'a Document,
     pub names: &'a NameSymbols,
     pub metadata: &'a Metadata<'a>,
@@ -65,12 +65,12 @@ pub(super) struct Record<'a> {
 
 /// The steps that one filter may take on one document, and has taken.
 #[derive(Clone, Copy)]
-struct Budget {
+struct StepBudget {
     limit: u64,
     spent: u64,
 }
 
-impl Budget {
+impl StepBudget {
     #[inline]
     fn spend(&mut self, steps: usize) -> Result<()> {
         self.spent = self.spent.saturating_add(steps as u64);
@@ -98,10 +98,10 @@ pub(crate) struct Evaluator<'a> {
     pub(super) cache: &'a mut EvaluatorCache,
     /// Which tree `document` is.
     pub(super) tree: TreeId,
-    pub(super) record: Record<'a>,
+    pub(super) record: MatchInput<'a>,
     /// By address, which is only compared. They are those of one filter, until the next restart.
     pub(super) absolute_paths: HashMap<*const Path, Rc<[Node]>>,
-    budget: Budget,
+    budget: StepBudget,
 }
 
 impl<'a> Evaluator<'a> {
@@ -120,7 +120,7 @@ impl<'a> Evaluator<'a> {
             names,
             cache,
             tree: TreeId::Record,
-            record: Record {
+            record: MatchInput {
                 document,
                 names,
                 metadata,
@@ -128,7 +128,7 @@ impl<'a> Evaluator<'a> {
                 limits,
             },
             absolute_paths: HashMap::new(),
-            budget: Budget {
+            budget: StepBudget {
                 limit: limits.filter_steps(document.size()),
                 spent: 0,
             },
@@ -235,7 +235,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn matches(&mut self, text: &str, pattern: Written<'_>) -> Result<bool> {
+    fn matches(&mut self, text: &str, pattern: PatternText<'_>) -> Result<bool> {
         let Self { cache, budget, .. } = self;
         cache.patterns.with(pattern, |compiled| {
             budget.spend(compiled.steps_to_search(text))?;
@@ -244,12 +244,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `matches` with a pattern that is no constant, and so has to be paid for at each use.
-    pub(super) fn matches_computed(&mut self, text: &str, pattern: Written<'_>) -> Result<bool> {
+    pub(super) fn matches_computed(
+        &mut self,
+        text: &str,
+        pattern: PatternText<'_>,
+    ) -> Result<bool> {
         self.spend_on_compiling(pattern)?;
         self.matches(text, pattern)
     }
 
-    fn spend_on_compiling(&mut self, pattern: Written<'_>) -> Result<()> {
+    fn spend_on_compiling(&mut self, pattern: PatternText<'_>) -> Result<()> {
         let Self { cache, budget, .. } = self;
         budget.spend(pattern.steps_to_read())?;
         match cache
@@ -266,7 +270,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn each_match(
         &mut self,
         text: &str,
-        pattern: Written<'_>,
+        pattern: PatternText<'_>,
         is_computed: bool,
         mut visit: impl FnMut(&Captures) -> bool,
     ) -> Result<()> {

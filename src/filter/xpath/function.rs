@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ast::Type;
 
-pub(crate) struct Signature {
+pub(crate) struct FunctionSignature {
     pub name: &'static str,
     pub result: Type,
     pub arguments: RangeInclusive<usize>,
@@ -22,9 +22,9 @@ macro_rules! functions {
         impl Function {
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
-            pub fn signature(self) -> &'static Signature {
-                const SIGNATURES: &[Signature] = &[$(
-                    Signature { name: $name, result: Type::$result, arguments: $arguments },
+            pub fn signature(self) -> &'static FunctionSignature {
+                const SIGNATURES: &[FunctionSignature] = &[$(
+                    FunctionSignature { name: $name, result: Type::$result, arguments: $arguments },
                 )*];
                 &SIGNATURES[self as usize]
             }

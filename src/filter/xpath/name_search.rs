@@ -1,12 +1,12 @@
 //! Finds the children or the descendants that have one name.
 
 use crate::filter::{Symbol, Symbols};
-use crate::xml::{Kind, Node, NodeId};
+use crate::xml::{NodeId, NodeKind, StoredNode};
 
 /// Gives the elements in document order.
 pub(super) struct NameSearch<'a> {
     /// The document's nodes, up to the end of the one that is searched.
-    pub nodes: &'a [Node],
+    pub nodes: &'a [StoredNode],
     /// By name.
     pub symbols: &'a [Symbols],
     pub name: Symbol,
@@ -30,8 +30,9 @@ impl Iterator for NameSearch<'_> {
             ..
         } = *self;
         let lane = name.lane();
-        let is_wanted =
-            |node: &Node| node.kind == Kind::Element && symbols[node.name.index()][lane] == name;
+        let is_wanted = |node: &StoredNode| {
+            node.kind == NodeKind::Element && symbols[node.name.index()][lane] == name
+        };
         if self.descends {
             let rest = &nodes[self.next as usize..];
             let found = rest.iter().position(is_wanted);

@@ -11,10 +11,10 @@ use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::axis::Node;
 use super::eval::{Context, Evaluator, Result};
 use super::name_search::NameSearch;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// A question about a node. `true` ends the search.
-type Probe<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, Node) -> Result<bool>;
+type NodePredicate<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, Node) -> Result<bool>;
 
 /// Bounds the recursion of a depth-first walk.
 const MAX_STREAMED_STEPS: usize = 8;
@@ -66,8 +66,9 @@ impl<'a> Evaluator<'a> {
     /// The elements among the nodes of a node-set expression, in document order.
     pub fn elements(&mut self, expr: &Expr) -> Result<Vec<NodeId>> {
         let nodes = self.nodes(expr, Context::at(Document::ROOT))?;
-        let is_element =
-            |it: &&Node| it.binding().is_none() && self.document.node(it.id).kind == Kind::Element;
+        let is_element = |it: &&Node| {
+            it.binding().is_none() && self.document.node(it.id).kind == NodeKind::Element
+        };
         let elements = nodes.iter().filter(is_element).map(|it| it.id).collect();
         self.recycle(nodes);
         Ok(elements)
@@ -97,7 +98,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Whether `probe` is true of any node of a node-set expression.
-    pub fn any(&mut self, expr: &Expr, context: Context, probe: Probe<'_, 'a>) -> Result<bool> {
+    pub fn any(
+        &mut self,
+        expr: &Expr,
+        context: Context,
+        probe: NodePredicate<'_, 'a>,
+    ) -> Result<bool> {
         match expr {
             Expr::Path(path) if is_repeated(path, context) => {
                 any_of(&self.absolute(path)?, |&node| {
@@ -121,7 +127,7 @@ impl<'a> Evaluator<'a> {
         start: &Start,
         steps: &[Step],
         context: Context,
-        probe: Probe<'_, 'a>,
+        probe: NodePredicate<'_, 'a>,
     ) -> Result<bool> {
         // After the last step whose axes can overlap, no node can be reached twice.
         let overlapping = steps.iter().rposition(|step| !step.axis.is_disjoint());
@@ -144,7 +150,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn stream(&mut self, from: Node, steps: &[Step], probe: Probe<'_, 'a>) -> Result<bool> {
+    fn stream(&mut self, from: Node, steps: &[Step], probe: NodePredicate<'_, 'a>) -> Result<bool> {
         let Some((step, rest)) = steps.split_first() else {
             return probe(self, from);
         };
@@ -293,7 +299,12 @@ impl<'a> Evaluator<'a> {
         Ok(is_found)
     }
 
-    fn walk_any_axis(&mut self, from: Node, step: &Step, probe: Probe<'_, 'a>) -> Result<bool> {
+    fn walk_any_axis(
+        &mut self,
+        from: Node,
+        step: &Step,
+        probe: NodePredicate<'_, 'a>,
+    ) -> Result<bool> {
         let Step { axis, test, .. } = *step;
         let (mut visited, passed_over) = (1, Cell::new(0));
         if axis == Axis::Namespace {
@@ -334,20 +345,20 @@ impl<'a> Evaluator<'a> {
         let stored = self.document.node(node.id);
         let named = |symbol| self.names.passes(stored.name, symbol);
         let principal = if axis == Axis::Attribute {
-            Kind::Attribute
+            NodeKind::Attribute
         } else {
-            Kind::Element
+            NodeKind::Element
         };
         match test {
             NodeTest::Name(symbol) => named(symbol) && stored.kind == principal,
             NodeTest::AnyName => stored.kind == principal,
             NodeTest::AnyNode => {
-                stored.kind != Kind::Attribute || axis.may_hold_attribute(from, node)
+                stored.kind != NodeKind::Attribute || axis.may_hold_attribute(from, node)
             }
-            NodeTest::Text => stored.kind == Kind::Text,
-            NodeTest::Comment => stored.kind == Kind::Comment,
+            NodeTest::Text => stored.kind == NodeKind::Text,
+            NodeTest::Comment => stored.kind == NodeKind::Comment,
             NodeTest::Instruction(target) => {
-                stored.kind == Kind::Instruction && target.is_none_or(named)
+                stored.kind == NodeKind::Instruction && target.is_none_or(named)
             }
         }
     }

@@ -61,7 +61,7 @@ const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'; \
 /// How long a search or an explanation may wait for its turn.
 const PATIENCE: Duration = Duration::from_secs(5);
 
-type Refusal = (StatusCode, &'static str);
+type HttpError = (StatusCode, &'static str);
 
 struct Console {
     settings: Arc<Settings>,
@@ -113,7 +113,7 @@ impl Console {
     async fn work<T: Send + 'static>(
         self: Arc<Self>,
         work: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Result<Json<T>, Refusal> {
+    ) -> Result<Json<T>, HttpError> {
         let turn = tokio::time::timeout(PATIENCE, Arc::clone(&self.turn).acquire_owned());
         let Ok(Ok(turn)) = turn.await else {
             return Err((

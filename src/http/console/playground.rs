@@ -8,7 +8,7 @@ use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
 
-use super::{Console, Refusal};
+use super::{Console, HttpError};
 use crate::config::Settings;
 use crate::subscription::{Definition, Explanation};
 use crate::xml::{Reader, Tolerance};
@@ -35,7 +35,7 @@ pub(super) struct Trial {
 
 #[derive(Debug, PartialEq, Serialize)]
 #[serde(tag = "outcome", rename_all = "kebab-case")]
-pub(super) enum Answer {
+pub(super) enum PlaygroundReply {
     Explained {
         matched: bool,
         /// As the command prints it.
@@ -54,7 +54,7 @@ pub(super) enum Answer {
 pub(super) async fn post(
     State(console): State<Arc<Console>>,
     Json(trial): Json<Trial>,
-) -> Result<Json<Answer>, Refusal> {
+) -> Result<Json<PlaygroundReply>, HttpError> {
     let work = move |console: &Console| {
         // Only the engine and the schemas count, so the lock is let go at once.
         let empty = console.catalog.read().emptied();
@@ -66,8 +66,12 @@ pub(super) async fn post(
 }
 
 impl Trial {
-    fn answer(mut self, index: &Index, settings: &Settings) -> Result<Answer, Answer> {
-        let bad_filter = |error| Answer::BadFilter { error };
+    fn answer(
+        mut self,
+        index: &Index,
+        settings: &Settings,
+    ) -> Result<PlaygroundReply, PlaygroundReply> {
+        let bad_filter = |error| PlaygroundReply::BadFilter { error };
         let limits = &tightened(&settings.limits);
         self.subscription.subscriber = "playground".into();
         let subscription = self.subscription.compile(limits).map_err(bad_filter)?;
@@ -75,7 +79,7 @@ impl Trial {
         let text = self.document.trim_start_matches('\u{feff}');
         let mut reader = Reader::new(settings.reading.clone(), limits.clone());
         let document = reader.read_text(text);
-        let document = document.map_err(|error| Answer::BadDocument { error })?;
+        let document = document.map_err(|error| PlaygroundReply::BadDocument { error })?;
 
         let headers = self.headers.iter();
         let metadata = Metadata::from_text(self.topic.as_deref(), self.key.as_deref(), headers);
@@ -85,7 +89,7 @@ impl Trial {
         let is_as_written = document.unwrapped.is_empty()
             && !document.tolerated.contains(Tolerance::ControlCharacters);
         let selected = explanation.elements.iter().filter(|_| is_as_written);
-        Ok(Answer::Explained {
+        Ok(PlaygroundReply::Explained {
             matched: explanation.matched,
             explanation: explanation.to_string(),
             pieces: cut(text, selected.filter_map(|&it| document.extent(it))),
@@ -119,7 +123,7 @@ fn cut(text: &str, selected: impl Iterator<Item = Range<usize>>) -> Vec<String> 
 mod tests {
     use super::*;
 
-    fn answer(xpath: &str, document: &str) -> Result<Answer, Answer> {
+    fn answer(xpath: &str, document: &str) -> Result<PlaygroundReply, PlaygroundReply> {
         let trial = serde_json::json!({"subscription": {"xpath": xpath}, "document": document});
         Trial::deserialize(trial)
             .unwrap()
@@ -128,7 +132,7 @@ mod tests {
 
     /// The document with brackets around what is selected.
     fn marked(xpath: &str, document: &str) -> String {
-        let Ok(Answer::Explained { pieces, .. }) = answer(xpath, document) else {
+        let Ok(PlaygroundReply::Explained { pieces, .. }) = answer(xpath, document) else {
             panic!("{:?}", answer(xpath, document));
         };
         let pairs = pieces.chunks(2).map(|pair| pair.join("["));
@@ -160,8 +164,8 @@ mod tests {
     #[test]
     fn a_refusal_says_whose_fault_it_is() {
         let code = |xpath: &str, document: &str| match answer(xpath, document) {
-            Err(Answer::BadFilter { error }) => format!("filter: {}", error.code()),
-            Err(Answer::BadDocument { error }) => format!("document: {}", error.code()),
+            Err(PlaygroundReply::BadFilter { error }) => format!("filter: {}", error.code()),
+            Err(PlaygroundReply::BadDocument { error }) => format!("document: {}", error.code()),
             other => panic!("{other:?}"),
         };
         let wide = format!("<a>{}</a>", "<b/>".repeat(2000));

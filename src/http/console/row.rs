@@ -18,13 +18,13 @@ const MAX_WARNINGS: usize = 10;
 const MAX_DEFINITION_BYTES: usize = 32 << 10;
 
 #[derive(Serialize)]
-pub(super) struct Row {
+pub(super) struct SubscriptionRow {
     pub id: String,
     #[serde(flatten)]
     detail: Detail,
     warnings: Vec<String>,
     #[serde(flatten)]
-    written: Written,
+    written: WrittenFields,
     /// The record's value, until it has been parsed.
     #[serde(skip)]
     value: Option<Arc<[u8]>>,
@@ -46,14 +46,14 @@ enum Detail {
 }
 
 #[derive(Default, Serialize)]
-struct Written {
+struct WrittenFields {
     filter: Option<String>,
     owner: Option<String>,
     description: Option<String>,
     definition: Option<Definition>,
 }
 
-impl Row {
+impl SubscriptionRow {
     /// Does only what needs the catalog. [`Self::parse`] does the rest.
     pub fn new(Listed { id, detail, .. }: Listed<'_>, catalog: &Catalog) -> Self {
         let detail = match detail {
@@ -77,7 +77,7 @@ impl Row {
             id: clip(id, MAX_ID_BYTES).to_owned(),
             detail,
             warnings: warnings.map(|warning| shorten(warning)).collect(),
-            written: Written::default(),
+            written: WrittenFields::default(),
             value: text.map(|text| Arc::clone(&text.value)),
         }
     }
@@ -86,7 +86,7 @@ impl Row {
         if let Some(value) = self.value.take()
             && let Ok(definition) = Definition::from_record(&value)
         {
-            self.written = Written {
+            self.written = WrittenFields {
                 filter: definition.filter_text().map(shorten),
                 owner: definition.owner.as_deref().map(shorten),
                 description: definition.description.as_deref().map(shorten),

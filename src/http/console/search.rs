@@ -9,9 +9,9 @@ use axum::extract::{self, Query};
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
-use super::row::{MAX_ID_BYTES, Row};
-use super::{Console, Refusal};
-use crate::router::{Catalog, Listed, State};
+use super::row::{MAX_ID_BYTES, SubscriptionRow};
+use super::{Console, HttpError};
+use crate::router::{Catalog, Listed, SubscriptionState};
 use crate::text::clip;
 
 pub(super) const PAGE_ROWS: usize = 25;
@@ -20,10 +20,10 @@ const SLOTS_PER_LOCK: usize = 1024;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Search {
+pub(super) struct SubscriptionSearch {
     /// A part of the id or of the subscriber.
     text: String,
-    state: Option<State>,
+    state: Option<SubscriptionState>,
     /// The whole name of the one subscriber to show.
     subscriber: Option<String>,
     sort: Option<Order>,
@@ -33,13 +33,13 @@ pub(super) struct Search {
 }
 
 #[derive(Serialize)]
-pub(super) struct Page {
-    rows: Vec<Row>,
-    next: Option<Cursor>,
+pub(super) struct SubscriptionPage {
+    rows: Vec<SubscriptionRow>,
+    next: Option<SubscriptionPageStart>,
 }
 
 #[derive(Clone, Copy, Serialize)]
-struct Cursor {
+struct SubscriptionPageStart {
     rejected_from: usize,
     active_from: usize,
 }
@@ -65,34 +65,40 @@ impl Order {
 pub(super) fn each_active(catalog: &RwLock<Catalog>, mut visit: impl FnMut(Listed<'_>)) {
     for from in (0..).step_by(SLOTS_PER_LOCK) {
         let catalog = catalog.read();
-        let end = catalog.slots(State::Active).min(from + SLOTS_PER_LOCK);
+        let end = catalog
+            .slots(SubscriptionState::Active)
+            .min(from + SLOTS_PER_LOCK);
         if from >= end {
             return;
         }
-        catalog.list(State::Active, from..end).for_each(&mut visit);
+        catalog
+            .list(SubscriptionState::Active, from..end)
+            .for_each(&mut visit);
     }
 }
 
 pub(super) async fn get(
     extract::State(console): extract::State<Arc<Console>>,
-    Query(search): Query<Search>,
-) -> Result<Json<Page>, Refusal> {
+    Query(search): Query<SubscriptionSearch>,
+) -> Result<Json<SubscriptionPage>, HttpError> {
     console
         .work(move |console| search.page(&console.catalog))
         .await
 }
 
-impl Search {
-    fn page(&self, catalog: &RwLock<Catalog>) -> Page {
+impl SubscriptionSearch {
+    fn page(&self, catalog: &RwLock<Catalog>) -> SubscriptionPage {
         let mut page = match self.sort {
-            Some(order) if self.state != Some(State::Rejected) => self.sorted_page(catalog, order),
+            Some(order) if self.state != Some(SubscriptionState::Rejected) => {
+                self.sorted_page(catalog, order)
+            }
             _ => self.page_by_slot(catalog),
         };
-        page.rows.iter_mut().for_each(Row::parse);
+        page.rows.iter_mut().for_each(SubscriptionRow::parse);
         page
     }
 
-    fn sorted_page(&self, catalog: &RwLock<Catalog>, order: Order) -> Page {
+    fn sorted_page(&self, catalog: &RwLock<Catalog>, order: Order) -> SubscriptionPage {
         let end = self.active_from.saturating_add(PAGE_ROWS);
         // The highest counts with their slots, and one more to tell whether a page follows.
         let mut highest = BinaryHeap::new();
@@ -116,29 +122,37 @@ impl Search {
             .take(end)
             .skip(self.active_from);
         let catalog = catalog.read();
-        let listed = ranked.flat_map(|(_, slot)| catalog.list(State::Active, slot..slot + 1));
-        Page {
-            rows: listed.map(|listed| Row::new(listed, &catalog)).collect(),
-            next: has_more.then_some(Cursor {
+        let listed =
+            ranked.flat_map(|(_, slot)| catalog.list(SubscriptionState::Active, slot..slot + 1));
+        SubscriptionPage {
+            rows: listed
+                .map(|listed| SubscriptionRow::new(listed, &catalog))
+                .collect(),
+            next: has_more.then_some(SubscriptionPageStart {
                 rejected_from: 0,
                 active_from: end,
             }),
         }
     }
 
-    fn page_by_slot(&self, catalog: &RwLock<Catalog>) -> Page {
+    fn page_by_slot(&self, catalog: &RwLock<Catalog>) -> SubscriptionPage {
         let mut rows = Vec::new();
-        let mut cursor = Cursor {
+        let mut cursor = SubscriptionPageStart {
             rejected_from: self.rejected_from,
             active_from: self.active_from,
         };
         let has_more = self.fill(
             catalog,
-            State::Rejected,
+            SubscriptionState::Rejected,
             &mut cursor.rejected_from,
             &mut rows,
-        ) || self.fill(catalog, State::Active, &mut cursor.active_from, &mut rows);
-        Page {
+        ) || self.fill(
+            catalog,
+            SubscriptionState::Active,
+            &mut cursor.active_from,
+            &mut rows,
+        );
+        SubscriptionPage {
             rows,
             next: has_more.then_some(cursor),
         }
@@ -148,9 +162,9 @@ impl Search {
     fn fill(
         &self,
         catalog: &RwLock<Catalog>,
-        state: State,
+        state: SubscriptionState,
         from: &mut usize,
-        rows: &mut Vec<Row>,
+        rows: &mut Vec<SubscriptionRow>,
     ) -> bool {
         while self.state.is_none_or(|wanted| wanted == state) {
             let catalog = catalog.read();
@@ -165,7 +179,7 @@ impl Search {
                     *from = found.slot;
                     return true;
                 }
-                rows.push(Row::new(found, &catalog));
+                rows.push(SubscriptionRow::new(found, &catalog));
             }
             *from = end;
         }
@@ -183,7 +197,7 @@ impl Search {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::router::Position;
+    use crate::router::RecordPosition;
     use crate::{Index, Limits, Subscription};
 
     const COUNT: usize = 3 * SLOTS_PER_LOCK;
@@ -201,7 +215,7 @@ mod tests {
                 number % 7
             );
             let change = Subscription::from_record(record.as_bytes(), &Limits::default());
-            let position = Position {
+            let position = RecordPosition {
                 offset: number as i64,
                 partition: 0,
             };
@@ -211,19 +225,23 @@ mod tests {
     }
 
     /// The numbers in the ids on all the pages.
-    fn find_all(catalog: &RwLock<Catalog>, text: &str, state: Option<State>) -> Vec<usize> {
-        let search = Search {
+    fn find_all(
+        catalog: &RwLock<Catalog>,
+        text: &str,
+        state: Option<SubscriptionState>,
+    ) -> Vec<usize> {
+        let search = SubscriptionSearch {
             text: text.into(),
             state,
-            ..Search::default()
+            ..SubscriptionSearch::default()
         };
         all_pages(catalog, search)
     }
 
-    fn all_pages(catalog: &RwLock<Catalog>, mut search: Search) -> Vec<usize> {
+    fn all_pages(catalog: &RwLock<Catalog>, mut search: SubscriptionSearch) -> Vec<usize> {
         let mut numbers = Vec::new();
         loop {
-            let Page { rows, next } = search.page(catalog);
+            let SubscriptionPage { rows, next } = search.page(catalog);
             numbers.extend(rows.iter().map(|row| row.id[1..].parse::<usize>().unwrap()));
             let Some(next) = next else { return numbers };
             assert_eq!(rows.len(), PAGE_ROWS);
@@ -236,8 +254,14 @@ mod tests {
         let catalog = &catalog();
         let (rejected, active): (Vec<_>, Vec<_>) = (0..COUNT).partition(|&it| is_rejected(it));
         assert_eq!(find_all(catalog, "", None), [&*rejected, &*active].concat());
-        assert_eq!(find_all(catalog, "", Some(State::Rejected)), rejected);
-        assert_eq!(find_all(catalog, "", Some(State::Active)), active);
+        assert_eq!(
+            find_all(catalog, "", Some(SubscriptionState::Rejected)),
+            rejected
+        );
+        assert_eq!(
+            find_all(catalog, "", Some(SubscriptionState::Active)),
+            active
+        );
     }
 
     #[test]
@@ -262,10 +286,10 @@ mod tests {
             (0..times).for_each(|_| found.count());
         }
         drop(index);
-        let search = Search {
+        let search = SubscriptionSearch {
             sort: Some(Order::Matches),
             subscriber: Some("team3x".into()),
-            ..Search::default()
+            ..SubscriptionSearch::default()
         };
         let rest = (10..COUNT)
             .step_by(7)
@@ -278,10 +302,10 @@ mod tests {
 
     #[test]
     fn a_cursor_past_the_end_gives_an_empty_page() {
-        let search = Search {
+        let search = SubscriptionSearch {
             rejected_from: usize::MAX,
             active_from: usize::MAX,
-            ..Search::default()
+            ..SubscriptionSearch::default()
         };
         let page = search.page(&catalog());
         assert!(page.rows.is_empty() && page.next.is_none());

@@ -12,7 +12,7 @@ use crate::router::Census;
 use crate::telemetry::{DeadLetter, Outcome};
 
 #[derive(Serialize)]
-pub(super) struct Status {
+pub(super) struct ReplicaStatus {
     version: &'static str,
     group: String,
     /// Why the replica is not ready. Empty if it is.
@@ -28,7 +28,7 @@ pub(super) struct Status {
     dead_letters: Vec<DeadLetter>,
 }
 
-pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<Status> {
+pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<ReplicaStatus> {
     let (counters, levels) = (&console.telemetry.counters, &console.telemetry.levels);
     let lag = levels
         .lag
@@ -37,7 +37,7 @@ pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<Status> {
         .copied()
         .reduce(u64::saturating_add);
     let subscriptions = *levels.census.lock();
-    Json(Status {
+    Json(ReplicaStatus {
         version: env!("CARGO_PKG_VERSION"),
         group: console.settings.kafka.group.clone(),
         reasons: console.telemetry.health.reasons(),

@@ -11,12 +11,12 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::search::{Order, PAGE_ROWS, each_active};
-use super::{Console, Refusal};
+use super::{Console, HttpError};
 use crate::router::Catalog;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Search {
+pub(super) struct SubscriberSearch {
     /// A part of the name.
     text: String,
     /// Without it, they are sorted by name.
@@ -26,18 +26,18 @@ pub(super) struct Search {
 }
 
 #[derive(Serialize)]
-pub(super) struct Page {
-    rows: Vec<Row>,
-    next: Option<Cursor>,
+pub(super) struct SubscriberPage {
+    rows: Vec<SubscriberRow>,
+    next: Option<SubscriberPageStart>,
 }
 
 #[derive(Serialize)]
-struct Cursor {
+struct SubscriberPageStart {
     from: usize,
 }
 
 #[derive(Serialize)]
-struct Row {
+struct SubscriberRow {
     subscriber: CompactString,
     #[serde(flatten)]
     sums: Sums,
@@ -52,15 +52,15 @@ struct Sums {
 
 pub(super) async fn get(
     State(console): State<Arc<Console>>,
-    Query(search): Query<Search>,
-) -> Result<Json<Page>, Refusal> {
+    Query(search): Query<SubscriberSearch>,
+) -> Result<Json<SubscriberPage>, HttpError> {
     console
         .work(move |console| search.page(&console.catalog))
         .await
 }
 
-impl Search {
-    fn page(&self, catalog: &RwLock<Catalog>) -> Page {
+impl SubscriberSearch {
+    fn page(&self, catalog: &RwLock<Catalog>) -> SubscriberPage {
         let mut by_name = HashMap::<CompactString, Sums>::new();
         each_active(catalog, |listed| {
             if let Ok(summary) = &listed.detail
@@ -74,9 +74,9 @@ impl Search {
         });
         let mut rows: Vec<_> = by_name
             .into_iter()
-            .map(|(subscriber, sums)| Row { subscriber, sums })
+            .map(|(subscriber, sums)| SubscriberRow { subscriber, sums })
             .collect();
-        let rank = |Row { sums, .. }: &Row| {
+        let rank = |SubscriberRow { sums, .. }: &SubscriberRow| {
             Reverse(
                 self.sort
                     .map(|order| order.pick(sums.matches, sums.evaluations)),
@@ -84,8 +84,8 @@ impl Search {
         };
         rows.sort_unstable_by(|a, b| (rank(a), &a.subscriber).cmp(&(rank(b), &b.subscriber)));
         let end = self.from.saturating_add(PAGE_ROWS);
-        Page {
-            next: (end < rows.len()).then_some(Cursor { from: end }),
+        SubscriberPage {
+            next: (end < rows.len()).then_some(SubscriberPageStart { from: end }),
             rows: rows.into_iter().take(end).skip(self.from).collect(),
         }
     }

@@ -19,12 +19,12 @@ pub(super) type Bounds = [Interval; 2];
 
 /// A box's place in the tree's order.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Position {
+struct BoxPosition {
     corner: [u64; 2],
     id: ConjunctionId,
 }
 
-impl Position {
+impl BoxPosition {
     fn of(bounds: Bounds, id: ConjunctionId) -> Self {
         let closed_end = |it: Interval| if it.low == Rank::MIN { it.high } else { it.low };
         let corner = bounds.map(|interval| closed_end(interval).bits());
@@ -37,7 +37,7 @@ impl Position {
     }
 }
 
-impl Ord for Position {
+impl Ord for BoxPosition {
     /// As if the bits of the two coordinates were interleaved, which keeps near points together.
     fn cmp(&self, other: &Self) -> Ordering {
         let [x, y] = self.equal_bits(*other);
@@ -46,7 +46,7 @@ impl Ord for Position {
     }
 }
 
-impl PartialOrd for Position {
+impl PartialOrd for BoxPosition {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
@@ -63,7 +63,7 @@ pub(super) struct BoxTree {
 enum Entries {
     Leaves(Vec<ConjunctionId>),
     /// Each with a position that parts it from the subtree before it. The first's is not used.
-    Subtrees(Vec<(Position, BoxTree)>),
+    Subtrees(Vec<(BoxPosition, BoxTree)>),
 }
 
 impl Default for Entries {
@@ -78,7 +78,7 @@ impl BoxTree {
     }
 
     pub fn insert(&mut self, bounds: Bounds, id: ConjunctionId) {
-        let position = Position::of(bounds, id);
+        let position = BoxPosition::of(bounds, id);
         if self.bounds.len() == FANOUT {
             let (middle, upper) = self.split();
             let lower = std::mem::take(self);
@@ -89,7 +89,7 @@ impl BoxTree {
     }
 
     /// Adds a box below a node that is not full.
-    fn insert_with_room(&mut self, bounds: Bounds, position: Position) {
+    fn insert_with_room(&mut self, bounds: Bounds, position: BoxPosition) {
         let mut at = self.place_of(position);
         match &mut self.entries {
             Entries::Leaves(ids) => {
@@ -112,7 +112,7 @@ impl BoxTree {
 
     /// Removes a box that is there.
     pub fn remove(&mut self, bounds: Bounds, id: ConjunctionId) {
-        let at = self.place_of(Position::of(bounds, id));
+        let at = self.place_of(BoxPosition::of(bounds, id));
         match &mut self.entries {
             Entries::Leaves(ids) => {
                 debug_assert_eq!(ids[at], id);
@@ -149,7 +149,7 @@ impl BoxTree {
     }
 
     /// The entry that has a position, or among leaves, where one with it would go.
-    fn place_of(&self, position: Position) -> usize {
+    fn place_of(&self, position: BoxPosition) -> usize {
         match &self.entries {
             Entries::Leaves(ids) => (0..ids.len())
                 .take_while(|&at| self.position(at) < position)
@@ -158,15 +158,15 @@ impl BoxTree {
         }
     }
 
-    fn position(&self, at: usize) -> Position {
+    fn position(&self, at: usize) -> BoxPosition {
         match &self.entries {
-            Entries::Leaves(ids) => Position::of(self.bounds[at], ids[at]),
+            Entries::Leaves(ids) => BoxPosition::of(self.bounds[at], ids[at]),
             Entries::Subtrees(subtrees) => subtrees[at].0,
         }
     }
 
     /// Takes away the upper part of the entries, and returns it with its first position.
-    fn split(&mut self) -> (Position, Self) {
+    fn split(&mut self) -> (BoxPosition, Self) {
         // Z-order makes jumps, and a node that spans one has a large hull. So cut at the longest.
         let shortness = |at: usize| {
             let [x, y] = self.position(at - 1).equal_bits(self.position(at));

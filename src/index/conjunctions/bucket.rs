@@ -18,7 +18,7 @@ const CROWD: usize = 16;
 
 /// What a bucket is told of a conjunction.
 #[derive(Clone, Copy)]
-pub(super) struct Member {
+pub(super) struct BucketMember {
     pub id: ConjunctionId,
     pub signature: Signature,
     pub ranges: Option<Ranges>,
@@ -44,7 +44,7 @@ impl Bucket {
         self.listed.len() >= CROWD
     }
 
-    pub fn insert(&mut self, member: Member) {
+    pub fn insert(&mut self, member: BucketMember) {
         let room = match member.signature {
             Signature::NO_KEYS => FEW,
             _ => CROWD,

@@ -12,12 +12,12 @@ use super::fields::KeyId;
 use super::forest::{NodeLink, TrieNodeId};
 
 /// The node that an edge leaves, and its key.
-pub(super) type Edge = (TrieNodeId, KeyId);
+pub(super) type TrieEdge = (TrieNodeId, KeyId);
 
 #[derive(Default)]
 pub(super) struct EdgeTable {
     /// Their number is 0 or a power of two, and at least a quarter of them are empty.
-    slots: Vec<Option<(Edge, NodeLink)>>,
+    slots: Vec<Option<(TrieEdge, NodeLink)>>,
     len: usize,
     hasher: DefaultHashBuilder,
 }
@@ -32,24 +32,24 @@ impl EdgeTable {
         self.len == 0
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Edge, NodeLink)> {
+    pub fn iter(&self) -> impl Iterator<Item = (TrieEdge, NodeLink)> {
         self.slots.iter().flatten().copied()
     }
 
     /// See [`super::preload`].
     #[inline]
-    pub fn preload(&self, edge: Edge) {
+    pub fn preload(&self, edge: TrieEdge) {
         black_box(self.slots.get(self.home(edge)).map(Option::is_some));
     }
 
     #[inline]
-    pub fn get(&self, edge: Edge) -> Option<NodeLink> {
+    pub fn get(&self, edge: TrieEdge) -> Option<NodeLink> {
         self.slots.get(self.probe(edge))?.map(|(_, link)| link)
     }
 
     pub fn get_or_insert_with(
         &mut self,
-        edge: Edge,
+        edge: TrieEdge,
         link: impl FnOnce() -> NodeLink,
     ) -> &mut NodeLink {
         if 4 * (self.len + 1) > 3 * self.slots.len() {
@@ -61,7 +61,7 @@ impl EdgeTable {
     }
 
     /// Removes an edge that is there.
-    pub fn remove(&mut self, edge: Edge) {
+    pub fn remove(&mut self, edge: TrieEdge) {
         let mut at = self.probe(edge);
         self.slots[at] = None;
         self.len -= 1;
@@ -81,14 +81,14 @@ impl EdgeTable {
         old.into_iter().flatten().for_each(|entry| self.put(entry));
     }
 
-    fn put(&mut self, entry: (Edge, NodeLink)) {
+    fn put(&mut self, entry: (TrieEdge, NodeLink)) {
         let at = self.probe(entry.0);
         self.slots[at] = Some(entry);
     }
 
     /// The slot that has the edge, or else the one where it would go.
     #[inline]
-    fn probe(&self, edge: Edge) -> usize {
+    fn probe(&self, edge: TrieEdge) -> usize {
         let mut at = self.home(edge);
         while matches!(self.slots.get(at), Some(Some((other, _))) if *other != edge) {
             at = self.wrap(at + 1);
@@ -97,7 +97,7 @@ impl EdgeTable {
     }
 
     #[inline]
-    fn home(&self, edge: Edge) -> usize {
+    fn home(&self, edge: TrieEdge) -> usize {
         self.wrap(self.hasher.hash_one(edge) as usize)
     }
 

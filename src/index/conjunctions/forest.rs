@@ -5,8 +5,8 @@ use std::num::NonZeroU32;
 use hashbrown::{HashMap, HashSet};
 
 use super::ConjunctionId;
-use super::bucket::{Bucket, Member, Ranges};
-use super::edge_table::{Edge, EdgeTable};
+use super::bucket::{Bucket, BucketMember, Ranges};
+use super::edge_table::{EdgeTable, TrieEdge};
 use super::fields::{FieldId, Key, KeyId};
 use crate::table::{Arena, Id, id};
 
@@ -64,7 +64,7 @@ pub(super) struct Frontier {
     level: Vec<(NodeLink, u32)>,
     next_level: Vec<(NodeLink, u32)>,
     /// The edges to look for, each with the position of its key.
-    probes: Vec<(Edge, u32)>,
+    probes: Vec<(TrieEdge, u32)>,
 }
 
 impl Forest {
@@ -78,7 +78,7 @@ impl Forest {
     }
 
     /// Adds a path, which is ascending, and a conjunction at its end.
-    pub fn insert(&mut self, root: &mut NodeLink, path: &[Key], member: Member) {
+    pub fn insert(&mut self, root: &mut NodeLink, path: &[Key], member: BucketMember) {
         let mut link = root;
         for (key, edges) in path.iter().zip(&mut self.edges) {
             link.summary |= NodeLink::bit(key.field);

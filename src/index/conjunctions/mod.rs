@@ -29,7 +29,7 @@ mod reader;
 mod signature;
 mod trie;
 
-use bucket::Member;
+use bucket::BucketMember;
 use checks::Checks;
 use fields::Fields;
 use forest::Forest;
@@ -97,7 +97,7 @@ impl Conjunctions {
         }
 
         let checks = Checks::new(&tests, on_edges);
-        let member = Member {
+        let member = BucketMember {
             signature: trie.signature(in_trie.without(on_edges).select(choices)),
             ranges: checks.ranges_as_box(),
             id: self.conjunctions.insert(Conjunction {

@@ -109,7 +109,7 @@ impl AtAnchor<'_, '_> {
             return;
         };
 
-        let mut collector = Collector {
+        let mut collector = ValueCollector {
             fields: self.fields,
             id,
             field,
@@ -127,7 +127,7 @@ impl AtAnchor<'_, '_> {
 }
 
 /// Gathers the values of one field at one origin.
-struct Collector<'c> {
+struct ValueCollector<'c> {
     fields: &'c Fields,
     id: FieldId,
     field: &'c Field,
@@ -136,7 +136,7 @@ struct Collector<'c> {
     folded: &'c mut String,
 }
 
-impl Collector<'_> {
+impl ValueCollector<'_> {
     /// Adds the field's value for one node, and says whether the other nodes no longer matter.
     fn add(&mut self, node: Node, evaluator: &mut Evaluator<'_>) -> Result<bool, Error> {
         let context = Context::at(node);

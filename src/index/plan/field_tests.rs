@@ -4,7 +4,7 @@ use super::anchor::Anchored;
 use super::field::{Field, Reads};
 use super::field_scope::{FieldScope, MAX_SCOPE_SIZE};
 use crate::filter::xpath::ast::{Comparison, Expr};
-use crate::filter::xpath::atomic::{Atomic, Position};
+use crate::filter::xpath::atomic::{Atomic, ScalePosition};
 use crate::filter::xpath::pattern::Pattern;
 use crate::filter::xpath::sequences::{Constants, TypedComparison};
 use crate::index::atom::{Test, TextPlace};
@@ -258,7 +258,7 @@ impl FieldTest {
             let key = Test::Text(TextPlace::Whole, constant.text().into());
             return Some((Self::key(field, key, Relation::of(comparison)), true));
         }
-        let Position { at, is_exact } = typed.scale.locate(constant)?;
+        let ScalePosition { at, is_exact } = typed.scale.locate(constant)?;
         let comparison = match comparison {
             Comparison::Less if !is_exact => Comparison::LessOrEqual,
             Comparison::Greater if !is_exact => Comparison::GreaterOrEqual,

@@ -2,7 +2,7 @@
 //!
 //! A linear path is cut into *keywords*, which are runs of names, and the *gaps* of `*` and `//`
 //! before them. One Aho-Corasick automaton finds the keywords along a document's paths, and a
-//! [`Run`] keeps track of which keyword each path is waiting for, and at which depths.
+//! [`PmaRun`] keeps track of which keyword each path is waiting for, and at which depths.
 //!
 //! Unlike in the thesis, paths share their common prefixes, and come and go one at a time. A
 //! keyword also ends where the kind of name test changes, as from `p:a` to `*:b`: an element has a
@@ -11,7 +11,7 @@
 mod retired;
 mod run;
 
-pub(crate) use run::Run;
+pub(crate) use run::PmaRun;
 
 use super::automaton::{Automaton, KeywordId};
 use super::linear_path::{Hop, LinearPath};
@@ -57,7 +57,7 @@ impl Prefix {
 }
 
 #[derive(Default)]
-struct Keyword {
+struct PathKeyword {
     /// The paths that start with this keyword. Their output tuples are the same for every
     /// document, so they are kept here, and no run has to set them up.
     first: Vec<Continuation>,
@@ -76,7 +76,7 @@ struct Role {
 
 #[derive(Default)]
 pub(crate) struct Pma {
-    keywords: Automaton<Keyword>,
+    keywords: Automaton<PathKeyword>,
     prefixes: Table<PathId, (Option<PathId>, Link), Prefix>,
     /// By prefix.
     roles: Vec<Role>,

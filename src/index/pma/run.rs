@@ -36,7 +36,7 @@ struct Tuple {
 }
 
 #[derive(Default)]
-pub(crate) struct Run {
+pub(crate) struct PmaRun {
     /// The nodes that lead to the current one, from the top element down.
     stack: Vec<Frame>,
     visits: u64,
@@ -53,7 +53,7 @@ pub(crate) struct Run {
     retired: Retired,
 }
 
-impl Run {
+impl PmaRun {
     pub fn start_document(&mut self, pma: &Pma) {
         self.stack.clear();
         self.retired.start_document(pma);

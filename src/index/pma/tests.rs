@@ -7,7 +7,7 @@ use crate::filter::{NameSymbols, Program, Vocabulary};
 use crate::index::linear_path::Label;
 use crate::index::plan::linear_paths;
 use crate::testing::{self, seeded, xpath_subscription};
-use crate::xml::{Document, Kind, NodeId, Reader};
+use crate::xml::{Document, NodeId, NodeKind, Reader};
 
 /// Each as (path, earliest, latest).
 type Tuples = Vec<(PathId, u32, u32)>;
@@ -16,7 +16,7 @@ type Tuples = Vec<(PathId, u32, u32)>;
 struct Fixture {
     vocabulary: Vocabulary,
     pma: Pma,
-    run: Run,
+    run: PmaRun,
 }
 
 impl Fixture {
@@ -43,7 +43,7 @@ impl Fixture {
         self.run.start_document(&self.pma);
         let elements = (0..)
             .zip(document.nodes())
-            .filter(|it| it.1.kind == Kind::Element);
+            .filter(|it| it.1.kind == NodeKind::Element);
         let step = |(id, _)| {
             (
                 self.run.paths_at(&self.pma, document, &names, id).to_vec(),
@@ -162,7 +162,7 @@ proptest! {
         names.refresh(document, &fixture.vocabulary);
         fixture.run.start_document(&fixture.pma);
         for id in (1..document.nodes().len() as NodeId).filter(|&id| asked.rotate_left(id) & 3 != 0) {
-            if matches!(document.node(id).kind, Kind::Element | Kind::Attribute | Kind::Text) {
+            if matches!(document.node(id).kind, NodeKind::Element | NodeKind::Attribute | NodeKind::Text) {
                 let selecting = paths.iter().filter(|(_, path)| path.selects(labels_upward(document, &names, id)));
                 let expected: Vec<_> = selecting.map(|(&id, _)| id).collect();
                 prop_assert_eq!(fixture.run.paths_at(&fixture.pma, document, &names, id), expected);

@@ -18,7 +18,7 @@ use compact_str::CompactString;
 use hashbrown::HashMap;
 pub(crate) use needs::ValueNeeds;
 use postings::Postings;
-pub(crate) use probe::{Hit, HitNode, Probe};
+pub(crate) use probe::{Hit, HitNode, ValueProbe};
 use substrings::Substrings;
 
 use super::atom::{Test, TextPlace};

@@ -82,7 +82,7 @@ struct Measure {
 }
 
 #[derive(Default)]
-pub(crate) struct Probe {
+pub(crate) struct ValueProbe {
     hits: Hits,
     present: Presence,
     measures: Vec<Measure>,
@@ -96,7 +96,7 @@ pub(crate) struct Probe {
     unread: Marks<PathId>,
 }
 
-impl Probe {
+impl ValueProbe {
     pub fn start_document(&mut self, values: &Values, atom_bound: usize, document: &Document) {
         self.hits.list.clear();
         self.hits.counts.reset(atom_bound);

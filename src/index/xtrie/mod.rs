@@ -11,7 +11,7 @@ mod tests;
 
 use decompose::{Shape, decompose};
 use hashbrown::HashMap;
-pub(crate) use run::Run;
+pub(crate) use run::XTrieRun;
 use smallvec::SmallVec;
 
 use super::FilterId;

@@ -12,23 +12,23 @@ use crate::index::FilterId;
 use crate::index::automaton::{KeywordId, StateId};
 use crate::index::verdicts::Verdicts;
 use crate::table::Id;
-use crate::xml::{Kind, NodeId};
+use crate::xml::{NodeId, NodeKind};
 
 /// What is known at one level of the path to the current element.
 #[derive(Default)]
-struct Level {
+struct PathLevel {
     node: NodeId,
     /// The trie's node in each lane.
     states: [StateId; 3],
     /// The substrings that end here: the paper's array M.
     substrings: Vec<KeywordId>,
     /// The rows that have been looked at here, with `None` where there is nothing more to gain.
-    matchings: HashMap<RowId, Option<Matching>>,
+    matchings: HashMap<RowId, Option<PartialMatching>>,
 }
 
 /// A partial matching of a row that is not redundant: an entry of the paper's arrays B and C.
 #[derive(Clone, Copy, Default)]
-struct Matching {
+struct PartialMatching {
     /// The children that have a subtree-matching.
     done: u64,
     /// Those of them that got it under `branch`, a child of this level's element.
@@ -37,9 +37,9 @@ struct Matching {
 }
 
 #[derive(Default)]
-pub(crate) struct Run {
+pub(crate) struct XTrieRun {
     /// Level 0 is the document node. Those past the current depth are spare.
-    levels: Vec<Level>,
+    levels: Vec<PathLevel>,
     /// By filter: the last document that it did work for, and how much.
     spent: Vec<(u64, u64)>,
     documents: u64,
@@ -47,7 +47,7 @@ pub(crate) struct Run {
     on_path: Vec<u32>,
 }
 
-impl Run {
+impl XTrieRun {
     /// A filter that goes over its budget here is decided by `evaluate`.
     #[inline(never)]
     pub fn search(
@@ -65,13 +65,13 @@ impl Run {
         self.spent
             .resize(self.spent.len().max(filter_bound), (0, 0));
         self.levels
-            .resize_with(self.levels.len().max(1), Level::default);
+            .resize_with(self.levels.len().max(1), PathLevel::default);
         self.on_path
             .resize(self.on_path.len().max(xtrie.trie.id_bound()), 0);
         let mut depth = 0;
         for (id, node) in (0..)
             .zip(evaluator.document.nodes())
-            .filter(|it| it.1.kind == Kind::Element)
+            .filter(|it| it.1.kind == NodeKind::Element)
         {
             while self.levels[depth].node != node.parent {
                 self.leave(depth);
@@ -113,7 +113,7 @@ impl Run {
 
     fn enter(&mut self, xtrie: &XTrie, depth: usize, node: NodeId, symbols: &[Symbol; 3]) {
         self.levels
-            .resize_with(self.levels.len().max(depth + 1), Level::default);
+            .resize_with(self.levels.len().max(depth + 1), PathLevel::default);
         let before = self.levels[depth - 1].states;
         let level = &mut self.levels[depth];
         level.node = node;
@@ -153,7 +153,7 @@ impl Run {
             0
         };
         evaluator.restart().spend(before as usize)?;
-        let mut probe = Probe {
+        let mut probe = TableProbe {
             xtrie,
             levels: &mut self.levels,
             evaluator,
@@ -165,13 +165,13 @@ impl Run {
     }
 }
 
-struct Probe<'p, 'a> {
+struct TableProbe<'p, 'a> {
     xtrie: &'p XTrie,
-    levels: &'p mut [Level],
+    levels: &'p mut [PathLevel],
     evaluator: &'p mut Evaluator<'a>,
 }
 
-impl Probe<'_, '_> {
+impl TableProbe<'_, '_> {
     /// Whether a row whose substring ends at `level` has a partial matching there that is not
     /// redundant: some matching of its parent is waiting for it, and its tests pass.
     fn is_wanted(&mut self, row: &Row, level: usize) -> Result<bool, Error> {
@@ -200,7 +200,7 @@ impl Probe<'_, '_> {
         row: &Row,
         parent: RowId,
         level: usize,
-    ) -> Result<Option<Matching>, Error> {
+    ) -> Result<Option<PartialMatching>, Error> {
         self.evaluator.spend(1)?;
         let parent_row = &self.xtrie.table[parent];
         if !self.levels[level]
@@ -212,14 +212,16 @@ impl Probe<'_, '_> {
         let matching = match self.levels[level].matchings.get(&parent) {
             Some(&known) => known,
             None => {
-                let matching = self.is_wanted(parent_row, level)?.then(Matching::default);
+                let matching = self
+                    .is_wanted(parent_row, level)?
+                    .then(PartialMatching::default);
                 self.levels[level].matchings.insert(parent, matching);
                 matching
             }
         };
         let branch = self.levels[level + 1].node;
         Ok(matching
-            .map(|it| Matching {
+            .map(|it| PartialMatching {
                 fresh: if it.branch == branch { it.fresh } else { 0 },
                 branch,
                 ..it
@@ -237,7 +239,7 @@ impl Probe<'_, '_> {
             return Ok(true);
         };
         for above in parent_levels(row, level).rev() {
-            let Some(Matching {
+            let Some(PartialMatching {
                 done,
                 fresh,
                 branch,
@@ -247,7 +249,7 @@ impl Probe<'_, '_> {
             };
             let (done, fresh) = (done | row.shape.rank, fresh | row.shape.rank);
             let is_complete = done == self.xtrie.table[parent].shape.children;
-            let matching = (!is_complete).then_some(Matching {
+            let matching = (!is_complete).then_some(PartialMatching {
                 done,
                 fresh,
                 branch,

@@ -8,7 +8,7 @@ use crate::filter::xpath::XPath;
 use crate::filter::{Namespaces, Vocabulary};
 use crate::subscription::Definition;
 use crate::testing::{self, seeded, xpath_subscription};
-use crate::xml::{Document, Kind, NodeId, Reader};
+use crate::xml::{Document, NodeId, NodeKind, Reader};
 use crate::{Engine, Index, Limits, Matcher};
 
 const ENGINES: [Engine; 4] = [Engine::Xtrie, Engine::Auto, Engine::Pma, Engine::Scan];
@@ -191,7 +191,7 @@ impl Twig {
     fn images(&self, document: &Document, parent: NodeId, ordered: bool) -> Vec<NodeId> {
         let name = |id| document.written_name(document.node(id).name);
         (parent + 1..document.node(parent).end)
-            .filter(|&id| document.node(id).kind == Kind::Element)
+            .filter(|&id| document.node(id).kind == NodeKind::Element)
             .filter(|&id| self.descendant || document.parent(id) == Some(parent))
             .filter(|&id| self.name == "*" || self.name == name(id))
             .filter(|&id| !self.has_k || document.attributes(id).any(|it| name(it) == "k"))

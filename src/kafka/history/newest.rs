@@ -14,10 +14,11 @@ impl History<'_> {
         if ranges.iter().map(TopicRange::offset_count).sum::<u64>() <= count as u64 {
             return Ok(ranges.to_vec());
         }
-        let tails_of = |range: &TopicRange| range.partitions.iter().map(Tail::new).collect();
-        let mut tails: Vec<Vec<Tail>> = ranges.iter().map(tails_of).collect();
+        let tails_of =
+            |range: &TopicRange| range.partitions.iter().map(PartitionTail::new).collect();
+        let mut tails: Vec<Vec<PartitionTail>> = ranges.iter().map(tails_of).collect();
         let mut step = (count / tails.iter().map(Vec::len).sum::<usize>() + 16) as i64;
-        while tails.iter().flatten().any(Tail::may_have_more) {
+        while tails.iter().flatten().any(PartitionTail::may_have_more) {
             for (range, tails) in ranges.iter().zip(&mut tails) {
                 let earlier = range.with(tails.iter_mut().map(|tail| tail.step_back(step)));
                 let mut found = vec![Vec::new(); tails.len()];
@@ -34,15 +35,15 @@ impl History<'_> {
             choose_newest(tails.iter_mut().flatten().collect(), count);
             step = step.saturating_mul(2);
         }
-        let chosen = |(range, tails): (&TopicRange, &Vec<Tail>)| {
-            range.with(tails.iter().map(Tail::chosen_range))
+        let chosen = |(range, tails): (&TopicRange, &Vec<PartitionTail>)| {
+            range.with(tails.iter().map(PartitionTail::chosen_range))
         };
         Ok(ranges.iter().zip(&tails).map(chosen).collect())
     }
 }
 
 /// The end of a partition, read backwards in steps.
-struct Tail {
+struct PartitionTail {
     end: i64,
     unread: Range<i64>,
     /// Offsets and timestamps, newest first. No record counts as newer than one after it.
@@ -51,7 +52,7 @@ struct Tail {
     chosen: usize,
 }
 
-impl Tail {
+impl PartitionTail {
     fn new(range: &Range<i64>) -> Self {
         Self {
             end: range.end,
@@ -88,7 +89,7 @@ impl Tail {
 }
 
 /// Chooses the newest `count` records. Partitions take turns among those of one timestamp.
-fn choose_newest(mut tails: Vec<&mut Tail>, count: usize) {
+fn choose_newest(mut tails: Vec<&mut PartitionTail>, count: usize) {
     let mut records = Vec::new();
     for (number, tail) in tails.iter_mut().enumerate() {
         let ranked = tail.records.iter().enumerate();

@@ -12,10 +12,10 @@ use anyhow::Result;
 use rdkafka::producer::Producer as _;
 
 use super::Shared;
-use super::committer::{Committer, Outcome, Request, Step};
+use super::committer::{CommitOutcome, CommitRequest, Committer, TransactionStep};
 use super::fetched::Fetched;
 use super::input::Input;
-use super::member::Member;
+use super::member::GroupConsumer;
 use super::rounds::{Round, RoundLimits};
 use crate::kafka::native::add_brokers;
 use crate::kafka::producer::Producer;
@@ -50,7 +50,7 @@ struct Aborts {
 
 pub(super) struct Commits {
     committer: Committer,
-    consumer: Arc<Member>,
+    consumer: Arc<GroupConsumer>,
     /// While the committer is busy, what `committed` will be if it succeeds.
     requested: Option<Offsets>,
     committed: Offsets,
@@ -64,7 +64,7 @@ impl Commits {
     /// Starts a committer that wakes the calling thread. With a `timeout`, there are transactions.
     pub fn start(
         shared: &Shared,
-        consumer: &Arc<Member>,
+        consumer: &Arc<GroupConsumer>,
         producer: &Arc<Producer>,
         timeout: Option<Duration>,
     ) -> Result<Self> {
@@ -86,7 +86,7 @@ impl Commits {
                 is_stuck: false,
             }),
         };
-        commits.transact(Step::Init, Offsets::new())?;
+        commits.transact(TransactionStep::Init, Offsets::new())?;
         Ok(commits)
     }
 
@@ -163,7 +163,7 @@ impl Commits {
             transactions.is_stuck = false;
             transactions.timeout = timeout;
         }
-        self.transact(Step::Init, self.committed.clone())
+        self.transact(TransactionStep::Init, self.committed.clone())
     }
 
     /// Whether all that has been admitted is committed.
@@ -187,12 +187,12 @@ impl Commits {
     }
 
     /// The committer's answer, if it has come. It must be passed to [`Self::conclude`].
-    pub fn outcome(&mut self) -> Result<Option<Outcome>> {
+    pub fn outcome(&mut self) -> Result<Option<CommitOutcome>> {
         self.committer.outcome()
     }
 
-    pub fn conclude(&mut self, outcome: &Outcome) -> Result<()> {
-        if let (Some(offsets), Outcome::Done) = (self.requested.take(), outcome) {
+    pub fn conclude(&mut self, outcome: &CommitOutcome) -> Result<()> {
+        if let (Some(offsets), CommitOutcome::Done) = (self.requested.take(), outcome) {
             self.committed = offsets;
         }
         let Some(transactions) = &mut self.transactions else {
@@ -200,11 +200,11 @@ impl Commits {
         };
         let (round, now) = (transactions.round.take(), Instant::now());
         match (outcome, &round) {
-            (Outcome::Done, Some(_)) => {
+            (CommitOutcome::Done, Some(_)) => {
                 transactions.aborts = None;
                 transactions.heard_at = now;
             }
-            (Outcome::Aborted { why }, _) => {
+            (CommitOutcome::Aborted { why }, _) => {
                 let earlier = transactions.aborts.take();
                 transactions.aborts = Some(Aborts {
                     since: earlier.as_ref().map_or(now, |aborts| aborts.since),
@@ -212,11 +212,11 @@ impl Commits {
                     why: why.clone(),
                 });
             }
-            (Outcome::TimeoutRefused, _) => transactions.limits.fall_back(now)?,
-            (Outcome::Done | Outcome::Failed, _) => {}
+            (CommitOutcome::TimeoutRefused, _) => transactions.limits.fall_back(now)?,
+            (CommitOutcome::Done | CommitOutcome::Failed, _) => {}
         }
         if let Some(round) = round {
-            let was_aborted = matches!(outcome, Outcome::Aborted { .. });
+            let was_aborted = matches!(outcome, CommitOutcome::Aborted { .. });
             transactions.is_stuck =
                 was_aborted && round.was_unanswered_for(transactions.timeout / 2, now);
             transactions.limits.adapt(&round, was_aborted, now);
@@ -256,7 +256,7 @@ impl Commits {
             return Ok(());
         }
         let why = why.to_string();
-        self.transact(Step::Abort { why }, Offsets::new())
+        self.transact(TransactionStep::Abort { why }, Offsets::new())
     }
 
     /// Commits if it is time to, or in a hurry as soon as it can.
@@ -299,7 +299,7 @@ impl Commits {
         }
         self.requested = Some(offsets);
         let consumer = Arc::clone(&self.consumer);
-        (self.committer).request(Request::CommitOffsets(consumer, input.list(&news)?))
+        (self.committer).request(CommitRequest::CommitOffsets(consumer, input.list(&news)?))
     }
 
     fn commit_transaction(&mut self, offsets: Offsets, input: &Input<'_>) -> Result<()> {
@@ -308,7 +308,7 @@ impl Commits {
             return Ok(());
         };
         let news = input.list(&self.news(&offsets))?;
-        self.transact(Step::Commit(news, group), offsets)
+        self.transact(TransactionStep::Commit(news, group), offsets)
     }
 
     /// Whether there is a round, and it takes no more documents.
@@ -334,11 +334,11 @@ impl Commits {
     }
 
     /// Does nothing without transactions.
-    fn transact(&mut self, step: Step, offsets: Offsets) -> Result<()> {
+    fn transact(&mut self, step: TransactionStep, offsets: Offsets) -> Result<()> {
         let Some(Transactions { producer, .. }) = &self.transactions else {
             return Ok(());
         };
         self.requested = Some(offsets);
-        (self.committer).request(Request::Transaction(Arc::clone(producer), step))
+        (self.committer).request(CommitRequest::Transaction(Arc::clone(producer), step))
     }
 }

@@ -19,8 +19,8 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::Producer as _;
 
 use super::input_topics::InputTopics;
-use super::member::Member;
-use super::{Shared, Stop};
+use super::member::GroupConsumer;
+use super::{Shared, StopSignal};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, code_of};
 use crate::kafka::producer::Producer;
 use crate::telemetry::{Concern, Telemetry};
@@ -34,13 +34,13 @@ const HUNG_AFTER: Duration = REQUEST_TIMEOUT.saturating_add(Duration::from_secs(
 const PATIENCE: Duration = Duration::from_secs(20);
 
 /// Each carries only the client that it needs, so a call that hangs keeps no other alive.
-pub(super) enum Request {
-    CommitOffsets(Arc<Member>, TopicPartitionList),
+pub(super) enum CommitRequest {
+    CommitOffsets(Arc<GroupConsumer>, TopicPartitionList),
     /// When it has been answered, the next transaction has begun.
-    Transaction(Arc<Producer>, Step),
+    Transaction(Arc<Producer>, TransactionStep),
 }
 
-pub(super) enum Step {
+pub(super) enum TransactionStep {
     /// Fences any earlier producer with our transactional id.
     Init,
     Commit(TopicPartitionList, ConsumerGroupMetadata),
@@ -49,7 +49,7 @@ pub(super) enum Step {
     },
 }
 
-pub(super) enum Outcome {
+pub(super) enum CommitOutcome {
     Done,
     /// The offsets were not committed, and may be tried again.
     Failed,
@@ -62,13 +62,13 @@ pub(super) enum Outcome {
 
 pub(super) struct Committer {
     /// `None` only while dropping.
-    requests: Option<Sender<Request>>,
-    outcomes: Receiver<Result<Outcome>>,
+    requests: Option<Sender<CommitRequest>>,
+    outcomes: Receiver<Result<CommitOutcome>>,
     /// When the transactional request that has not been answered was made.
     requested_at: Option<Instant>,
     /// When the transactional call under way began.
     call_began: Arc<Mutex<Option<Instant>>>,
-    ended: Arc<Stop>,
+    ended: Arc<StopSignal>,
 }
 
 impl Committer {
@@ -76,7 +76,7 @@ impl Committer {
     pub fn start(shared: &Shared) -> Result<Self> {
         let (requests, queue) = crossbeam_channel::unbounded();
         let (answers, outcomes) = crossbeam_channel::unbounded();
-        let (ended, pump) = (Arc::<Stop>::default(), thread::current());
+        let (ended, pump) = (Arc::<StopSignal>::default(), thread::current());
         let call_began = Arc::default();
         let mut caller = Caller {
             call_began: Arc::clone(&call_began),
@@ -102,8 +102,8 @@ impl Committer {
         })
     }
 
-    pub fn request(&mut self, request: Request) -> Result<()> {
-        self.requested_at = matches!(request, Request::Transaction(..)).then(Instant::now);
+    pub fn request(&mut self, request: CommitRequest) -> Result<()> {
+        self.requested_at = matches!(request, CommitRequest::Transaction(..)).then(Instant::now);
         let sent = self
             .requests
             .as_ref()
@@ -112,7 +112,7 @@ impl Committer {
     }
 
     /// The answer to a request, if it has come. An error means that the producer is beyond use.
-    pub fn outcome(&mut self) -> Result<Option<Outcome>> {
+    pub fn outcome(&mut self) -> Result<Option<CommitOutcome>> {
         match self.outcomes.try_recv() {
             Ok(outcome) => {
                 self.requested_at = None;
@@ -154,55 +154,57 @@ struct Caller {
     call_began: Arc<Mutex<Option<Instant>>>,
     telemetry: Arc<Telemetry>,
     inputs: Arc<InputTopics>,
-    ended: Arc<Stop>,
+    ended: Arc<StopSignal>,
     failing_since: Option<Instant>,
 }
 
 impl Caller {
-    fn serve(&mut self, request: Request) -> Result<Outcome> {
+    fn serve(&mut self, request: CommitRequest) -> Result<CommitOutcome> {
         let outcome = match request {
-            Request::CommitOffsets(consumer, offsets) => {
+            CommitRequest::CommitOffsets(consumer, offsets) => {
                 let committed = self.inputs.check_commit(&offsets).and_then(|()| {
                     let result = consumer.commit(&offsets, CommitMode::Sync);
                     result.map_err(|error| anyhow!(code_of(&error)))
                 });
                 match committed {
-                    Ok(()) => Outcome::Done,
+                    Ok(()) => CommitOutcome::Done,
                     Err(error) => {
                         self.note_failure(error);
-                        Outcome::Failed
+                        CommitOutcome::Failed
                     }
                 }
             }
-            Request::Transaction(producer, step) => {
+            CommitRequest::Transaction(producer, step) => {
                 let outcome = self.take(step, &producer)?;
-                if !matches!(outcome, Outcome::TimeoutRefused) {
+                if !matches!(outcome, CommitOutcome::TimeoutRefused) {
                     (producer.begin_transaction()).context("cannot begin a transaction")?;
                 }
                 outcome
             }
         };
-        if matches!(outcome, Outcome::Done) {
+        if matches!(outcome, CommitOutcome::Done) {
             self.failing_since = None;
             self.telemetry.health.clear(Concern::Commits);
         }
         Ok(outcome)
     }
 
-    fn take(&mut self, step: Step, producer: &Producer) -> Result<Outcome> {
+    fn take(&mut self, step: TransactionStep, producer: &Producer) -> Result<CommitOutcome> {
         match step {
-            Step::Init => match self.persist(|| producer.init_transactions(REQUEST_TIMEOUT)) {
-                Ok(()) => Ok(Outcome::Done),
-                Err(error) if code_of(&error) == Code::InvalidTransactionTimeout => {
-                    Ok(Outcome::TimeoutRefused)
+            TransactionStep::Init => {
+                match self.persist(|| producer.init_transactions(REQUEST_TIMEOUT)) {
+                    Ok(()) => Ok(CommitOutcome::Done),
+                    Err(error) if code_of(&error) == Code::InvalidTransactionTimeout => {
+                        Ok(CommitOutcome::TimeoutRefused)
+                    }
+                    Err(error) => Err(error).context("cannot start transactions"),
                 }
-                Err(error) => Err(error).context("cannot start transactions"),
-            },
-            Step::Commit(offsets, group) => {
+            }
+            TransactionStep::Commit(offsets, group) => {
                 if let Err(error) = self.inputs.check_commit(&offsets) {
                     self.note_failure(&error);
                     let why = error.to_string();
-                    return self.take(Step::Abort { why }, producer);
+                    return self.take(TransactionStep::Abort { why }, producer);
                 }
                 let committed = self
                     .persist(|| {
@@ -210,11 +212,11 @@ impl Caller {
                     })
                     .and_then(|()| self.persist(|| producer.commit_transaction(REQUEST_TIMEOUT)));
                 match committed {
-                    Ok(()) => Ok(Outcome::Done),
+                    Ok(()) => Ok(CommitOutcome::Done),
                     Err(KafkaError::Transaction(error)) if error.txn_requires_abort() => {
                         self.note_failure(error.code());
                         self.take(
-                            Step::Abort {
+                            TransactionStep::Abort {
                                 why: error.string(),
                             },
                             producer,
@@ -223,10 +225,10 @@ impl Caller {
                     Err(error) => Err(error).context("cannot commit a transaction"),
                 }
             }
-            Step::Abort { why } => {
+            TransactionStep::Abort { why } => {
                 self.persist(|| producer.abort_transaction(REQUEST_TIMEOUT))
                     .context("cannot abort a transaction")?;
-                Ok(Outcome::Aborted { why })
+                Ok(CommitOutcome::Aborted { why })
             }
         }
     }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
 use super::input_topics::ID_LIFETIME;
-use super::{Shared, Stop};
+use super::{Shared, StopSignal};
 use crate::Index;
 use crate::kafka::native::{Description, TopicId};
 use crate::kafka::reader::has_reached;
@@ -117,7 +117,7 @@ impl Feed {
     pub fn catalog_for_routing(
         &self,
         shared: &Shared,
-        stop: &Stop,
+        stop: &StopSignal,
     ) -> Option<RwLockReadGuard<'_, Catalog>> {
         loop {
             let catalog = self.catalog.read();
@@ -134,18 +134,18 @@ impl Feed {
     }
 
     /// Returns `None` if stopped first.
-    pub fn wait_until_observed(&self, stop: &Stop) -> Option<Layout> {
+    pub fn wait_until_observed(&self, stop: &StopSignal) -> Option<Layout> {
         self.wait(stop, |progress| progress.observed)
     }
 
     /// Returns false if stopped first.
-    pub fn wait_until_loaded(&self, stop: &Stop) -> bool {
+    pub fn wait_until_loaded(&self, stop: &StopSignal) -> bool {
         self.wait(stop, |progress| progress.loaded).is_some()
     }
 
     /// Waits until the catalog has every change that Kafka acknowledged before `moment`. One
     /// round trip serves all the batches fetched before it began. Returns false if stopped first.
-    pub fn catch_up(&self, moment: Instant, shared: &Shared, stop: &Stop) -> bool {
+    pub fn catch_up(&self, moment: Instant, shared: &Shared, stop: &StopSignal) -> bool {
         let mut last = self.caught_up.lock();
         if last.as_ref().is_some_and(|last| last.as_of > moment) {
             return true;
@@ -180,7 +180,7 @@ impl Feed {
             telemetry,
             ..
         }: &Shared,
-        stop: &Stop,
+        stop: &StopSignal,
     ) -> Result<CatchUp> {
         let as_of = Instant::now();
         let topic = &settings.topics.subscriptions;
@@ -242,7 +242,11 @@ impl Feed {
         self.progressed.notify_all();
     }
 
-    fn wait<T>(&self, stop: &Stop, mut outcome: impl FnMut(&Progress) -> Option<T>) -> Option<T> {
+    fn wait<T>(
+        &self,
+        stop: &StopSignal,
+        mut outcome: impl FnMut(&Progress) -> Option<T>,
+    ) -> Option<T> {
         let mut progress = self.progress.lock();
         while !stop.is_set() {
             if let Some(outcome) = outcome(&progress) {

@@ -7,7 +7,7 @@ use rdkafka::message::{BorrowedMessage, Message};
 use super::Shared;
 use crate::kafka::{record_of, source_of};
 use crate::router::{Claim, InputRecord, Record};
-use crate::telemetry::Span;
+use crate::telemetry::DocumentSpan;
 
 /// What librdkafka and the pump spend on a document beside its bytes.
 const DOCUMENT_OVERHEAD_BYTES: usize = 512;
@@ -21,7 +21,7 @@ pub(super) struct Fetched<'c> {
     timestamp: Option<i64>,
     /// Only the first of a batch is timed.
     pub fetched_at: Option<Instant>,
-    pub span: Option<Box<Span>>,
+    pub span: Option<Box<DocumentSpan>>,
 }
 
 impl<'c> Fetched<'c> {
@@ -31,8 +31,9 @@ impl<'c> Fetched<'c> {
         let group = &shared.settings.kafka.group;
         let span = (shared.telemetry.tracer.as_ref())
             .map(|tracer| Box::new(tracer.start(&record, &source_of(&message), group)));
-        let weight =
-            record.size() + DOCUMENT_OVERHEAD_BYTES + span.as_ref().map_or(0, |_| Span::BYTES);
+        let weight = record.size()
+            + DOCUMENT_OVERHEAD_BYTES
+            + span.as_ref().map_or(0, |_| DocumentSpan::BYTES);
         drop(record);
         Self {
             message,

@@ -15,8 +15,8 @@ use super::statuses::Changes;
 use super::{RETRY_PAUSE, Shared};
 use crate::kafka::reader::has_reached;
 use crate::kafka::subscriptions::{compile, id_in, position_of};
-use crate::kafka::{Reader, record_of};
-use crate::router::{Catalog, Census, Position, RecordText, Status, TopicNames, header};
+use crate::kafka::{TopicReader, record_of};
+use crate::router::{Catalog, Census, RecordPosition, RecordText, Status, TopicNames, header};
 use crate::telemetry::{Concern, Event};
 use crate::{Error, Subscription};
 
@@ -52,7 +52,7 @@ impl Follower<'_> {
             ..
         } = self.shared;
         let (clients, topic) = (&cluster.clients, &settings.topics.subscriptions);
-        let reader = Reader::open(
+        let reader = TopicReader::open(
             clients,
             &clients.subscription_reader(),
             topic,
@@ -109,7 +109,7 @@ impl Follower<'_> {
         }
     }
 
-    fn update(&self, boundary: &mut Boundary, reader: &Reader) {
+    fn update(&self, boundary: &mut Boundary, reader: &TopicReader) {
         let Shared {
             settings, cluster, ..
         } = self.shared;
@@ -130,7 +130,7 @@ impl Follower<'_> {
     }
 
     /// Builds a catalog aside, so that routing never sees a part of one.
-    fn load(&self, reader: &mut Reader) -> Result<()> {
+    fn load(&self, reader: &mut TopicReader) -> Result<()> {
         let Shared {
             settings,
             cluster,
@@ -200,7 +200,7 @@ impl Follower<'_> {
             value,
         }: Incoming,
         changes: &mut Changes,
-    ) -> Option<Change> {
+    ) -> Option<CatalogChange> {
         let no_id = |why| {
             Error::new(
                 "invalid-id",
@@ -226,7 +226,7 @@ impl Follower<'_> {
         };
         let settings = &self.shared.settings;
         let compile = |value| compile(value, &settings.limits, &self.names);
-        Some(Change {
+        Some(CatalogChange {
             id: id.into(),
             position,
             subscription: value.as_deref().map(compile),
@@ -269,21 +269,21 @@ impl Follower<'_> {
 
 /// A record of the subscriptions topic.
 struct Incoming {
-    position: Position,
+    position: RecordPosition,
     key: Option<Box<[u8]>>,
     value: Option<Arc<[u8]>>,
 }
 
-struct Change {
+struct CatalogChange {
     id: CompactString,
-    position: Position,
+    position: RecordPosition,
     /// `None` deletes.
     subscription: Option<Result<Subscription, Error>>,
     /// The record's value, if there is a console to show it.
     for_console: Option<Arc<[u8]>>,
 }
 
-impl Change {
+impl CatalogChange {
     fn apply(self, catalog: &mut Catalog, changes: &mut Changes) {
         catalog.apply(&self.id, self.position, self.subscription, |id, status| {
             changes.insert(id.as_bytes().into(), status);

@@ -12,13 +12,13 @@ use tracing::{debug, warn};
 
 use super::Shared;
 use super::fetched::Fetched;
-use super::member::{Member, Rebalance};
+use super::member::{GroupConsumer, Rebalance};
 use super::stalls::Activity;
-use super::starts::{Start, StartFinder};
+use super::starts::{PartitionStart, StartFinder};
 use crate::kafka::clients::poll_past_log;
 use crate::kafka::cluster::code_of;
 use crate::kafka::native::{TopicId, cached_log_start};
-use crate::router::{Claim, Cursor, InputRecord, Offsets};
+use crate::router::{Claim, ClaimCursor, InputRecord, Offsets};
 use crate::telemetry::{Concern, Event};
 
 const BATCH_DOCUMENTS: usize = 256;
@@ -28,12 +28,12 @@ const PAUSE_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) struct Input<'c> {
     shared: &'c Shared,
-    consumer: &'c Member,
+    consumer: &'c GroupConsumer,
     starts: StartFinder,
     /// For each input topic, the id that this consumer reads it by. Once set, it never changes.
     topic_ids: Vec<Option<TopicId>>,
     /// By topic and partition.
-    cursors: HashMap<(usize, i32), Cursor>,
+    cursors: HashMap<(usize, i32), ClaimCursor>,
     next_serial: u64,
     /// Since when there has been no room for more documents.
     full_since: Option<Instant>,
@@ -46,7 +46,11 @@ pub(super) struct Input<'c> {
 }
 
 impl<'c> Input<'c> {
-    pub fn join(shared: &'c Shared, consumer: &'c Member, starts: StartFinder) -> Result<Self> {
+    pub fn join(
+        shared: &'c Shared,
+        consumer: &'c GroupConsumer,
+        starts: StartFinder,
+    ) -> Result<Self> {
         let input = Self {
             shared,
             consumer,
@@ -123,9 +127,9 @@ impl<'c> Input<'c> {
         Ok(None)
     }
 
-    fn assign(&mut self, assignment: &Rebalance, starts: &[Start]) -> Result<()> {
+    fn assign(&mut self, assignment: &Rebalance, starts: &[PartitionStart]) -> Result<()> {
         for (mut element, &start) in assignment.partitions.elements().into_iter().zip(starts) {
-            if start == Start::NewTopic {
+            if start == PartitionStart::NewTopic {
                 element.set_offset(Offset::Beginning)?;
             }
         }
@@ -136,7 +140,7 @@ impl<'c> Input<'c> {
                 partition,
                 serial: self.next_serial,
             };
-            let cursor = Cursor::new(claim, start.offset());
+            let cursor = ClaimCursor::new(claim, start.offset());
             self.cursors.insert((topic, partition), cursor);
             self.next_serial += 1;
         }
@@ -230,7 +234,7 @@ impl<'c> Input<'c> {
 
     /// How far each partition has been read, counting the offsets that had no document.
     pub fn positions(&self) -> Offsets {
-        let position = |cursor: &Cursor| Some((cursor.claim, cursor.progress()?));
+        let position = |cursor: &ClaimCursor| Some((cursor.claim, cursor.progress()?));
         self.cursors.values().filter_map(position).collect()
     }
 

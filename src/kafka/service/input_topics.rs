@@ -26,7 +26,7 @@ pub(super) const ID_LIFETIME: Duration = Duration::from_millis(50);
 const NO_ID: TopicId = [0, 0];
 
 #[derive(Clone, Copy, Default)]
-struct Topic {
+struct InputTopic {
     /// The last id that it was seen with. It is kept while the topic is missing.
     id: Option<TopicId>,
     /// Whether this process has seen it with another id.
@@ -35,7 +35,7 @@ struct Topic {
 
 struct Known {
     /// In the order of `topics.input`.
-    topics: Vec<Topic>,
+    topics: Vec<InputTopic>,
     /// When the question behind `topics` was asked.
     as_of: Option<Instant>,
 }
@@ -50,7 +50,7 @@ pub(super) struct InputTopics {
 
 impl InputTopics {
     pub fn new(cluster: Arc<Cluster>) -> Self {
-        let topics = vec![Topic::default(); cluster.clients.settings.topics.input.len()];
+        let topics = vec![InputTopic::default(); cluster.clients.settings.topics.input.len()];
         Self {
             cluster,
             cluster_id: OnceLock::new(),

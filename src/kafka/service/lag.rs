@@ -14,7 +14,7 @@ use tracing::debug;
 
 use super::Shared;
 use super::stalls::{Activity, Finding, Lag, StallGuard};
-use super::starts::{Start, starts_of};
+use super::starts::{PartitionStart, starts_of};
 use crate::kafka::clients::{Observer, create};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, code_of, offsets_at};
 use crate::kafka::reader::lasting_fault;
@@ -27,7 +27,7 @@ const LOOK_TIMEOUT: Duration = Duration::from_secs(10);
 /// One input partition, as the brokers have it.
 struct Measured {
     partition: i32,
-    start: Start,
+    start: PartitionStart,
     lag: Lag,
 }
 
@@ -63,7 +63,7 @@ fn measure_all(
         let Ok(partitions) = measured else { continue };
         let is_watched = |measured: &&Measured| {
             activity.is_responsible_for((number, measured.partition))
-                && (measured.start != Start::Unknown || reads_old_input)
+                && (measured.start != PartitionStart::Unknown || reads_old_input)
         };
         let watched = partitions.iter().filter(is_watched);
         let lags = watched.map(|measured| (measured.partition, measured.lag));

@@ -23,7 +23,7 @@ pub(super) struct Rebalance {
 }
 
 impl Rebalance {
-    fn carry_out(&self, consumer: &Member) -> KafkaResult<()> {
+    fn carry_out(&self, consumer: &GroupConsumer) -> KafkaResult<()> {
         match (consumer.rebalance_protocol(), self.is_assignment) {
             (RebalanceProtocol::Cooperative, true) => consumer.incremental_assign(&self.partitions),
             (RebalanceProtocol::Cooperative, false) => {
@@ -35,7 +35,7 @@ impl Rebalance {
     }
 }
 
-pub(super) type Member = BaseConsumer<Membership>;
+pub(super) type GroupConsumer = BaseConsumer<Membership>;
 
 pub(super) struct Membership {
     observer: Observer,
@@ -51,19 +51,19 @@ impl Membership {
     }
 
     /// Carries out the pending rebalance, if there is one.
-    pub fn proceed(&self, consumer: &Member) -> KafkaResult<()> {
+    pub fn proceed(&self, consumer: &GroupConsumer) -> KafkaResult<()> {
         let pending = self.pending.lock().take();
         pending.map_or(Ok(()), |rebalance| rebalance.carry_out(consumer))
     }
 
     /// Carries out the pending assignment, with the offsets that this copy of it has been given.
-    pub fn assign(&self, consumer: &Member, assignment: &Rebalance) -> KafkaResult<()> {
+    pub fn assign(&self, consumer: &GroupConsumer, assignment: &Rebalance) -> KafkaResult<()> {
         *self.pending.lock() = None;
         assignment.carry_out(consumer)
     }
 
     /// Stops leaving rebalances for later. A consumer cannot close while one is unanswered.
-    pub fn close(&self, consumer: &Member) {
+    pub fn close(&self, consumer: &GroupConsumer) {
         self.is_closing.store(true, Relaxed);
         _ = self.proceed(consumer);
     }
@@ -74,7 +74,7 @@ observed!(Membership);
 impl ConsumerContext for Membership {
     fn rebalance(
         &self,
-        consumer: &Member,
+        consumer: &GroupConsumer,
         event: RDKafkaRespErr,
         partitions: &mut TopicPartitionList,
     ) {
@@ -93,14 +93,14 @@ impl ConsumerContext for Membership {
 }
 
 /// A consumer whose events wake the calling thread.
-pub(super) fn open(clients: &Clients) -> Result<Member> {
+pub(super) fn open(clients: &Clients) -> Result<GroupConsumer> {
     let context = Membership {
         observer: clients.observer.clone(),
         pending: Mutex::default(),
         next_serial: 0.into(),
         is_closing: false.into(),
     };
-    let mut consumer: Member = create(&clients.member(), context)?;
+    let mut consumer: GroupConsumer = create(&clients.member(), context)?;
     let listener = std::thread::current();
     consumer.set_nonempty_callback(move || listener.unpark());
     Ok(consumer)

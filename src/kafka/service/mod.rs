@@ -49,7 +49,7 @@ use self::feed::Feed;
 use self::input_topics::InputTopics;
 use self::stalls::Activity;
 use self::statuses::Statuses;
-use self::stop::Stop;
+use self::stop::StopSignal;
 use super::{Clients, Cluster};
 use crate::config::Settings;
 use crate::router::Catalog;
@@ -69,7 +69,7 @@ struct Shared {
     feed: Feed,
     statuses: Statuses,
     activity: Mutex<Activity>,
-    stop: Stop,
+    stop: StopSignal,
 }
 
 pub(crate) struct Service {
@@ -91,7 +91,7 @@ impl Service {
             feed: Feed::new(clients.settings.matching.empty_index()?),
             statuses: Statuses::default(),
             activity: Mutex::default(),
-            stop: Stop::default(),
+            stop: StopSignal::default(),
         });
         let (finish, finished) = oneshot::channel();
         let service = Self {
@@ -163,7 +163,7 @@ fn run_sessions(shared: &Shared) {
 fn spawn<'scope>(
     scope: &'scope Scope<'scope, '_>,
     name: &str,
-    stop: &'scope Stop,
+    stop: &'scope StopSignal,
     work: impl FnOnce() + Send + 'scope,
 ) {
     let guard = stop.on_drop();

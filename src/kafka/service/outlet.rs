@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, Sender};
 use rdkafka::producer::Producer as _;
 
 use super::producers::Producers;
-use super::{Shared, Stop, spawn};
+use super::{Shared, StopSignal, spawn};
 use crate::kafka::Provisioner;
 use crate::kafka::cluster::REQUEST_TIMEOUT;
 use crate::kafka::producer::Producer;
@@ -18,7 +18,7 @@ use crate::router::{Record, Sink, TopicCheck};
 const PAUSE: Duration = Duration::from_millis(50);
 const TOPICS_PER_ROUND: usize = 200;
 
-struct Request {
+struct CheckRequest {
     topic: String,
     topic_queue: usize,
     /// The producer that was refused, and goes on refusing a mended topic until it has new metadata.
@@ -27,7 +27,7 @@ struct Request {
 
 pub(super) struct Outlet {
     pub producers: Producers,
-    requests: Sender<Request>,
+    requests: Sender<CheckRequest>,
     /// Each with its topic queue.
     pub verdicts: Receiver<(usize, TopicCheck)>,
 }
@@ -38,9 +38,9 @@ impl Outlet {
         scope: &'scope Scope<'scope, 'c>,
         shared: &'c Shared,
         producers: Producers,
-        ended: &'c Stop,
+        ended: &'c StopSignal,
     ) -> Self {
-        let (requests, queue) = crossbeam_channel::unbounded::<Request>();
+        let (requests, queue) = crossbeam_channel::unbounded::<CheckRequest>();
         let (answers, verdicts) = crossbeam_channel::unbounded();
         let pump = thread::current();
         spawn(scope, "checker", ended, move || {
@@ -83,7 +83,7 @@ impl Sink for Outlet {
     fn check(&mut self, topic: &str, topic_queue: usize, after_refusal: bool) {
         let producer = self.producers.pool.producer_of(topic);
         // If the checker has gone, the session is ending.
-        _ = self.requests.send(Request {
+        _ = self.requests.send(CheckRequest {
             topic: topic.to_owned(),
             topic_queue,
             refused: producer.filter(|_| after_refusal).cloned(),

@@ -21,13 +21,13 @@ const MIN_IDLE_TOPICS: usize = 256;
 /// many records for each topic, even if its topics take turns at being idle.
 const MIN_RECORDS_PER_TOPIC: usize = 16;
 
-struct Topic {
+struct OutputTopic {
     handle: TopicHandle<Reports>,
     used_since_sweep: bool,
 }
 
 pub(super) struct Pool {
-    topics: HashMap<String, Topic>,
+    topics: HashMap<String, OutputTopic>,
     /// Never empty.
     producers: Vec<Arc<Producer>>,
     records: usize,
@@ -88,7 +88,7 @@ impl Pool {
             return topic.handle.produce(record, token);
         }
         let producer = &self.producers[self.topics.len() % self.producers.len()];
-        let topic = Topic {
+        let topic = OutputTopic {
             handle: TopicHandle::new(producer, name)?,
             used_since_sweep: true,
         };

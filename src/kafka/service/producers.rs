@@ -14,7 +14,7 @@ use rdkafka::producer::Producer as _;
 use tracing::info;
 
 use super::pool::Pool;
-use super::{Shared, Stop, spawn};
+use super::{Shared, StopSignal, spawn};
 use crate::kafka::Clients;
 use crate::kafka::producer::{Producer, Reports};
 
@@ -61,7 +61,7 @@ impl Producers {
         shared: &'c Shared,
         reports: &'c Reports,
         timeout: Timeout,
-        ended: &'c Stop,
+        ended: &'c StopSignal,
     ) -> Result<Self> {
         let clients = &shared.cluster.clients;
         let pool = Pool::new(open(clients, reports, timeout)?);
@@ -181,7 +181,7 @@ fn open(clients: &Clients, reports: &Reports, timeout: Timeout) -> Result<Vec<Ar
 
 /// Lets new producers connect, so that their first records do not wait for that. One for
 /// transactions waits out an outage here, since it could not start them.
-fn warm_up(clients: &Clients, producers: &[Arc<Producer>], timeout: Timeout, ended: &Stop) {
+fn warm_up(clients: &Clients, producers: &[Arc<Producer>], timeout: Timeout, ended: &StopSignal) {
     let any_topic = Some(clients.settings.topics.subscriptions.as_str());
     for producer in producers.iter().take_while(|_| !ended.is_set()) {
         let connects = || {

@@ -12,7 +12,7 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use super::account::account;
 use super::batching::Batching;
 use super::commits::Commits;
-use super::committer::Outcome;
+use super::committer::CommitOutcome;
 use super::fetched::Fetched;
 use super::input::Input;
 use super::outlet::Outlet;
@@ -20,11 +20,11 @@ use super::producers::Producers;
 use super::stalls::Activity;
 use super::starts::StartFinder;
 use super::workers::Workers;
-use super::{Shared, Stop, member};
+use super::{Shared, StopSignal, member};
 use crate::config::Guarantee;
-use crate::kafka::producer::{Report, Reports};
+use crate::kafka::producer::{DeliveryReport, Reports};
 use crate::kafka::topic_errors::refusal;
-use crate::router::{Budget, Claim, InputRecord, Outbox, Receipt};
+use crate::router::{ByteLimits, Claim, InputRecord, Outbox, Receipt};
 use crate::telemetry::{Concern, Event};
 
 /// The longest sleep. Events cut it short.
@@ -46,9 +46,9 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
         Guarantee::AtLeastOnce => None,
         Guarantee::ExactlyOnce => Some(clients.transaction_timeout()),
     };
-    let ended = &Stop::default();
+    let ended = &StopSignal::default();
     let buffer_bytes = settings.delivery.buffer_bytes.get() as usize;
-    let budget = Budget {
+    let budget = ByteLimits {
         in_flight_bytes: buffer_bytes,
         batch_bytes: clients.batch_bytes(),
     };
@@ -93,8 +93,8 @@ pub(super) fn run_session(shared: &Shared) -> Result<()> {
 
 struct Pump<'c> {
     shared: &'c Shared,
-    ended: &'c Stop,
-    reports: &'c Receiver<Report>,
+    ended: &'c StopSignal,
+    reports: &'c Receiver<DeliveryReport>,
     buffer_bytes: usize,
 
     input: Input<'c>,
@@ -229,7 +229,7 @@ impl Pump<'_> {
         if let Some(outcome) = &outcome {
             self.commits.conclude(outcome)?;
         }
-        if let Some(Outcome::Aborted { why }) = &outcome {
+        if let Some(CommitOutcome::Aborted { why }) = &outcome {
             telemetry.counters.emit(Event::TransactionAborted { why });
             self.workers.put_back(self.outbox.rewind());
         } else if outcome.is_some() || !self.commits.is_transactional() {

@@ -9,8 +9,8 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::input_topics::InputTopics;
-use super::member::{Member, Rebalance};
-use super::{Shared, Stop, spawn};
+use super::member::{GroupConsumer, Rebalance};
+use super::{Shared, StopSignal, spawn};
 use crate::kafka::cluster::{REQUEST_TIMEOUT, code_of};
 use crate::kafka::native;
 
@@ -18,7 +18,7 @@ const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// Where the group goes on in one partition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Start {
+pub(super) enum PartitionStart {
     Committed(i64),
     /// At the beginning, because the topic has replaced one that the group was reading.
     NewTopic,
@@ -26,7 +26,7 @@ pub(super) enum Start {
     Unknown,
 }
 
-impl Start {
+impl PartitionStart {
     /// The first offset that the group has not routed, if that is known.
     pub fn offset(self) -> Option<i64> {
         match self {
@@ -42,7 +42,7 @@ pub(super) fn starts_of<C: ConsumerContext>(
     consumer: &BaseConsumer<C>,
     inputs: &InputTopics,
     partitions: TopicPartitionList,
-) -> Result<Vec<Start>, Code> {
+) -> Result<Vec<PartitionStart>, Code> {
     let committed = consumer
         .committed_offsets(partitions, REQUEST_TIMEOUT)
         .map_err(|error| code_of(&error))?;
@@ -57,10 +57,10 @@ pub(super) fn starts_of<C: ConsumerContext>(
             .number_of(element.topic())
             .ok_or(Code::UnknownTopic)?;
         starts.push(match element.offset() {
-            Offset::Offset(_) if inputs.is_stale(topic, metadata) => Start::NewTopic,
-            Offset::Offset(offset) => Start::Committed(offset),
-            _ if inputs.was_replaced(topic) => Start::NewTopic,
-            _ => Start::Unknown,
+            Offset::Offset(_) if inputs.is_stale(topic, metadata) => PartitionStart::NewTopic,
+            Offset::Offset(offset) => PartitionStart::Committed(offset),
+            _ if inputs.was_replaced(topic) => PartitionStart::NewTopic,
+            _ => PartitionStart::Unknown,
         });
     }
     Ok(starts)
@@ -69,7 +69,7 @@ pub(super) fn starts_of<C: ConsumerContext>(
 pub(super) struct StartFinder {
     requests: Sender<Rebalance>,
     /// Each with the serial of its assignment.
-    answers: Receiver<(u64, Result<Vec<Start>, Code>)>,
+    answers: Receiver<(u64, Result<Vec<PartitionStart>, Code>)>,
     is_busy: bool,
 }
 
@@ -78,8 +78,8 @@ impl StartFinder {
     pub fn start<'scope, 'c>(
         scope: &'scope Scope<'scope, 'c>,
         shared: &'c Shared,
-        consumer: &'c Member,
-        ended: &'c Stop,
+        consumer: &'c GroupConsumer,
+        ended: &'c StopSignal,
     ) -> Self {
         let (requests, queue) = crossbeam_channel::unbounded::<Rebalance>();
         let (sender, answers) = crossbeam_channel::unbounded();
@@ -107,7 +107,7 @@ impl StartFinder {
 
     /// The starts of an assignment's partitions, if they have been found. Otherwise it has them
     /// looked for, also after an error.
-    pub fn poll(&mut self, assignment: &Rebalance) -> Option<Result<Vec<Start>, Code>> {
+    pub fn poll(&mut self, assignment: &Rebalance) -> Option<Result<Vec<PartitionStart>, Code>> {
         if assignment.partitions.count() == 0 {
             return Some(Ok(Vec::new()));
         }

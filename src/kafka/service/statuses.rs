@@ -76,7 +76,7 @@ impl Statuses {
 }
 
 pub(super) fn run(shared: &Shared) {
-    let mut publisher = Publisher {
+    let mut publisher = StatusPublisher {
         shared,
         topic: &shared.settings.topics.status,
         writer: None,
@@ -104,14 +104,14 @@ pub(super) fn run(shared: &Shared) {
     }
 }
 
-struct Publisher<'a> {
+struct StatusPublisher<'a> {
     shared: &'a Shared,
     topic: &'a str,
     /// `None` until it is needed, and after a failure.
     writer: Option<(Writer, TopicRules)>,
 }
 
-impl Publisher<'_> {
+impl StatusPublisher<'_> {
     fn publish(&mut self, backlog: &mut Backlog) -> Result<()> {
         let cluster = &self.shared.cluster;
         let (mut writer, rules) = match self.writer.take() {

@@ -5,12 +5,12 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 #[derive(Default)]
-pub(super) struct Stop {
+pub(super) struct StopSignal {
     is_set: Mutex<bool>,
     changed: Condvar,
 }
 
-impl Stop {
+impl StopSignal {
     pub fn set(&self) {
         *self.is_set.lock() = true;
         self.changed.notify_all();
@@ -30,7 +30,7 @@ impl Stop {
 
     /// A guard that sets this when it is dropped.
     pub fn on_drop(&self) -> impl Drop + Send {
-        struct Guard<'a>(&'a Stop);
+        struct Guard<'a>(&'a StopSignal);
 
         impl Drop for Guard<'_> {
             fn drop(&mut self) {

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use rdkafka::Message;
 
 use super::fetched::Fetched;
-use super::{Shared, Stop, spawn};
+use super::{Shared, StopSignal, spawn};
 use crate::config::Consistency;
 use crate::kafka::{record_of, source_of};
 use crate::router::{InputRecord, PendingRecord, Routed, Router};
@@ -25,10 +25,10 @@ const RETRY_PAUSE: Duration = Duration::from_millis(100);
 struct Batch<'c> {
     documents: Vec<Fetched<'c>>,
     fetched_at: Instant,
-    parts: Sender<Part<'c>>,
+    parts: Sender<BatchPart<'c>>,
 }
 
-struct Part<'c> {
+struct BatchPart<'c> {
     documents: Vec<Routed<Fetched<'c>>>,
     is_last: bool,
 }
@@ -36,7 +36,7 @@ struct Part<'c> {
 pub(super) struct Workers<'c> {
     batches: Sender<Batch<'c>>,
     /// The batches not yet wholly back, oldest first.
-    pending: VecDeque<Receiver<Part<'c>>>,
+    pending: VecDeque<Receiver<BatchPart<'c>>>,
     /// Routed, and older than anything pending.
     ready: VecDeque<Routed<Fetched<'c>>>,
     /// Of the documents, pending or ready.
@@ -50,7 +50,7 @@ impl<'c> Workers<'c> {
     pub fn start<'scope>(
         scope: &'scope Scope<'scope, 'c>,
         shared: &'c Shared,
-        ended: &'c Stop,
+        ended: &'c StopSignal,
     ) -> Self {
         let settings = &shared.settings;
         let count = settings.matching.worker_count();
@@ -126,7 +126,12 @@ impl<'c> Workers<'c> {
 }
 
 /// Returns when the session ends.
-fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Thread) -> Option<()> {
+fn work(
+    shared: &Shared,
+    ended: &StopSignal,
+    queue: &Receiver<Batch<'_>>,
+    pump: &Thread,
+) -> Option<()> {
     let Shared { settings, feed, .. } = shared;
     let mut router = Router::new(&settings.reading, &settings.limits);
     loop {
@@ -171,7 +176,7 @@ fn work(shared: &Shared, ended: &Stop, queue: &Receiver<Batch<'_>>, pump: &Threa
                 part.push(routed);
             }
             parts
-                .send(Part {
+                .send(BatchPart {
                     documents: part,
                     is_last: documents.len() == 0,
                 })

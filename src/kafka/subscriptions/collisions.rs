@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 
 use super::{Change, Snapshot};
-use crate::router::{Catalog, Position, can_collide, fold};
+use crate::router::{Catalog, RecordPosition, can_collide, fold};
 use crate::subscription::Definition;
 use crate::{Error, Index, Limits};
 
@@ -73,7 +73,7 @@ fn play(snapshot: &Snapshot, changes: &[Change], limits: &Limits) -> BTreeMap<St
     for (offset, (id, definition)) in (i64::MAX / 2..).zip(changes) {
         apply(
             id,
-            Position {
+            RecordPosition {
                 offset,
                 partition: 0,
             },

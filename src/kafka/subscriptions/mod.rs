@@ -14,7 +14,7 @@ use rdkafka::message::BorrowedMessage;
 pub(crate) use self::collisions::{collisions, stored_collisions};
 pub(crate) use self::publish::publish;
 use super::{Cluster, History};
-use crate::router::{Catalog, Position, TopicNames};
+use crate::router::{Catalog, RecordPosition, TopicNames};
 use crate::subscription::Definition;
 use crate::{Error, Limits, Subscription};
 
@@ -23,7 +23,7 @@ pub(crate) type Change = (String, Option<Definition>);
 
 /// The newest record of an id.
 pub(crate) struct Stored {
-    pub position: Position,
+    pub position: RecordPosition,
     /// Milliseconds since 1970.
     pub timestamp: Option<i64>,
     pub value: Box<[u8]>,
@@ -103,8 +103,8 @@ pub(super) fn id_in(key: &[u8]) -> Option<&str> {
     str::from_utf8(key).ok().filter(|id| !id.is_empty())
 }
 
-pub(super) fn position_of(message: &BorrowedMessage<'_>) -> Position {
-    Position {
+pub(super) fn position_of(message: &BorrowedMessage<'_>) -> RecordPosition {
+    RecordPosition {
         offset: message.offset(),
         partition: message.partition(),
     }

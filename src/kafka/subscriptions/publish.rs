@@ -103,11 +103,11 @@ fn in_transaction(
 }
 
 /// A record's number, and its offset.
-type Receipt = (usize, Result<i64, Code>);
+type PublishedOffset = (usize, Result<i64, Code>);
 
 struct Receipts {
     observer: Observer,
-    sender: Sender<Receipt>,
+    sender: Sender<PublishedOffset>,
 }
 
 observed!(Receipts);
@@ -125,7 +125,7 @@ impl ProducerContext for Receipts {
 
 struct Publisher {
     producer: Arc<ThreadedProducer<Receipts>>,
-    receipts: Receiver<Receipt>,
+    receipts: Receiver<PublishedOffset>,
 }
 
 impl Publisher {

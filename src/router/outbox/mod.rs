@@ -53,7 +53,7 @@ pub(crate) enum Receipt {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Budget {
+pub(crate) struct ByteLimits {
     /// The most that may be sent and unacknowledged.
     pub in_flight_bytes: usize,
     /// The largest batch that the producer makes of several records.
@@ -69,7 +69,7 @@ struct Flight {
 
 pub(crate) struct Outbox<D> {
     names: TopicNames,
-    budget: Budget,
+    budget: ByteLimits,
     window: OffsetWindow<Routed<D>>,
     topic_queues: Slab<TopicQueue>,
     by_subscriber: HashMap<CompactString, usize>,
@@ -84,7 +84,7 @@ pub(crate) struct Outbox<D> {
 }
 
 impl<D: InputRecord> Outbox<D> {
-    pub fn new(names: TopicNames, dead_letter_topic: &str, budget: Budget) -> Self {
+    pub fn new(names: TopicNames, dead_letter_topic: &str, budget: ByteLimits) -> Self {
         let mut topic_queues = Slab::new();
         Self {
             names,

@@ -53,7 +53,7 @@ struct Rig {
 
 impl Rig {
     fn new() -> Self {
-        let budget = Budget {
+        let budget = ByteLimits {
             in_flight_bytes: 50_000,
             batch_bytes: 100_000,
         };

@@ -5,7 +5,7 @@
 
 mod wording;
 
-use super::axes::Test;
+use super::axes::GraphTest;
 use super::graph::{Graph, State, States};
 use super::names::Label;
 use crate::filter::xpath::ast::{Axis, Comparison, Expr, NodeTest, Path, Start, Step, Type};
@@ -61,7 +61,7 @@ enum AnyNamespace {
 }
 
 /// A step that selects nothing from any of the states in which it is taken.
-struct DeadEnd<'a> {
+struct ImpossibleStep<'a> {
     step: &'a Step,
     /// The step before it or, for the first in a predicate, the one that has the predicate.
     previous: Option<&'a Step>,
@@ -69,7 +69,7 @@ struct DeadEnd<'a> {
 }
 
 /// The error is the steps that make something impossible.
-type Outcome<'a, T = ()> = Result<T, Vec<DeadEnd<'a>>>;
+type CheckResult<'a, T = ()> = Result<T, Vec<ImpossibleStep<'a>>>;
 
 struct Check<'a> {
     graph: &'a Graph,
@@ -79,7 +79,7 @@ struct Check<'a> {
 
 impl<'a> Check<'a> {
     /// Whether an expression may be true.
-    fn may_hold(&self, expr: &'a Expr, context: &States) -> Outcome<'a> {
+    fn may_hold(&self, expr: &'a Expr, context: &States) -> CheckResult<'a> {
         use Function::{Boolean, Contains, EndsWith, StartsWith};
         match expr {
             Expr::And(all) => every(all.iter().map(|it| self.may_hold(it, context))),
@@ -111,7 +111,7 @@ impl<'a> Check<'a> {
         comparison: Comparison,
         other: &Expr,
         context: &States,
-    ) -> Outcome<'a> {
+    ) -> CheckResult<'a> {
         match (subject, other) {
             (_, _) if other.result_type() == Type::Boolean => Ok(()),
             (_, _) if subject.result_type() == Type::Nodes => self.may_have_text(subject, context),
@@ -131,7 +131,7 @@ impl<'a> Check<'a> {
     }
 
     /// Whether a value may be other than the empty node-set or the empty string.
-    fn may_have_text(&self, expr: &'a Expr, context: &States) -> Outcome<'a> {
+    fn may_have_text(&self, expr: &'a Expr, context: &States) -> CheckResult<'a> {
         use Function::{LowerCase, NormalizeSpace, String, Substring, Translate, UpperCase};
         match expr {
             Expr::Call(
@@ -143,7 +143,7 @@ impl<'a> Check<'a> {
     }
 
     /// The states of the nodes that an expression may select.
-    fn select(&self, expr: &'a Expr, context: &States) -> Outcome<'a, States> {
+    fn select(&self, expr: &'a Expr, context: &States) -> CheckResult<'a, States> {
         match expr {
             Expr::Path(path) => self.path(path, context),
             Expr::Union(all) => {
@@ -158,7 +158,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    fn path(&self, path: &'a Path, context: &States) -> Outcome<'a, States> {
+    fn path(&self, path: &'a Path, context: &States) -> CheckResult<'a, States> {
         let mut from = match &path.start {
             Start::Root => States::of(State::DOCUMENT),
             Start::Context => context.clone(),
@@ -168,7 +168,7 @@ impl<'a> Check<'a> {
         for step in &path.steps {
             let reached = self.step(step, &from);
             if reached.is_empty() {
-                return Err(vec![DeadEnd {
+                return Err(vec![ImpossibleStep {
                     step,
                     previous,
                     from,
@@ -193,7 +193,7 @@ impl<'a> Check<'a> {
     fn step(&self, step: &Step, from: &States) -> States {
         let graph = self.graph;
         let mut test = graph.test(step, self.names);
-        if let Test::Element(labels) = &mut test
+        if let GraphTest::Element(labels) = &mut test
             && self.means_declared(step)
         {
             labels.retain(|label| *label != Label::FOREIGN);
@@ -221,7 +221,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    fn filter(&self, states: States, predicates: &'a [Expr]) -> Outcome<'a, States> {
+    fn filter(&self, states: States, predicates: &'a [Expr]) -> CheckResult<'a, States> {
         every(predicates.iter().map(|it| self.may_hold(it, &states))).map(|()| states)
     }
 }
@@ -231,7 +231,7 @@ fn is_text(expr: &Expr) -> bool {
 }
 
 /// Possible if each is.
-fn every<'a>(outcomes: impl IntoIterator<Item = Outcome<'a>>) -> Outcome<'a> {
+fn every<'a>(outcomes: impl IntoIterator<Item = CheckResult<'a>>) -> CheckResult<'a> {
     let dead_ends: Vec<_> = outcomes
         .into_iter()
         .filter_map(Result::err)
@@ -245,7 +245,7 @@ fn every<'a>(outcomes: impl IntoIterator<Item = Outcome<'a>>) -> Outcome<'a> {
 }
 
 /// Possible if one is.
-fn some<'a, T>(outcomes: impl Iterator<Item = Outcome<'a, T>>) -> Outcome<'a, Vec<T>> {
+fn some<'a, T>(outcomes: impl Iterator<Item = CheckResult<'a, T>>) -> CheckResult<'a, Vec<T>> {
     let (mut possible, mut dead_ends) = (Vec::new(), Vec::new());
     for outcome in outcomes {
         match outcome {

@@ -1,6 +1,6 @@
 //! Says what is wrong with a step, and what may have been meant.
 
-use super::DeadEnd;
+use super::ImpossibleStep;
 use crate::filter::xpath::Printer;
 use crate::filter::xpath::ast::{Axis, NodeTest, Step};
 use crate::filter::{NameTest, Namespaces, Vocabulary};
@@ -13,13 +13,13 @@ use crate::text::{abridge, nearest};
 const MOST_LISTED: usize = 5;
 
 pub(super) fn warning(
-    dead_end: &DeadEnd<'_>,
+    dead_end: &ImpossibleStep<'_>,
     verdict: &str,
     graph: &Graph,
     names: &[NameTest],
     namespaces: Namespaces<'_>,
 ) -> String {
-    let DeadEnd {
+    let ImpossibleStep {
         step,
         previous,
         from,
@@ -77,7 +77,10 @@ pub(super) fn warning(
 }
 
 /// The names with which the step would have selected something, in the order of declaration.
-fn valid_names<'a>(DeadEnd { step, from, .. }: &DeadEnd<'_>, graph: &'a Graph) -> Vec<&'a Name> {
+fn valid_names<'a>(
+    ImpossibleStep { step, from, .. }: &ImpossibleStep<'_>,
+    graph: &'a Graph,
+) -> Vec<&'a Name> {
     let parents = match step.axis {
         Axis::Child | Axis::Attribute => from.clone(),
         Axis::Descendant => graph.all_below(from),

@@ -36,7 +36,7 @@ pub(super) enum Token {
 
 /// Text that is being read, or that a reference would have read.
 #[derive(Clone)]
-struct Frame {
+struct EntityText {
     text: Rc<str>,
     offset: usize,
     /// `None` for the value of an internal entity.
@@ -44,8 +44,8 @@ struct Frame {
     entity: CompactString,
 }
 
-enum Entity {
-    Loaded(Frame),
+enum ParameterEntity {
+    Loaded(EntityText),
     /// Not referred to yet.
     External(External),
 }
@@ -58,11 +58,11 @@ struct External {
     base: Rc<Path>,
 }
 
-pub(super) struct Input {
-    current: Frame,
+pub(super) struct DtdInput {
+    current: EntityText,
     /// The frames that have referred to the current one, outermost first.
-    outer: Vec<Frame>,
-    entities: HashMap<CompactString, Entity>,
+    outer: Vec<EntityText>,
+    entities: HashMap<CompactString, ParameterEntity>,
     main: Rc<Path>,
     expansion: usize,
     catalog: Rc<XmlCatalog>,
@@ -70,7 +70,7 @@ pub(super) struct Input {
     pub missing: Vec<SchemaError>,
 }
 
-impl Frame {
+impl EntityText {
     fn file(path: &Path, bytes: &[u8], entity: &str) -> Result<Self> {
         let (text, offset) = source::decode(path, bytes)?;
         let (text, file, entity) = (text.into(), Some(path.into()), entity.into());
@@ -116,10 +116,10 @@ impl Frame {
     }
 }
 
-impl Input {
+impl DtdInput {
     pub fn open(path: &Path, catalog: Rc<XmlCatalog>) -> Result<Self> {
         Ok(Self {
-            current: Frame::file(path, &source::read_given(path)?, "")?,
+            current: EntityText::file(path, &source::read_given(path)?, "")?,
             outer: Vec::new(),
             entities: HashMap::new(),
             main: path.into(),
@@ -187,7 +187,7 @@ impl Input {
 
     /// Declares a parameter entity. As XML says, the first declaration of a name is the one.
     pub fn declare_internal(&mut self, name: CompactString, literal: &str) -> Result<()> {
-        let entity = Entity::Loaded(Frame::internal(&self.expand(literal)?, &name));
+        let entity = ParameterEntity::Loaded(EntityText::internal(&self.expand(literal)?, &name));
         self.entities.entry(name).or_insert(entity);
         Ok(())
     }
@@ -199,7 +199,7 @@ impl Input {
         location: String,
     ) {
         let base = self.place().0.clone();
-        let entity = Entity::External(External {
+        let entity = ParameterEntity::External(External {
             public,
             location,
             base,
@@ -210,7 +210,7 @@ impl Input {
     /// An entity's literal, with its references to parameter entities and characters replaced.
     fn expand(&mut self, literal: &str) -> Result<String> {
         let depth = self.outer.len();
-        self.enter(Frame::internal(literal, ""));
+        self.enter(EntityText::internal(literal, ""));
         let mut value = String::new();
         while self.outer.len() > depth {
             value += self.current.take_while(|c| !matches!(c, '%' | '&'));
@@ -254,11 +254,11 @@ impl Input {
             );
         }
         let frame = match self.entities.get(&name) {
-            Some(Entity::Loaded(frame)) => frame.clone(),
-            Some(Entity::External(external)) => {
+            Some(ParameterEntity::Loaded(frame)) => frame.clone(),
+            Some(ParameterEntity::External(external)) => {
                 let frame = self.load(&name, external.clone())?;
                 self.entities
-                    .insert(name.clone(), Entity::Loaded(frame.clone()));
+                    .insert(name.clone(), ParameterEntity::Loaded(frame.clone()));
                 frame
             }
             None => {
@@ -275,7 +275,7 @@ impl Input {
         Ok(())
     }
 
-    fn load(&mut self, name: &str, external: External) -> Result<Frame> {
+    fn load(&mut self, name: &str, external: External) -> Result<EntityText> {
         let External {
             public,
             location,
@@ -284,7 +284,7 @@ impl Input {
         let mapped = self.catalog.resolve_entity(public.as_deref(), &location);
         let cause = match mapped.or_else(|| source::locate(&location, &base)) {
             Some(path) => match source::read(&path) {
-                Ok(bytes) => return Frame::file(&path, &bytes, name),
+                Ok(bytes) => return EntityText::file(&path, &bytes, name),
                 Err(error) => format!("cannot read `{}`: {error}", path.display()),
             },
             None => format!("the entity `%{name};` is at `{location}`, which is not a local file"),
@@ -294,10 +294,10 @@ impl Input {
             return Err(error);
         }
         self.missing.push(error);
-        Ok(Frame::internal("", name))
+        Ok(EntityText::internal("", name))
     }
 
-    fn enter(&mut self, frame: Frame) {
+    fn enter(&mut self, frame: EntityText) {
         self.outer.push(std::mem::replace(&mut self.current, frame));
     }
 
@@ -307,12 +307,12 @@ impl Input {
     }
 
     /// Innermost first.
-    fn frames(&self) -> impl Iterator<Item = &Frame> {
+    fn frames(&self) -> impl Iterator<Item = &EntityText> {
         std::iter::once(&self.current).chain(self.outer.iter().rev())
     }
 
     /// The innermost file, and its frame.
-    fn place(&self) -> (&Rc<Path>, &Frame) {
+    fn place(&self) -> (&Rc<Path>, &EntityText) {
         let file = self.frames().find_map(|it| Some((it.file.as_ref()?, it)));
         file.unwrap_or((&self.main, &self.current))
     }

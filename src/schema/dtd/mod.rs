@@ -23,7 +23,7 @@ use crate::xml::XML_NAMESPACE;
 
 id!(ElementId);
 
-struct Element {
+struct DtdElement {
     /// As written, with its prefix.
     name: CompactString,
     first_mention: input::Mark,
@@ -50,11 +50,11 @@ pub(super) fn read(
     model: &mut Model,
     missing: &mut Vec<SchemaError>,
 ) -> Result<()> {
-    let elements = parser::parse(input::Input::open(path, catalog.clone())?, missing)?;
+    let elements = parser::parse(input::DtdInput::open(path, catalog.clone())?, missing)?;
     let roots = roots(&elements);
     let defaults = default_namespaces(&elements, &roots);
     let mut prefixes = HashMap::<_, _>::from_iter([("xml", XML_NAMESPACE)]);
-    for (prefix, uri) in elements.iter().flat_map(Element::bindings) {
+    for (prefix, uri) in elements.iter().flat_map(DtdElement::bindings) {
         prefixes.entry(prefix).or_insert(uri);
     }
     let mut names = Vec::new();
@@ -92,7 +92,7 @@ pub(super) fn read(
 
 /// Allows each element where it may occur. `names` has the expanded name and the content of each.
 fn link(
-    elements: &[Element],
+    elements: &[DtdElement],
     roots: &Set<ElementId>,
     names: &[(Name, ContentId)],
     model: &mut Model,
@@ -116,7 +116,7 @@ fn link(
 }
 
 /// The declared elements that only their own descendants may contain.
-fn roots(elements: &[Element]) -> Set<ElementId> {
+fn roots(elements: &[DtdElement]) -> Set<ElementId> {
     let ids = (0..elements.len()).map(ElementId::new);
     let children = |id: ElementId| elements[id.index()].children.iter().copied();
     // Keeps those of some elements that cannot be reached from one that comes before.
@@ -147,8 +147,9 @@ fn roots(elements: &[Element]) -> Set<ElementId> {
 }
 
 /// The default namespace at each element: its own, or that on the shortest path from a root.
-fn default_namespaces<'a>(elements: &'a [Element], roots: &Set<ElementId>) -> Vec<&'a str> {
-    let own = |element: &'a Element| element.bindings().find(|it| it.0.is_empty()).map(|it| it.1);
+fn default_namespaces<'a>(elements: &'a [DtdElement], roots: &Set<ElementId>) -> Vec<&'a str> {
+    let own =
+        |element: &'a DtdElement| element.bindings().find(|it| it.0.is_empty()).map(|it| it.1);
     // A root without one is most likely meant for an `ANY` in another.
     let common = roots
         .iter()
@@ -167,7 +168,7 @@ fn default_namespaces<'a>(elements: &'a [Element], roots: &Set<ElementId>) -> Ve
     defaults
 }
 
-impl Element {
+impl DtdElement {
     /// The prefixes that the element binds by default, and their URIs.
     fn bindings(&self) -> impl Iterator<Item = (&str, &str)> {
         (self.attributes.iter())

@@ -8,14 +8,14 @@
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
-use super::input::{Input, Token};
-use super::{Element, ElementId, Holds};
+use super::input::{DtdInput, Token};
+use super::{DtdElement, ElementId, Holds};
 use crate::schema::error::{Result, SchemaError};
 use crate::table::Id;
 use crate::text::abridge;
 
 /// Every element that the DTD mentions, by [`ElementId`], or none if a file is `missing`.
-pub(super) fn parse(input: Input, missing: &mut Vec<SchemaError>) -> Result<Vec<Element>> {
+pub(super) fn parse(input: DtdInput, missing: &mut Vec<SchemaError>) -> Result<Vec<DtdElement>> {
     let mut parser = Parser {
         input,
         elements: Vec::new(),
@@ -31,8 +31,8 @@ pub(super) fn parse(input: Input, missing: &mut Vec<SchemaError>) -> Result<Vec<
 }
 
 struct Parser {
-    input: Input,
-    elements: Vec<Element>,
+    input: DtdInput,
+    elements: Vec<DtdElement>,
     ids: HashMap<CompactString, ElementId>,
 }
 
@@ -152,7 +152,7 @@ impl Parser {
 
     fn id(&mut self, name: CompactString) -> ElementId {
         *self.ids.entry(name).or_insert_with_key(|name| {
-            self.elements.push(Element {
+            self.elements.push(DtdElement {
                 name: name.clone(),
                 first_mention: self.input.mark(),
                 holds: Holds::Undeclared,

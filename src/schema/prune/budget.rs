@@ -6,15 +6,15 @@ use crate::filter::xpath::ast::Expr;
 const BUDGET: usize = 20_000;
 
 /// The work that is left. Throughout pruning, `None` means that it has run out.
-pub(super) struct Budget(usize);
+pub(super) struct PruningBudget(usize);
 
-impl Default for Budget {
+impl Default for PruningBudget {
     fn default() -> Self {
         Self(BUDGET)
     }
 }
 
-impl Budget {
+impl PruningBudget {
     pub fn spend(&mut self, work: usize) -> Option<()> {
         self.0 = self.0.checked_sub(work)?;
         Some(())

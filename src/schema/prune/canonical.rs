@@ -3,21 +3,21 @@
 use crate::filter::xpath::ast::{Expr, NodeTest};
 use crate::filter::xpath::{XPath, simplify};
 use crate::filter::{Lane, NameTest, Symbol};
-use crate::schema::names::{Label, Names};
+use crate::schema::names::{Label, SchemaNames};
 use crate::table::Id;
 
 /// The symbols of a filter while it is being pruned: its own, followed by the schema's names.
 #[derive(Clone, Copy)]
-pub(super) struct Symbols<'a> {
+pub(super) struct PruningSymbols<'a> {
     own: &'a [NameTest],
-    declared: &'a Names,
+    declared: &'a SchemaNames,
 }
 
 /// The local part and the URI of a name test.
-type Parts<'a> = (Option<&'a str>, Option<&'a str>);
+type NameParts<'a> = (Option<&'a str>, Option<&'a str>);
 
-impl<'a> Symbols<'a> {
-    pub fn new(own: &'a [NameTest], declared: &'a Names) -> Self {
+impl<'a> PruningSymbols<'a> {
+    pub fn new(own: &'a [NameTest], declared: &'a SchemaNames) -> Self {
         Self { own, declared }
     }
 
@@ -47,7 +47,7 @@ impl<'a> Symbols<'a> {
     /// The filter that is true if one of the alternatives is.
     pub fn filter(self, alternatives: Vec<Expr>) -> XPath {
         let mut expr = self.any_of(alternatives);
-        let test = |(local, uri): Parts<'_>| NameTest {
+        let test = |(local, uri): NameParts<'_>| NameTest {
             uri: uri.map(Into::into),
             local: local.map(Into::into),
         };
@@ -60,7 +60,7 @@ impl<'a> Symbols<'a> {
     }
 
     /// Equal for equal expressions, and ordered in a way that no numbering of names affects.
-    fn key(self, expr: &Expr) -> (Vec<Parts<'a>>, Vec<u8>) {
+    fn key(self, expr: &Expr) -> (Vec<NameParts<'a>>, Vec<u8>) {
         let mut shape = expr.clone();
         let names = self.renumber(&mut shape);
         let shape = postcard::to_allocvec(&shape).expect("an expression always serialises");
@@ -68,7 +68,7 @@ impl<'a> Symbols<'a> {
     }
 
     /// Numbers the symbols in the order in which they occur, and returns their names.
-    fn renumber(self, expr: &mut Expr) -> Vec<Parts<'a>> {
+    fn renumber(self, expr: &mut Expr) -> Vec<NameParts<'a>> {
         let mut names = Vec::new();
         expr.for_each_symbol(&mut |symbol| {
             let (parts, lane) = match self.own.get(symbol.index()) {

@@ -12,9 +12,9 @@ mod substitutes;
 
 use serde::{Deserialize, Serialize};
 
-use self::budget::Budget;
-use self::canonical::Symbols;
-use self::path::Use;
+use self::budget::PruningBudget;
+use self::canonical::PruningSymbols;
+use self::path::PathUse;
 use super::graph::{Graph, State, States};
 use crate::filter::NameTest;
 use crate::filter::xpath::XPath;
@@ -50,8 +50,8 @@ pub(super) fn prune(graph: &Graph, filter: &XPath, pruning: &Pruning) -> Option<
         graph,
         pruning,
         names: &filter.names,
-        symbols: Symbols::new(&filter.names, &graph.elements),
-        budget: Budget::default(),
+        symbols: PruningSymbols::new(&filter.names, &graph.elements),
+        budget: PruningBudget::default(),
     };
     let context = States::of(State::DOCUMENT);
     let alternatives = pruner.condition(&filter.expr, &context, 0)?;
@@ -61,7 +61,7 @@ pub(super) fn prune(graph: &Graph, filter: &XPath, pruning: &Pruning) -> Option<
 }
 
 /// One special case of a part of a filter.
-struct Alternative<T> {
+struct SpecialCase<T> {
     form: T,
     /// The operators that have been replaced, from the filter's start to the end of this part.
     replaced: usize,
@@ -71,11 +71,11 @@ struct Pruner<'a> {
     graph: &'a Graph,
     pruning: &'a Pruning,
     names: &'a [NameTest],
-    symbols: Symbols<'a>,
-    budget: Budget,
+    symbols: PruningSymbols<'a>,
+    budget: PruningBudget,
 }
 
-type Alternatives = Vec<Alternative<Expr>>;
+type Alternatives = Vec<SpecialCase<Expr>>;
 
 impl Pruner<'_> {
     /// The alternatives for an expression that is taken as a boolean.
@@ -86,7 +86,7 @@ impl Pruner<'_> {
         replaced: usize,
     ) -> Option<Alternatives> {
         match expr {
-            Expr::Path(path) => self.path(path, Use::Existence, context, replaced),
+            Expr::Path(path) => self.path(path, PathUse::Existence, context, replaced),
             Expr::Or(all) | Expr::Union(all) => self.disjunction(all, context, replaced),
             Expr::And(all) => self.conjunction(all, context, replaced),
             // A comparison holds of a node-set if it does of one node, unless it is with a boolean.
@@ -99,11 +99,11 @@ impl Pruner<'_> {
                 if other.result_type() == Type::Boolean {
                     return self.unchanged(expr, replaced);
                 }
-                let paths = self.path(path, Use::Values, context, replaced)?;
-                let compare = |Alternative { form, replaced }| {
+                let paths = self.path(path, PathUse::Values, context, replaced)?;
+                let compare = |SpecialCase { form, replaced }| {
                     let form =
                         Expr::Compare(comparison, Box::new([form, self.budget.copy(other)?]));
-                    Some(Alternative { form, replaced })
+                    Some(SpecialCase { form, replaced })
                 };
                 paths.into_iter().map(compare).collect()
             }
@@ -113,7 +113,7 @@ impl Pruner<'_> {
 
     fn unchanged(&mut self, expr: &Expr, replaced: usize) -> Option<Alternatives> {
         let form = self.budget.copy(expr)?;
-        Some(vec![Alternative { form, replaced }])
+        Some(vec![SpecialCase { form, replaced }])
     }
 
     /// A disjunction that the author wrote stays one, since splitting it would replace nothing.
@@ -134,7 +134,7 @@ impl Pruner<'_> {
             .symbols
             .any_of(alternatives.into_iter().map(|it| it.form).collect());
         self.budget.spend(form.size())?;
-        Some(vec![Alternative { form, replaced }])
+        Some(vec![SpecialCase { form, replaced }])
     }
 
     fn conjunction(
@@ -144,7 +144,7 @@ impl Pruner<'_> {
         replaced: usize,
     ) -> Option<Alternatives> {
         let form = Vec::new();
-        let mut products = vec![Alternative { form, replaced }];
+        let mut products = vec![SpecialCase { form, replaced }];
         for operand in all {
             let factors = self.each(operand, products.iter().map(|it| (context, it.replaced)))?;
             let weigh = |it: &Vec<Expr>| it.iter().map(Expr::size).sum();
@@ -152,10 +152,10 @@ impl Pruner<'_> {
             products = self.fork(forms, factors, weigh, |mut form, factor| {
                 form.push(factor.form);
                 let replaced = factor.replaced;
-                Alternative { form, replaced }
+                SpecialCase { form, replaced }
             })?;
         }
-        let join = |it: Alternative<Vec<Expr>>| Alternative {
+        let join = |it: SpecialCase<Vec<Expr>>| SpecialCase {
             form: Expr::And(it.form.into()),
             replaced: it.replaced,
         };

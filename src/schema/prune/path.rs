@@ -1,7 +1,7 @@
 //! Prunes a path, one step at a time for all its alternatives.
 
-use super::substitutes::{Finder, Substitute};
-use super::{Alternative, Alternatives, MOST_ALTERNATIVES, Pruner};
+use super::substitutes::{Substitute, SubstituteFinder};
+use super::{Alternatives, MOST_ALTERNATIVES, Pruner, SpecialCase};
 use crate::filter::Lane;
 use crate::filter::xpath::ast::{Axis, Expr, NodeTest, Path, Start, Step};
 use crate::schema::graph::{State, States};
@@ -22,7 +22,7 @@ impl Branch {
 
 /// What is wanted of the nodes that a path selects.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Use {
+pub(super) enum PathUse {
     Existence,
     Values,
 }
@@ -31,7 +31,7 @@ impl Pruner<'_> {
     pub(super) fn path(
         &mut self,
         path: &Path,
-        usage: Use,
+        usage: PathUse,
         context: &States,
         replaced: usize,
     ) -> Option<Alternatives> {
@@ -59,7 +59,7 @@ impl Pruner<'_> {
                       }| {
             let (start, steps) = (start.clone(), steps.into());
             let form = Expr::Path(Path { start, steps });
-            Alternative { form, replaced }
+            SpecialCase { form, replaced }
         };
         Some(branches.into_iter().map(finish).collect())
     }
@@ -73,7 +73,7 @@ impl Pruner<'_> {
         let mut substitutes = Vec::with_capacity(branches.len());
         if is_operator(step, axis) {
             let most = pruning.max_substitutes.min(MOST_ALTERNATIVES);
-            let finder = Finder::new(graph, axis, &test, most);
+            let finder = SubstituteFinder::new(graph, axis, &test, most);
             for branch in &branches {
                 let found = (branch.replaced < pruning.pruning_count)
                     .then(|| finder.find(&branch.states, &mut self.budget));
@@ -134,7 +134,7 @@ impl Pruner<'_> {
 
 /// The axes of the steps once each `//*/x` is `/*//x`, and a last `//*` is `/*`, which is the
 /// thesis's rewriting. Otherwise one path of the graph could be a substitute in several ways.
-fn late_gaps(steps: &[Step], usage: Use) -> Vec<Axis> {
+fn late_gaps(steps: &[Step], usage: PathUse) -> Vec<Axis> {
     let mut axes: Vec<_> = steps.iter().map(|it| it.axis).collect();
     for (at, step) in steps.iter().enumerate() {
         if axes[at] != Axis::Descendant
@@ -147,7 +147,7 @@ fn late_gaps(steps: &[Step], usage: Use) -> Vec<Axis> {
             Some(next) if goes_down(next) => {
                 (axes[at], axes[at + 1]) = (Axis::Child, Axis::Descendant)
             }
-            None if usage == Use::Existence => axes[at] = Axis::Child,
+            None if usage == PathUse::Existence => axes[at] = Axis::Child,
             _ => {}
         }
     }

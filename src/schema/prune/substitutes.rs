@@ -3,9 +3,9 @@
 //! The thesis tabulates these for all pairs of names (Algorithm 5.5). Here they are searched for
 //! when needed, along only the edges that lead to the name, so every descent finds one.
 
-use super::budget::Budget;
+use super::budget::PruningBudget;
 use crate::filter::xpath::ast::Axis;
-use crate::schema::axes::Test;
+use crate::schema::axes::GraphTest;
 use crate::schema::graph::{Graph, State, States};
 use crate::schema::names::{Label, Labels};
 
@@ -25,7 +25,7 @@ pub(super) struct Substitute {
 
 impl Substitute {
     /// The step as it is, or nothing if it cannot select anything.
-    pub fn none(graph: &Graph, from: &States, axis: Axis, test: &Test<'_>) -> Vec<Self> {
+    pub fn none(graph: &Graph, from: &States, axis: Axis, test: &GraphTest<'_>) -> Vec<Self> {
         let itself = Self {
             names: Labels::new(),
             keeps_step: true,
@@ -36,22 +36,22 @@ impl Substitute {
 }
 
 /// Finds the substitutes for one child or descendant step.
-pub(super) struct Finder<'a> {
+pub(super) struct SubstituteFinder<'a> {
     graph: &'a Graph,
-    test: &'a Test<'a>,
+    test: &'a GraphTest<'a>,
     /// The states that are worth descending into.
     leads: States,
     most: usize,
 }
 
-struct Search<'a> {
+struct SubstituteSearch<'a> {
     path: Labels,
     found: Vec<Substitute>,
-    budget: &'a mut Budget,
+    budget: &'a mut PruningBudget,
 }
 
-impl<'a> Finder<'a> {
-    pub fn new(graph: &'a Graph, axis: Axis, test: &'a Test<'a>, most: usize) -> Self {
+impl<'a> SubstituteFinder<'a> {
+    pub fn new(graph: &'a Graph, axis: Axis, test: &'a GraphTest<'a>, most: usize) -> Self {
         let leads = match axis {
             Axis::Descendant => graph.leading_to(test),
             _ => States::default(),
@@ -65,12 +65,12 @@ impl<'a> Finder<'a> {
     }
 
     /// All the substitutes, or `None` if they are too many or cannot be listed.
-    pub fn find(&self, from: &States, budget: &mut Budget) -> Option<Vec<Substitute>> {
+    pub fn find(&self, from: &States, budget: &mut PruningBudget) -> Option<Vec<Substitute>> {
         if from.iter().any(|it| self.graph.node(it).is_open()) {
             return None;
         }
         let (path, found) = (Labels::new(), Vec::new());
-        let mut search = Search {
+        let mut search = SubstituteSearch {
             path,
             found,
             budget,
@@ -80,7 +80,7 @@ impl<'a> Finder<'a> {
         Some(search.found)
     }
 
-    fn descend(&self, state: State, search: &mut Search<'_>) -> Option<()> {
+    fn descend(&self, state: State, search: &mut SubstituteSearch<'_>) -> Option<()> {
         let node = self.graph.node(state);
         if node.is_open() {
             let states = self
@@ -97,7 +97,7 @@ impl<'a> Finder<'a> {
             .try_for_each(|&(label, child)| self.follow(label, child, search))
     }
 
-    fn follow(&self, label: Label, child: State, search: &mut Search<'_>) -> Option<()> {
+    fn follow(&self, label: Label, child: State, search: &mut SubstituteSearch<'_>) -> Option<()> {
         search.path.push(label);
         if self.test.accepts(label) {
             self.record(false, States::of(child), search)?;
@@ -108,8 +108,13 @@ impl<'a> Finder<'a> {
         search.path.pop().map(drop)
     }
 
-    fn record(&self, keeps_step: bool, states: States, search: &mut Search<'_>) -> Option<()> {
-        let Search {
+    fn record(
+        &self,
+        keeps_step: bool,
+        states: States,
+        search: &mut SubstituteSearch<'_>,
+    ) -> Option<()> {
+        let SubstituteSearch {
             path,
             found,
             budget,

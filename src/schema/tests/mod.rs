@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::sync::LazyLock;
 
-use super::{Cache, Pruning, Schema};
+use super::{AdmissionCache, Pruning, Schema};
 use crate::Limits;
 use crate::filter::xpath::{Context, Evaluator, EvaluatorCache, Printer, XPath};
 use crate::filter::{NameSymbols, Namespaces, Vocabulary};
@@ -134,7 +134,7 @@ impl Schema {
 
     #[track_caller]
     fn assert_admits(&self, admitted: &[&str], refused: &[&str]) {
-        let (mut reader, mut cache) = (Reader::default(), Cache::default());
+        let (mut reader, mut cache) = (Reader::default(), AdmissionCache::default());
         for (documents, expected) in [(admitted, true), (refused, false)] {
             for text in documents {
                 let document = reader.read(text.as_bytes()).unwrap();
@@ -157,7 +157,7 @@ fn a_schema_and_its_error_can_be_shared_between_threads() {
 #[test]
 fn a_cache_follows_the_reader_when_it_numbers_its_names_anew() {
     let schema = from_dtd("<!ELEMENT a EMPTY>");
-    let (mut reader, mut cache) = (Reader::default(), Cache::default());
+    let (mut reader, mut cache) = (Reader::default(), AdmissionCache::default());
     assert!(schema.admits(reader.read(b"<a/>").unwrap(), &mut cache));
     let many: String = (0..50_000).map(|n| format!("<n{n}/>")).collect();
     let before = reader

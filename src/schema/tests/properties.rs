@@ -202,7 +202,7 @@ proptest! {
         filters in vec(condition("", 2), 20),
         pruning in pruning(),
     ) {
-        let (schema, mut reader, mut cache) = (grammar.schema(), Reader::default(), Cache::default());
+        let (schema, mut reader, mut cache) = (grammar.schema(), Reader::default(), AdmissionCache::default());
         for shape in &shapes {
             let text = grammar.write("r", Some(0), shape, &mut 0);
             let document = reader.read(text.as_bytes()).unwrap();
@@ -230,7 +230,7 @@ proptest! {
         let text = grammar.write("r", Some(0), &shape, &mut (1 + place.index(elements) as isize));
         let mut reader = Reader::default();
         let document = reader.read(text.as_bytes()).unwrap();
-        prop_assert!(!grammar.schema().admits(document, &mut Cache::default()), "{text}");
+        prop_assert!(!grammar.schema().admits(document, &mut AdmissionCache::default()), "{text}");
     }
 
     #[test]

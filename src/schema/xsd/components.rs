@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{NAMESPACE, Place};
+use super::{NAMESPACE, XsdElement};
 use crate::schema::model::{ContentId, Model};
 use crate::schema::names::Name;
 use crate::text::did_you_mean;
@@ -17,7 +17,7 @@ const BUILT_IN_TYPES: &str = "ENTITIES ENTITY ID IDREF IDREFS NCName NMTOKEN NMT
 
 /// Each kind has names of its own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
+pub(super) enum ComponentKind {
     Element,
     Type,
     Group,
@@ -47,41 +47,59 @@ impl Component {
     }
 }
 
-struct Entry {
+struct ComponentEntry {
     component: Component,
-    first_mention: Place,
+    first_mention: XsdElement,
     is_defined: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Components(HashMap<(Kind, Name), Entry>);
+pub(super) struct Components(HashMap<(ComponentKind, Name), ComponentEntry>);
 
 impl Components {
     /// A component that must be defined somewhere.
-    pub fn refer(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> Component {
-        if kind == Kind::Type && is_any_type(&name) {
+    pub fn refer(
+        &mut self,
+        kind: ComponentKind,
+        name: Name,
+        place: XsdElement,
+        model: &mut Model,
+    ) -> Component {
+        if kind == ComponentKind::Type && is_any_type(&name) {
             return Component::anonymous(ContentId::ANYTHING);
         }
         self.entry(kind, name, place, model).component
     }
 
     /// A second definition adds to the first, which is all that `redefine` needs.
-    pub fn define(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> Component {
+    pub fn define(
+        &mut self,
+        kind: ComponentKind,
+        name: Name,
+        place: XsdElement,
+        model: &mut Model,
+    ) -> Component {
         let entry = self.entry(kind, name, place, model);
         entry.is_defined = true;
         entry.component
     }
 
-    fn entry(&mut self, kind: Kind, name: Name, place: Place, model: &mut Model) -> &mut Entry {
+    fn entry(
+        &mut self,
+        kind: ComponentKind,
+        name: Name,
+        place: XsdElement,
+        model: &mut Model,
+    ) -> &mut ComponentEntry {
         self.0.entry((kind, name)).or_insert_with_key(|(_, name)| {
             let usage = model.add();
             let component = match kind {
-                Kind::Group | Kind::AttributeGroup => Component::anonymous(usage),
-                Kind::Element => Component {
+                ComponentKind::Group | ComponentKind::AttributeGroup => Component::anonymous(usage),
+                ComponentKind::Element => Component {
                     usage,
                     ..Component::anonymous(model.add())
                 },
-                Kind::Type => {
+                ComponentKind::Type => {
                     let (elements, attributes) = (model.add(), model.add());
                     model[usage].includes.extend([elements, attributes]);
                     Component {
@@ -91,7 +109,7 @@ impl Components {
                     }
                 }
             };
-            Entry {
+            ComponentEntry {
                 component,
                 first_mention: place,
                 is_defined: is_built_in(kind, name),
@@ -100,7 +118,7 @@ impl Components {
     }
 
     /// The first use of a component that no file defines, and the cause to report.
-    pub fn undefined(&self) -> Option<(Place, String)> {
+    pub fn undefined(&self) -> Option<(XsdElement, String)> {
         let undefined = self.0.iter().filter(|(_, entry)| !entry.is_defined);
         let ((kind, name), entry) = undefined.min_by_key(|(_, entry)| entry.first_mention)?;
         let peers = self
@@ -114,10 +132,10 @@ impl Components {
             None => did_you_mean(&name.local, peers.iter().map(|it| it.local.as_str())),
         };
         let kind = match kind {
-            Kind::Element => "element",
-            Kind::Type => "type",
-            Kind::Group => "group",
-            Kind::AttributeGroup => "attribute group",
+            ComponentKind::Element => "element",
+            ComponentKind::Type => "type",
+            ComponentKind::Group => "group",
+            ComponentKind::AttributeGroup => "attribute group",
         };
         let name = name.test().expanded();
         Some((
@@ -131,11 +149,13 @@ pub(super) fn is_any_type(name: &Name) -> bool {
     name.uri == NAMESPACE && name.local == "anyType"
 }
 
-fn is_built_in(kind: Kind, name: &Name) -> bool {
+fn is_built_in(kind: ComponentKind, name: &Name) -> bool {
     match kind {
-        Kind::Type => name.uri == NAMESPACE && BUILT_IN_TYPES.split(' ').any(|it| it == name.local),
+        ComponentKind::Type => {
+            name.uri == NAMESPACE && BUILT_IN_TYPES.split(' ').any(|it| it == name.local)
+        }
         // Its attributes are allowed on every element anyway.
-        Kind::AttributeGroup => name.uri == XML_NAMESPACE && name.local == "specialAttrs",
-        Kind::Element | Kind::Group => false,
+        ComponentKind::AttributeGroup => name.uri == XML_NAMESPACE && name.local == "specialAttrs",
+        ComponentKind::Element | ComponentKind::Group => false,
     }
 }

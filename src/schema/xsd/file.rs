@@ -1,8 +1,8 @@
 //! The declarations of one XSD file.
 
-use super::components::{Component, Kind, is_any_type};
-use super::references::Reference;
-use super::{Loader, NAMESPACE, Place, Request};
+use super::components::{Component, ComponentKind, is_any_type};
+use super::references::FileReference;
+use super::{Loader, NAMESPACE, PendingFile, XsdElement};
 use crate::schema::error::Result;
 use crate::schema::model::ContentId;
 use crate::schema::names::Name;
@@ -13,7 +13,7 @@ use crate::xml::{self, Document, NodeId, XML_NAMESPACE};
 pub(super) struct File<'a> {
     document: &'a Document,
     number: usize,
-    request: &'a Request,
+    request: &'a PendingFile,
     /// The `schema` element.
     root: NodeId,
     pub target: &'a str,
@@ -23,7 +23,7 @@ pub(super) struct File<'a> {
 
 /// What an element of the file is a part of.
 #[derive(Clone, Copy)]
-enum Scope {
+enum Enclosure {
     Schema,
     Within(Component),
 }
@@ -32,7 +32,7 @@ impl<'a> File<'a> {
     pub fn new(
         document: &'a Document,
         number: usize,
-        request: &'a Request,
+        request: &'a PendingFile,
         loader: &Loader<'_>,
     ) -> Result<Self> {
         let root = source::root_element(document);
@@ -65,12 +65,12 @@ impl<'a> File<'a> {
 
     /// A loop, so that no nesting can overflow the stack.
     pub fn read(&self, loader: &mut Loader<'_>) -> Result<()> {
-        let mut pending = vec![(self.root, Scope::Schema)];
+        let mut pending = vec![(self.root, Enclosure::Schema)];
         while let Some((id, scope)) = pending.pop() {
             let inner = match (self.tag(id), scope) {
                 (None | Some("annotation"), _) => Ok(None),
-                (Some(tag), Scope::Schema) => self.global(id, tag, loader),
-                (Some(tag), Scope::Within(owner)) => self.local(id, tag, owner, loader),
+                (Some(tag), Enclosure::Schema) => self.global(id, tag, loader),
+                (Some(tag), Enclosure::Within(owner)) => self.local(id, tag, owner, loader),
             };
             if let Some(scope) = inner.map_err(|cause| loader.error(self.place(id), cause))? {
                 let first = pending.len();
@@ -87,20 +87,20 @@ impl<'a> File<'a> {
         id: NodeId,
         tag: &str,
         loader: &mut Loader<'_>,
-    ) -> Result<Option<Scope>, String> {
+    ) -> Result<Option<Enclosure>, String> {
         let kind = match tag {
-            "schema" => return Ok(Some(Scope::Schema)),
+            "schema" => return Ok(Some(Enclosure::Schema)),
             "include" | "redefine" | "override" => {
-                return self.include(id, loader).map(|()| Some(Scope::Schema));
+                return self.include(id, loader).map(|()| Some(Enclosure::Schema));
             }
             "import" => {
                 self.import(id, loader);
                 return Ok(None);
             }
-            "element" => Kind::Element,
-            "complexType" | "simpleType" => Kind::Type,
-            "group" => Kind::Group,
-            "attributeGroup" => Kind::AttributeGroup,
+            "element" => ComponentKind::Element,
+            "complexType" | "simpleType" => ComponentKind::Type,
+            "group" => ComponentKind::Group,
+            "attributeGroup" => ComponentKind::AttributeGroup,
             "attribute" | "notation" | "defaultOpenContent" => return Ok(None),
             _ => return Err(misplaced(tag)),
         };
@@ -108,8 +108,8 @@ impl<'a> File<'a> {
         let component = loader
             .components
             .define(kind, name.clone(), self.place(id), loader.model);
-        if kind != Kind::Element {
-            return Ok(Some(Scope::Within(component)));
+        if kind != ComponentKind::Element {
+            return Ok(Some(Enclosure::Within(component)));
         }
         if !matches!(self.attribute(id, "abstract"), Some("true" | "1")) {
             let globals = if self.request.has_roots {
@@ -129,7 +129,7 @@ impl<'a> File<'a> {
             .unwrap_or_default()
             .split_whitespace()
         {
-            let head = self.refer(id, Kind::Element, head, loader)?;
+            let head = self.refer(id, ComponentKind::Element, head, loader)?;
             loader.model.include(head.usage, component.usage);
             untyped = head.elements;
         }
@@ -143,7 +143,7 @@ impl<'a> File<'a> {
         tag: &str,
         owner: Component,
         loader: &mut Loader<'_>,
-    ) -> Result<Option<Scope>, String> {
+    ) -> Result<Option<Enclosure>, String> {
         if self.attribute(id, "maxOccurs") == Some("0")
             || self.attribute(id, "use") == Some("prohibited")
         {
@@ -161,9 +161,9 @@ impl<'a> File<'a> {
             }
             ("element" | "group" | "attributeGroup", _) => {
                 let (kind, whole) = match tag {
-                    "element" => (Kind::Element, owner.elements),
-                    "group" => (Kind::Group, owner.elements),
-                    _ => (Kind::AttributeGroup, owner.attributes),
+                    "element" => (ComponentKind::Element, owner.elements),
+                    "group" => (ComponentKind::Group, owner.elements),
+                    _ => (ComponentKind::AttributeGroup, owner.attributes),
                 };
                 let part = self.refer(id, kind, self.required(id, "ref")?, loader)?;
                 loader.model.include(whole, part.usage);
@@ -179,14 +179,14 @@ impl<'a> File<'a> {
             ("anyAttribute", _) => loader.model.allow_any_attribute(owner.attributes),
             ("extension" | "restriction", _) => {
                 self.derive(id, tag == "extension", owner, loader)?;
-                return Ok(Some(Scope::Within(owner)));
+                return Ok(Some(Enclosure::Within(owner)));
             }
             ("alternative", _) => return self.element_type(id, owner.usage, owner.usage, loader),
             (
                 "complexType" | "simpleType" | "complexContent" | "simpleContent" | "sequence"
                 | "choice" | "all" | "openContent",
                 _,
-            ) => return Ok(Some(Scope::Within(owner))),
+            ) => return Ok(Some(Enclosure::Within(owner))),
             ("list" | "union" | "key" | "keyref" | "unique" | "assert" | "assertion", _) => {}
             _ if self.attribute(id, "value").is_some() => {} // a facet
             _ => return Err(misplaced(tag)),
@@ -201,15 +201,15 @@ impl<'a> File<'a> {
         content: ContentId,
         untyped: ContentId,
         loader: &mut Loader<'_>,
-    ) -> Result<Option<Scope>, String> {
+    ) -> Result<Option<Enclosure>, String> {
         let is_type = |child| matches!(self.tag(child), Some("complexType" | "simpleType"));
         if let Some(written) = self.attribute(id, "type") {
-            let named = self.refer(id, Kind::Type, written, loader)?;
+            let named = self.refer(id, ComponentKind::Type, written, loader)?;
             loader.model.include(content, named.usage);
         } else if !self.document.children(id).any(is_type) {
             loader.model.include(content, untyped);
         }
-        Ok(Some(Scope::Within(Component::anonymous(content))))
+        Ok(Some(Enclosure::Within(Component::anonymous(content))))
     }
 
     fn derive(
@@ -223,7 +223,7 @@ impl<'a> File<'a> {
             return Ok(());
         };
         let from_any_type = is_any_type(&self.resolve(id, written)?);
-        let base = self.refer(id, Kind::Type, written, loader)?;
+        let base = self.refer(id, ComponentKind::Type, written, loader)?;
         if extends {
             loader.model.include(derived.elements, base.elements);
         }
@@ -243,7 +243,7 @@ impl<'a> File<'a> {
         let found = loader.finder.find(&reference);
         let is_namesake = found.is_err();
         match found.or_else(|why| loader.finder.namesake(&reference).ok_or(why)) {
-            Ok(path) => loader.requests.push_front(Request {
+            Ok(path) => loader.requests.push_front(PendingFile {
                 path,
                 origin: Some(self.place(id)),
                 namespace: Some(self.target.into()),
@@ -263,7 +263,7 @@ impl<'a> File<'a> {
         }
         let reference = self.reference(id, namespace, self.attribute(id, "schemaLocation"));
         match loader.finder.find(&reference) {
-            Ok(path) => loader.requests.push_back(Request {
+            Ok(path) => loader.requests.push_back(PendingFile {
                 path,
                 origin: Some(self.place(id)),
                 namespace: Some(namespace.into()),
@@ -275,8 +275,8 @@ impl<'a> File<'a> {
         }
     }
 
-    fn reference(&self, id: NodeId, namespace: &str, location: Option<&str>) -> Reference {
-        Reference {
+    fn reference(&self, id: NodeId, namespace: &str, location: Option<&str>) -> FileReference {
+        FileReference {
             file: self.request.path.clone(),
             line: self.document.line(id),
             tag: self.tag(id).unwrap_or_default().into(),
@@ -288,7 +288,7 @@ impl<'a> File<'a> {
     fn refer(
         &self,
         id: NodeId,
-        kind: Kind,
+        kind: ComponentKind,
         written: &str,
         loader: &mut Loader<'_>,
     ) -> Result<Component, String> {
@@ -336,7 +336,7 @@ impl<'a> File<'a> {
     /// The local name of a node, if it is an element of XSD.
     fn tag(&self, id: NodeId) -> Option<&'a str> {
         let node = self.document.node(id);
-        (node.kind == xml::Kind::Element && self.document.namespace(node.name) == NAMESPACE)
+        (node.kind == xml::NodeKind::Element && self.document.namespace(node.name) == NAMESPACE)
             .then(|| self.document.local_name(node.name))
     }
 
@@ -350,8 +350,8 @@ impl<'a> File<'a> {
             .ok_or_else(|| format!("this `{tag}` needs a `{name}`"))
     }
 
-    fn place(&self, node: NodeId) -> Place {
-        Place {
+    fn place(&self, node: NodeId) -> XsdElement {
+        XsdElement {
             file: self.number,
             node,
         }

@@ -13,7 +13,7 @@ use hashbrown::HashSet;
 
 use self::components::Components;
 use self::file::File;
-use self::references::{Finder, Reference};
+use self::references::{FileFinder, FileReference};
 use super::catalog::XmlCatalog;
 use super::error::{Result, SchemaError};
 use super::graph::INSTANCE_NAMESPACE;
@@ -25,16 +25,16 @@ pub(super) const NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 
 /// An element of one of the files.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+struct XsdElement {
     file: usize,
     node: NodeId,
 }
 
 /// A file that is still to be read.
-struct Request {
+struct PendingFile {
     path: PathBuf,
     /// The `include` or `import` that asks for it, unless the user did.
-    origin: Option<Place>,
+    origin: Option<XsdElement>,
     /// The target namespace that it must have.
     namespace: Option<CompactString>,
     /// Whether it takes that namespace if it has none, as an included file does.
@@ -47,16 +47,16 @@ struct Request {
 
 struct Loader<'a> {
     model: &'a mut Model,
-    finder: &'a Finder<'a>,
+    finder: &'a FileFinder<'a>,
     components: Components,
     /// Imports come last, so that a file which is also given or included has its roots.
-    requests: VecDeque<Request>,
-    /// By [`Place::file`].
+    requests: VecDeque<PendingFile>,
+    /// By [`XsdElement::file`].
     paths: Vec<PathBuf>,
     /// The canonical path and the target namespace of each file that has been read.
     done: HashSet<(PathBuf, CompactString)>,
     /// The includes and imports for which there is no file, and why.
-    unlocated: Vec<(Reference, String)>,
+    unlocated: Vec<(FileReference, String)>,
     /// The given files that have taken the namespace of a file that includes them by their name.
     adopted: Vec<PathBuf>,
     /// The global elements of the files that have roots, and those of the others.
@@ -71,7 +71,7 @@ pub(super) fn read(
     model: &mut Model,
     missing: &mut Vec<SchemaError>,
 ) -> Result<()> {
-    let finder = Finder {
+    let finder = FileFinder {
         catalog,
         given: paths,
     };
@@ -95,8 +95,8 @@ pub(super) fn read(
 }
 
 impl<'a> Loader<'a> {
-    fn load_all(paths: &[&Path], finder: &'a Finder<'a>, model: &'a mut Model) -> Result<Self> {
-        let given = |path: &&Path| Request {
+    fn load_all(paths: &[&Path], finder: &'a FileFinder<'a>, model: &'a mut Model) -> Result<Self> {
+        let given = |path: &&Path| PendingFile {
             path: path.into(),
             origin: None,
             namespace: None,
@@ -123,7 +123,7 @@ impl<'a> Loader<'a> {
         Ok(loader)
     }
 
-    fn load(&mut self, request: &Request, reader: &mut Reader) -> Result<()> {
+    fn load(&mut self, request: &PendingFile, reader: &mut Reader) -> Result<()> {
         let path = &request.path;
         let unreadable = |error| match request.origin {
             Some(origin) => {
@@ -156,7 +156,8 @@ impl<'a> Loader<'a> {
     fn missing(&self) -> Vec<SchemaError> {
         let known = self.done.iter().map(|(_, namespace)| namespace.as_str());
         let known: HashSet<_> = known.chain([NAMESPACE, INSTANCE_NAMESPACE]).collect();
-        let is_satisfied = |it: &Reference| it.is_import() && known.contains(it.namespace.as_str());
+        let is_satisfied =
+            |it: &FileReference| it.is_import() && known.contains(it.namespace.as_str());
         let unsatisfied = self.unlocated.iter().filter(|(it, _)| !is_satisfied(it));
         unsatisfied
             .map(|(reference, why)| reference.missing(why))
@@ -184,7 +185,7 @@ impl<'a> Loader<'a> {
     }
 
     /// Reads the file again for the line, so that no document has to be kept for a rare error.
-    fn error(&self, place: Place, cause: impl Display) -> SchemaError {
+    fn error(&self, place: XsdElement, cause: impl Display) -> SchemaError {
         let path = &self.paths[place.file];
         let line = source::read(path).ok().and_then(|bytes| {
             let mut reader = source::xml_reader();

@@ -10,7 +10,7 @@ use crate::schema::error::SchemaError;
 use crate::schema::source;
 
 /// An `import`, or an `include` or its like.
-pub(super) struct Reference {
+pub(super) struct FileReference {
     pub file: PathBuf,
     pub line: usize,
     pub tag: CompactString,
@@ -19,13 +19,13 @@ pub(super) struct Reference {
     pub location: Option<String>,
 }
 
-pub(super) struct Finder<'a> {
+pub(super) struct FileFinder<'a> {
     pub catalog: &'a XmlCatalog,
     /// The XSDs that the user named.
     pub given: &'a [&'a Path],
 }
 
-impl Reference {
+impl FileReference {
     pub fn is_import(&self) -> bool {
         self.tag == "import"
     }
@@ -46,9 +46,9 @@ impl Reference {
     }
 }
 
-impl Finder<'_> {
+impl FileFinder<'_> {
     /// The first file that exists of those that a reference may mean. The error says why none does.
-    pub fn find(&self, reference: &Reference) -> Result<PathBuf, String> {
+    pub fn find(&self, reference: &FileReference) -> Result<PathBuf, String> {
         let location = reference.location.as_deref();
         let by_namespace = reference.is_import() && !reference.namespace.is_empty();
         let candidates = [
@@ -75,7 +75,7 @@ impl Finder<'_> {
 
     /// The given file with the name that an include asks for, and a namespace that fits. Of several,
     /// it is the one whose folders agree furthest with the location.
-    pub fn namesake(&self, reference: &Reference) -> Option<PathBuf> {
+    pub fn namesake(&self, reference: &FileReference) -> Option<PathBuf> {
         let location = reference.location.as_deref()?.replace("%20", " ");
         let location = location.split(['?', '#']).next()?;
         let agreement = |path: &Path| {

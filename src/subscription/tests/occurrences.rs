@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use crate::index::Locator;
 use crate::subscription::{Definition, Deliver};
 use crate::testing::{self, Trickle, seeded, xpath_subscription};
-use crate::xml::Kind;
+use crate::xml::NodeKind;
 use crate::{Error, Index, Limits, Matcher, Reading};
 
 fn grammar(text: &str) -> Definition {
@@ -70,7 +70,7 @@ fn fragments(definition: &Definition, xml: &str, limits: &Limits) -> Result<Vec<
     let number = |&id| {
         matches.document().nodes()[..=id as usize]
             .iter()
-            .filter(|it| it.kind == Kind::Element)
+            .filter(|it| it.kind == NodeKind::Element)
             .count()
     };
     Ok(selected.iter().map(|id| number(id) as u64).collect())

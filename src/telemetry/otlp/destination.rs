@@ -10,7 +10,7 @@ use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use super::endpoint::{self, Protocol};
 use super::pairs;
 use super::tls::Tls;
-use super::variables::{Signal, Variables, one_of, timeout};
+use super::variables::{EnvVariables, Signal, one_of, timeout};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The SDK reads the headers as well, into a map that panics when it has too many.
@@ -30,7 +30,7 @@ pub(super) struct Destination {
 
 impl Destination {
     /// Fails on a bad value for which there is no safe default.
-    pub fn read(variables: &Variables, signal: Signal) -> Result<Self> {
+    pub fn read(variables: &EnvVariables, signal: Signal) -> Result<Self> {
         let options = |option| variables.options(signal, option);
         let protocols = [("grpc", Protocol::Grpc), ("http/protobuf", Protocol::Http)];
         let protocol = variables
@@ -67,7 +67,7 @@ impl Destination {
     }
 }
 
-fn headers(variables: &Variables, signal: Signal) -> Result<HeaderMap> {
+fn headers(variables: &EnvVariables, signal: Signal) -> Result<HeaderMap> {
     let Some(variable) = variables.option(signal, "HEADERS") else {
         return Ok(HeaderMap::new());
     };

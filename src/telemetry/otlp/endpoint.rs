@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use axum::http::Uri;
 use reqwest::Url;
 
-use super::variables::{Signal, Variables, boolean};
+use super::variables::{EnvVariables, Signal, boolean};
 
 const GENERAL_VARIABLE: &str = "OTEL_EXPORTER_OTLP_ENDPOINT";
 
@@ -16,7 +16,7 @@ pub(super) enum Protocol {
 }
 
 /// An `http` or `https` URL without credentials. Over HTTP, it has the signal's path.
-pub(super) fn read(variables: &Variables, signal: Signal, protocol: Protocol) -> Result<Url> {
+pub(super) fn read(variables: &EnvVariables, signal: Signal, protocol: Protocol) -> Result<Url> {
     let Some(variable) = variables.option(signal, "ENDPOINT") else {
         return Ok(match protocol {
             Protocol::Grpc => parse_url("http://localhost:4317")?,

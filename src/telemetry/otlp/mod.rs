@@ -28,7 +28,7 @@ use tracing::subscriber::NoSubscriber;
 
 use self::destination::Destination;
 pub(super) use self::settings::{MetricSettings, TraceSettings};
-use self::variables::{Signal, Variables};
+use self::variables::{EnvVariables, Signal};
 
 /// The target of the warnings about variables.
 pub(super) const LOG_TARGET: &str = module_path!();
@@ -44,7 +44,7 @@ impl Exporters {
     ///
     /// Makes no connection. Call it outside the async runtime: the HTTP clients are blocking.
     pub fn from_environment() -> Self {
-        let variables = Variables::new(env::vars_os());
+        let variables = EnvVariables::new(env::vars_os());
         let exporters = Self::new(&variables);
         for warning in variables.into_warnings() {
             report(&warning);
@@ -52,7 +52,7 @@ impl Exporters {
         exporters
     }
 
-    fn new(variables: &Variables) -> Self {
+    fn new(variables: &EnvVariables) -> Self {
         Self {
             resource: resource::read(variables),
             spans: if_exported(variables, Signal::Traces, |destination| {
@@ -70,7 +70,7 @@ impl Exporters {
 
 /// Builds a signal's exporter, if it is asked for and can be had.
 fn if_exported<T>(
-    variables: &Variables,
+    variables: &EnvVariables,
     signal: Signal,
     build: impl FnOnce(&Destination) -> Result<T>,
 ) -> Option<T> {

@@ -1,6 +1,6 @@
 //! Lists like `key=value,key=value`, in which headers and resource attributes are given.
 
-use super::variables::Variables;
+use super::variables::EnvVariables;
 
 pub(super) fn entries(list: &str) -> impl Iterator<Item = &str> {
     list.split(',').filter(|entry| !entry.trim().is_empty())
@@ -9,7 +9,7 @@ pub(super) fn entries(list: &str) -> impl Iterator<Item = &str> {
 /// Converts each key and its decoded value. Entries that are not pairs, or that `convert` refuses,
 /// are left out, with one warning about the variable `name`.
 pub(super) fn read<T>(
-    variables: &Variables,
+    variables: &EnvVariables,
     name: &str,
     list: &str,
     convert: impl Fn(&str, String) -> Option<T>,

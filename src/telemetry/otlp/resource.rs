@@ -5,12 +5,12 @@ use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::resource::TelemetryResourceDetector;
 
 use super::pairs;
-use super::variables::Variables;
+use super::variables::EnvVariables;
 
 const ATTRIBUTES_VARIABLE: &str = "OTEL_RESOURCE_ATTRIBUTES";
 
 /// `OTEL_SERVICE_NAME` wins over `OTEL_RESOURCE_ATTRIBUTES`, and that over our defaults.
-pub(super) fn read(variables: &Variables) -> Resource {
+pub(super) fn read(variables: &EnvVariables) -> Resource {
     let attributes = variables.value(ATTRIBUTES_VARIABLE, |list| {
         Ok(pairs::read(variables, ATTRIBUTES_VARIABLE, list, attribute))
     });

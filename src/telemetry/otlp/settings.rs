@@ -5,7 +5,7 @@ use std::time::Duration;
 use opentelemetry_sdk::metrics::Temporality;
 use opentelemetry_sdk::trace::{Sampler, SpanLimits};
 
-use super::variables::{Signal, Variables, boolean, interval, number, one_of};
+use super::variables::{EnvVariables, Signal, boolean, interval, number, one_of};
 
 const DEFAULT_QUEUE_SIZE: usize = 2048;
 const DEFAULT_BATCH_SIZE: usize = 512;
@@ -15,7 +15,7 @@ const DEFAULT_SPAN_DELAY: Duration = Duration::from_secs(5);
 const DEFAULT_METRIC_INTERVAL: Duration = Duration::from_secs(60);
 
 /// The specification exports to localhost by default. We wait for an endpoint, or to be told.
-pub(super) fn is_exported(variables: &Variables, signal: Signal) -> bool {
+pub(super) fn is_exported(variables: &EnvVariables, signal: Signal) -> bool {
     if variables.value("OTEL_SDK_DISABLED", boolean) == Some(true) {
         return false;
     }
@@ -23,7 +23,7 @@ pub(super) fn is_exported(variables: &Variables, signal: Signal) -> bool {
 }
 
 /// Whether OTLP is among the signal's exporters, or `None` if the list has none that we know.
-fn lists_otlp(variables: &Variables, signal: Signal) -> Option<bool> {
+fn lists_otlp(variables: &EnvVariables, signal: Signal) -> Option<bool> {
     let name = signal.exporter_variable();
     let list = variables.value(&name, |list| Ok(list.to_ascii_lowercase()))?;
     let mut has_otlp = None;
@@ -51,7 +51,7 @@ pub(crate) struct TraceSettings {
 }
 
 impl TraceSettings {
-    pub(super) fn read(variables: &Variables) -> Self {
+    pub(super) fn read(variables: &EnvVariables) -> Self {
         let queue_size = variables
             .value("OTEL_BSP_MAX_QUEUE_SIZE", number(1..=MAX_QUEUE_SIZE))
             .unwrap_or(DEFAULT_QUEUE_SIZE);
@@ -71,7 +71,7 @@ impl TraceSettings {
     }
 }
 
-fn sampler(variables: &Variables) -> Sampler {
+fn sampler(variables: &EnvVariables) -> Sampler {
     #[derive(Clone)]
     enum Share {
         All,
@@ -105,7 +105,7 @@ fn sampler(variables: &Variables) -> Sampler {
 }
 
 /// Our spans have neither events nor links, so only one limit applies.
-fn span_limits(variables: &Variables) -> SpanLimits {
+fn span_limits(variables: &EnvVariables) -> SpanLimits {
     let defaults = SpanLimits::default();
     let attributes = variables.value("OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT", number(0..=u32::MAX));
     SpanLimits {
@@ -120,7 +120,7 @@ pub(crate) struct MetricSettings {
 }
 
 impl MetricSettings {
-    pub(super) fn read(variables: &Variables) -> Self {
+    pub(super) fn read(variables: &EnvVariables) -> Self {
         let temporalities = [
             ("cumulative", Temporality::Cumulative),
             ("delta", Temporality::Delta),

@@ -24,9 +24,9 @@ fn full_name(name: &str) -> String {
 }
 
 /// Parses `NAME=value NAME=value`. In a value, `?` stands for a byte that is not UTF-8.
-fn variables(pairs: &str) -> Variables {
+fn variables(pairs: &str) -> EnvVariables {
     let pairs = pairs.split(' ').filter_map(|pair| pair.split_once('='));
-    Variables::new(pairs.map(|(name, value)| {
+    EnvVariables::new(pairs.map(|(name, value)| {
         let bytes = value.bytes().map(|b| if b == b'?' { 0xff } else { b });
         (full_name(name).into(), OsString::from_vec(bytes.collect()))
     }))
@@ -34,7 +34,7 @@ fn variables(pairs: &str) -> Variables {
 
 /// What `read` makes of the variables, given that it warns once about each of `culprits`.
 #[track_caller]
-fn read<T>(pairs: &str, culprits: &[&str], read: impl FnOnce(&Variables) -> T) -> T {
+fn read<T>(pairs: &str, culprits: &[&str], read: impl FnOnce(&EnvVariables) -> T) -> T {
     let variables = variables(pairs);
     let value = read(&variables);
     let warnings = variables.into_warnings();
@@ -349,7 +349,7 @@ fn the_temporality_and_the_attribute_limit_have_defaults() {
         "~METRICS_TEMPORALITY_PREFERENCE",
         "SPAN_ATTRIBUTE_COUNT_LIMIT",
     ];
-    let both = |variables: &Variables| {
+    let both = |variables: &EnvVariables| {
         let temporality = MetricSettings::read(variables).temporality;
         let limits = TraceSettings::read(variables).limits;
         (temporality, limits.max_attributes_per_span)

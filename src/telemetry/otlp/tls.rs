@@ -11,7 +11,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 
-use super::variables::{Signal, Variable, Variables};
+use super::variables::{EnvVariable, EnvVariables, Signal};
 
 const OPTIONS: [&str; 3] = ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"];
 /// Many times the size of a bundle of all the public authorities.
@@ -30,7 +30,7 @@ pub(super) struct Identity {
 }
 
 impl Tls {
-    pub fn read(variables: &Variables, signal: Signal) -> Result<Self> {
+    pub fn read(variables: &EnvVariables, signal: Signal) -> Result<Self> {
         let [authorities, chain, key] = OPTIONS.map(|option| variables.option(signal, option));
         let authorities = authorities.map(read_authorities).transpose()?;
         let identity = match (chain, key) {
@@ -46,9 +46,9 @@ impl Tls {
     }
 
     /// For a plain endpoint, which whoever set these variables may take to be protected.
-    pub fn warn_if_set(variables: &Variables, signal: Signal) {
+    pub fn warn_if_set(variables: &EnvVariables, signal: Signal) {
         for option in OPTIONS {
-            if let Some(Variable { name, .. }) = variables.option(signal, option) {
+            if let Some(EnvVariable { name, .. }) = variables.option(signal, option) {
                 let signal = signal.name();
                 variables.warn(format!(
                     "{name}: the endpoint for {signal} does not use TLS; it is ignored"
@@ -66,7 +66,7 @@ pub(super) fn crypto_provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-fn read_authorities(variable: Variable<'_>) -> Result<Vec<u8>> {
+fn read_authorities(variable: EnvVariable<'_>) -> Result<Vec<u8>> {
     let (pem, ()) = read_pem(variable, |pem| {
         let mut store = RootCertStore::empty();
         for certificate in certificates(pem)? {
@@ -77,7 +77,7 @@ fn read_authorities(variable: Variable<'_>) -> Result<Vec<u8>> {
     Ok(pem)
 }
 
-fn read_identity(chain: Variable<'_>, key: Variable<'_>) -> Result<Identity> {
+fn read_identity(chain: EnvVariable<'_>, key: EnvVariable<'_>) -> Result<Identity> {
     let (chain_pem, chain_der) = read_pem(chain, certificates)?;
     let (key_pem, key_der) = read_pem(key, private_key)?;
     CertifiedKey::from_der(chain_der, key_der, &crypto_provider())
@@ -89,7 +89,7 @@ fn read_identity(chain: Variable<'_>, key: Variable<'_>) -> Result<Identity> {
 }
 
 /// The file that a variable names, and what `decode` makes of it.
-fn read_pem<T>(variable: Variable<'_>, decode: fn(&[u8]) -> Result<T>) -> Result<(Vec<u8>, T)> {
+fn read_pem<T>(variable: EnvVariable<'_>, decode: fn(&[u8]) -> Result<T>) -> Result<(Vec<u8>, T)> {
     read_file(Path::new(variable.value))
         .and_then(|pem| decode(&pem).map(|decoded| (pem, decoded)))
         .with_context(|| variable.name.to_owned())

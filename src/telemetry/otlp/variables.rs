@@ -35,14 +35,14 @@ impl Signal {
     }
 }
 
-pub(super) struct Variables {
+pub(super) struct EnvVariables {
     /// Without the blank ones, which count as unset.
     values: HashMap<String, OsString>,
     /// Each once, though both signals read the general variables.
     warnings: RefCell<Vec<String>>,
 }
 
-impl Variables {
+impl EnvVariables {
     pub fn new(environment: impl IntoIterator<Item = (OsString, OsString)>) -> Self {
         let values = environment
             .into_iter()
@@ -56,13 +56,13 @@ impl Variables {
         }
     }
 
-    pub fn get(&self, name: &str) -> Option<Variable<'_>> {
+    pub fn get(&self, name: &str) -> Option<EnvVariable<'_>> {
         let (name, value) = self.values.get_key_value(name)?;
-        Some(Variable { name, value })
+        Some(EnvVariable { name, value })
     }
 
     /// Those that set an option of the OTLP exporter: the signal's own, then the general one.
-    pub fn options(&self, signal: Signal, option: &str) -> impl Iterator<Item = Variable<'_>> {
+    pub fn options(&self, signal: Signal, option: &str) -> impl Iterator<Item = EnvVariable<'_>> {
         let signal = signal.name().to_ascii_uppercase();
         let own = self.get(&format!("OTEL_EXPORTER_OTLP_{signal}_{option}"));
         let general = self.get(&format!("OTEL_EXPORTER_OTLP_{option}"));
@@ -71,7 +71,7 @@ impl Variables {
 
     /// The first of [`Self::options`], for an option whose general value is no safe substitute for
     /// a bad one of the signal's own.
-    pub fn option(&self, signal: Signal, option: &str) -> Option<Variable<'_>> {
+    pub fn option(&self, signal: Signal, option: &str) -> Option<EnvVariable<'_>> {
         self.options(signal, option).next()
     }
 
@@ -83,7 +83,7 @@ impl Variables {
     /// The first value that is valid, with a warning for each before it.
     pub fn first_valid<'a, T>(
         &self,
-        candidates: impl IntoIterator<Item = Variable<'a>>,
+        candidates: impl IntoIterator<Item = EnvVariable<'a>>,
         parser: impl Fn(&str) -> Result<T>,
     ) -> Option<T> {
         candidates.into_iter().find_map(|variable| {
@@ -107,12 +107,12 @@ impl Variables {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Variable<'a> {
+pub(super) struct EnvVariable<'a> {
     pub name: &'a str,
     pub value: &'a OsStr,
 }
 
-impl<'a> Variable<'a> {
+impl<'a> EnvVariable<'a> {
     /// Parses the value without the space around it. An error starts with the variable's name.
     pub fn parse<T>(self, parser: impl FnOnce(&'a str) -> Result<T>) -> Result<T> {
         let text = self.value.to_str().context("the value is not UTF-8");

@@ -3,21 +3,21 @@
 use quick_xml::errors::SyntaxError;
 use quick_xml::events::Event;
 
-use super::{Builder, Source};
+use super::{DocumentBuilder, SourceText};
 use crate::xml::chars::{Survey, is_name_char};
 use crate::xml::cursor::Cursor;
-use crate::xml::document::{Kind, NodeId};
+use crate::xml::document::{NodeId, NodeKind};
 use crate::xml::dtd::Dtd;
 use crate::xml::fault::{Fault, Result};
 use crate::xml::names::NameId;
 use crate::xml::references::{Reference, bare_ampersand};
 use crate::xml::strings::Span;
 
-impl Builder<'_> {
+impl DocumentBuilder<'_> {
     /// Reads the token at `start`, which starts with `&`, `<!` or `<?`, and returns where it ends.
     #[inline(never)]
-    pub(super) fn markup(&mut self, source: &Source<'_>, start: usize) -> Result<usize> {
-        let Source { text, survey, dtd } = *source;
+    pub(super) fn markup(&mut self, source: &SourceText<'_>, start: usize) -> Result<usize> {
+        let SourceText { text, survey, dtd } = *source;
         let mut tokens = quick_xml::Reader::from_str(&text[start..]);
         let token = tokens
             .read_event()
@@ -63,7 +63,7 @@ impl Builder<'_> {
             Reference::Entity(name) => match dtd.replacement_text(name, offset)? {
                 Some(text) => {
                     self.resolver.open(name, text, offset)?;
-                    self.content(&Source { text, survey, dtd }, &mut 0)
+                    self.content(&SourceText { text, survey, dtd }, &mut 0)
                         .map_err(|fault| fault.in_entity(name, offset))?;
                     self.resolver.close();
                 }
@@ -75,7 +75,7 @@ impl Builder<'_> {
 
     /// Reads a comment from after its `<!--`.
     pub fn comment(&mut self, cursor: &mut Cursor<'_>, survey: Survey) -> Result<()> {
-        self.leaf(Kind::Comment, NameId::NONE, cursor.comment()?, survey);
+        self.leaf(NodeKind::Comment, NameId::NONE, cursor.comment()?, survey);
         Ok(())
     }
 
@@ -84,11 +84,11 @@ impl Builder<'_> {
         let (target, content) = cursor.instruction()?;
         let qname = self.document.names.qname(target, cursor.offset)?;
         let name = self.document.names.without_namespace(qname);
-        self.leaf(Kind::Instruction, name, content, survey);
+        self.leaf(NodeKind::Instruction, name, content, survey);
         Ok(())
     }
 
-    fn leaf(&mut self, kind: Kind, name: NameId, content: &str, survey: Survey) {
+    fn leaf(&mut self, kind: NodeKind, name: NameId, content: &str, survey: Survey) {
         let values = &mut self.document.values;
         let start = values.len();
         survey.append(content, values);

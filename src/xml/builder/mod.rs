@@ -7,7 +7,7 @@ mod markup;
 mod tags;
 
 use super::chars::Survey;
-use super::document::{Document, Kind, Node, NodeId};
+use super::document::{Document, NodeId, NodeKind, StoredNode};
 use super::dtd::Dtd;
 use super::fault::{Fault, Result};
 use super::names::NameId;
@@ -28,13 +28,13 @@ pub(super) struct Scratch {
 
 /// A text to be read: the document, or an entity's replacement text.
 #[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
+pub(super) struct SourceText<'a> {
     pub text: &'a str,
     pub survey: Survey,
     pub dtd: &'a Dtd,
 }
 
-pub(super) struct Builder<'a> {
+pub(super) struct DocumentBuilder<'a> {
     document: &'a mut Document,
     scratch: &'a mut Scratch,
     /// The innermost open element, or the root.
@@ -43,7 +43,7 @@ pub(super) struct Builder<'a> {
     pub resolver: Resolver,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> DocumentBuilder<'a> {
     pub fn new(
         document: &'a mut Document,
         scratch: &'a mut Scratch,
@@ -62,7 +62,7 @@ impl<'a> Builder<'a> {
                 limits.entity_expansion_bytes.min(Limits::MOST_BYTES),
             ),
         };
-        builder.push(Kind::Root, NameId::NONE, Span::default());
+        builder.push(NodeKind::Root, NameId::NONE, Span::default());
         builder
     }
 
@@ -78,7 +78,7 @@ impl<'a> Builder<'a> {
 
     /// Reads from `offset` until the root element or an entity's text ends. After a fault, `offset`
     /// is the start of the token that has it, and no node has been made of that token.
-    pub fn content(&mut self, source: &Source<'_>, offset: &mut usize) -> Result<()> {
+    pub fn content(&mut self, source: &SourceText<'_>, offset: &mut usize) -> Result<()> {
         let (bytes, floor) = (source.text.as_bytes(), self.scratch.open.len());
         loop {
             let at = *offset;
@@ -105,9 +105,9 @@ impl<'a> Builder<'a> {
     }
 
     #[inline(always)]
-    fn push(&mut self, kind: Kind, name: NameId, value: Span) -> NodeId {
+    fn push(&mut self, kind: NodeKind, name: NameId, value: Span) -> NodeId {
         let (id, parent) = (self.document.nodes.len() as NodeId, self.current);
-        self.document.nodes.push(Node {
+        self.document.nodes.push(StoredNode {
             kind,
             name,
             parent,
@@ -127,8 +127,8 @@ impl<'a> Builder<'a> {
     }
 
     #[inline(always)]
-    fn character_data(&mut self, source: &Source<'_>, start: usize) -> Result<usize> {
-        let Source { text, survey, .. } = *source;
+    fn character_data(&mut self, source: &SourceText<'_>, start: usize) -> Result<usize> {
+        let SourceText { text, survey, .. } = *source;
         let end = scan::text_end(text.as_bytes(), start);
         if survey.brackets {
             check_brackets(text, start, end)?;
@@ -155,10 +155,10 @@ impl<'a> Builder<'a> {
     fn text_since(&mut self, length: usize) {
         let value = Span::since(length, &self.document.text);
         match self.document.nodes.last_mut() {
-            Some(last) if (last.kind == Kind::Text) & (last.parent == self.current) => {
+            Some(last) if (last.kind == NodeKind::Text) & (last.parent == self.current) => {
                 last.value.end = value.end;
             }
-            _ => _ = self.push(Kind::Text, NameId::NONE, value),
+            _ => _ = self.push(NodeKind::Text, NameId::NONE, value),
         }
     }
 }

@@ -1,10 +1,10 @@
 //! Start tags with their attributes, and end tags.
 
-use super::{Builder, Source};
+use super::{DocumentBuilder, SourceText};
 use crate::text::abridge;
 use crate::xml::attributes::{collapse_spaces, normalize};
 use crate::xml::chars::is_space_byte;
-use crate::xml::document::{Binding, Document, Kind, NodeId};
+use crate::xml::document::{Binding, Document, NodeId, NodeKind};
 use crate::xml::dtd::{AttributeList, AttributeType};
 use crate::xml::fault::{Fault, Result};
 use crate::xml::names::QNameId;
@@ -26,10 +26,10 @@ pub(super) struct Pending {
     is_id: bool,
 }
 
-impl Builder<'_> {
+impl DocumentBuilder<'_> {
     /// Reads the start tag at `start`, and returns where it ends.
     #[inline(always)]
-    pub(super) fn start_tag(&mut self, source: &Source<'_>, start: usize) -> Result<usize> {
+    pub(super) fn start_tag(&mut self, source: &SourceText<'_>, start: usize) -> Result<usize> {
         if self.scratch.open.len() >= self.max_depth {
             return Err(self.too_deep(start));
         }
@@ -47,7 +47,7 @@ impl Builder<'_> {
         }
         let name = self.document.names.element(qname, start + 1)?;
         let text = &self.document.text;
-        self.current = self.push(Kind::Element, name, Span::since(text.len(), text));
+        self.current = self.push(NodeKind::Element, name, Span::since(text.len(), text));
         if has_attributes {
             self.push_attributes()?;
         }
@@ -80,7 +80,7 @@ impl Builder<'_> {
     #[inline]
     fn attributes(
         &mut self,
-        source: &Source<'_>,
+        source: &SourceText<'_>,
         mut at: usize,
         declared: Option<&AttributeList>,
     ) -> Result<usize> {
@@ -135,8 +135,8 @@ impl Builder<'_> {
 
     /// Appends the value at `start` to the document's, and returns the offset of its closing quote.
     #[inline(always)]
-    fn value(&mut self, source: &Source<'_>, start: usize, quote: u8) -> Result<usize> {
-        let Source { text, survey, dtd } = *source;
+    fn value(&mut self, source: &SourceText<'_>, start: usize, quote: u8) -> Result<usize> {
+        let SourceText { text, survey, dtd } = *source;
         let (bytes, values) = (text.as_bytes(), &mut self.document.values);
         let end = scan::plain_value_end(bytes, start, quote);
         if bytes.get(end) == Some(&quote) {
@@ -212,7 +212,7 @@ impl Builder<'_> {
                 is_id,
             } = self.scratch.pending[index];
             let name = self.document.names.attribute(qname, offset)?;
-            let id = self.push(Kind::Attribute, name, value);
+            let id = self.push(NodeKind::Attribute, name, value);
             if is_id {
                 self.document.ids.push(id);
             }

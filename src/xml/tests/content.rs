@@ -61,7 +61,7 @@ fn elements_know_their_lines() {
     let document = reader.read(xml.as_bytes()).unwrap();
     let elements = (0..)
         .zip(document.nodes())
-        .filter(|it| it.1.kind == Kind::Element);
+        .filter(|it| it.1.kind == NodeKind::Element);
     assert_eq!(
         elements.map(|it| document.line(it.0)).collect::<Vec<_>>(),
         [3, 5, 6]

@@ -7,7 +7,7 @@ fn fragments(xml: &str) -> Vec<String> {
     let document = reader.read(xml.as_bytes()).unwrap();
     let elements = (0..)
         .zip(document.nodes())
-        .filter(|it| it.1.kind == Kind::Element);
+        .filter(|it| it.1.kind == NodeKind::Element);
     let checked = |(id, _)| {
         let fragment = document.fragment(id);
         assert_eq!(strict(&fragment), Ok(outline(document, id)), "{fragment}");

@@ -11,7 +11,7 @@ mod wrappers;
 
 use proptest::prelude::*;
 
-use super::{Document, Kind, NodeId, Reader, Reading, Stream};
+use super::{Document, NodeId, NodeKind, Reader, Reading, Stream};
 use crate::testing::{Trickle, seeded};
 use crate::{Error, Limits};
 
@@ -29,12 +29,12 @@ fn outline(document: &Document, id: NodeId) -> String {
         .join(" ");
     let value = document.value(id);
     match node.kind {
-        Kind::Root => below,
-        Kind::Element => format!("{name}({below})"),
-        Kind::Attribute => format!("@{name}={value:?}"),
-        Kind::Text => format!("{value:?}"),
-        Kind::Comment => format!("!{value:?}"),
-        Kind::Instruction => format!("?{name}{value:?}"),
+        NodeKind::Root => below,
+        NodeKind::Element => format!("{name}({below})"),
+        NodeKind::Attribute => format!("@{name}={value:?}"),
+        NodeKind::Text => format!("{value:?}"),
+        NodeKind::Comment => format!("!{value:?}"),
+        NodeKind::Instruction => format!("?{name}{value:?}"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Content, Failure, broken, starts_like_xml};
+use super::{Content, OpenError, broken, starts_like_xml};
 
 const PREFIX_LENGTH: usize = 5;
 
@@ -33,7 +33,7 @@ pub(super) fn after_bare_prefix(bytes: &[u8]) -> Option<Range<usize>> {
     is_bare.then_some(PREFIX_LENGTH..bytes.len())
 }
 
-pub(super) fn open(bytes: &[u8]) -> Result<Content, Failure> {
+pub(super) fn open(bytes: &[u8]) -> Result<Content, OpenError> {
     let payload = &bytes[PREFIX_LENGTH..];
     let string = string_start(payload).map(|start| PREFIX_LENGTH + start..bytes.len());
     // Where the whole schema is `bytes`, Confluent's serializer leaves the length out.

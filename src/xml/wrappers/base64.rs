@@ -2,7 +2,7 @@
 
 use data_encoding::{BASE64_NOPAD, DecodeKind};
 
-use super::{Content, Failure, broken, starts_like_content};
+use super::{Content, OpenError, broken, starts_like_content};
 
 /// So many characters are decoded to tell whether a value is Base64, or some other text.
 const SAMPLE_LENGTH: usize = 256;
@@ -53,7 +53,7 @@ fn digits(bytes: &[u8]) -> impl Iterator<Item = u8> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8], out: &mut Vec<u8>) -> Result<Content, Failure> {
+pub(super) fn decode(bytes: &[u8], out: &mut Vec<u8>) -> Result<Content, OpenError> {
     let mut digits: Vec<u8> = digits(bytes).collect();
     while digits.pop_if(|last| *last == b'=').is_some() {}
     let outcome = BASE64_NOPAD.decode_len(digits.len()).and_then(|length| {

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use flate2::bufread::{GzDecoder, ZlibDecoder};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::{Content, Failure, MAX_PARTS, broken};
+use super::{Content, MAX_PARTS, OpenError, broken};
 
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
 
@@ -35,7 +35,7 @@ fn is_skippable_frame(bytes: &[u8]) -> bool {
     matches!(bytes, [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..])
 }
 
-pub(super) fn gunzip(bytes: &[u8], limit: usize, out: &mut Vec<u8>) -> Result<Content, Failure> {
+pub(super) fn gunzip(bytes: &[u8], limit: usize, out: &mut Vec<u8>) -> Result<Content, OpenError> {
     each_part(bytes, is_gzip, |rest| {
         read_up_to(GzDecoder::new(rest), limit, out)
     })
@@ -45,12 +45,12 @@ pub(super) fn inflate(
     mut bytes: &[u8],
     limit: usize,
     out: &mut Vec<u8>,
-) -> Result<Content, Failure> {
+) -> Result<Content, OpenError> {
     read_up_to(ZlibDecoder::new(&mut bytes), limit, out)?;
     check_end(bytes)
 }
 
-pub(super) fn unzstd(bytes: &[u8], limit: usize, out: &mut Vec<u8>) -> Result<Content, Failure> {
+pub(super) fn unzstd(bytes: &[u8], limit: usize, out: &mut Vec<u8>) -> Result<Content, OpenError> {
     each_part(bytes, is_zstd, |rest| match is_skippable_frame(rest) {
         true => skip_frame(rest),
         false => read_frame(rest, limit, out),
@@ -61,8 +61,8 @@ pub(super) fn unzstd(bytes: &[u8], limit: usize, out: &mut Vec<u8>) -> Result<Co
 fn each_part(
     mut bytes: &[u8],
     is_part: fn(&[u8]) -> bool,
-    mut read: impl FnMut(&mut &[u8]) -> Result<(), Failure>,
-) -> Result<Content, Failure> {
+    mut read: impl FnMut(&mut &[u8]) -> Result<(), OpenError>,
+) -> Result<Content, OpenError> {
     for _ in 0..MAX_PARTS {
         read(&mut bytes)?;
         if !is_part(bytes) {
@@ -73,24 +73,24 @@ fn each_part(
 }
 
 /// Padding and a line end may follow the data.
-fn check_end(rest: &[u8]) -> Result<Content, Failure> {
+fn check_end(rest: &[u8]) -> Result<Content, OpenError> {
     match rest.iter().all(|it| *it == 0 || it.is_ascii_whitespace()) {
         true => Ok(Content::WRITTEN),
         false => broken(format!("{} other bytes follow its end", rest.len())),
     }
 }
 
-fn read_up_to(decoder: impl Read, limit: usize, out: &mut Vec<u8>) -> Result<(), Failure> {
+fn read_up_to(decoder: impl Read, limit: usize, out: &mut Vec<u8>) -> Result<(), OpenError> {
     let room = limit - out.len();
     match decoder.take(room as u64 + 1).read_to_end(out) {
-        Ok(length) if length > room => Err(Failure::TooLarge),
+        Ok(length) if length > room => Err(OpenError::TooLarge),
         Ok(_) => Ok(()),
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => broken("it is cut off"),
         Err(error) => broken(format!("it is damaged: {error}")),
     }
 }
 
-fn skip_frame(bytes: &mut &[u8]) -> Result<(), Failure> {
+fn skip_frame(bytes: &mut &[u8]) -> Result<(), OpenError> {
     let frame = bytes[4..].split_first_chunk();
     match frame.and_then(|(length, rest)| rest.get(u32::from_le_bytes(*length) as usize..)) {
         Some(rest) => *bytes = rest,
@@ -99,7 +99,7 @@ fn skip_frame(bytes: &mut &[u8]) -> Result<(), Failure> {
     Ok(())
 }
 
-fn read_frame(bytes: &mut &[u8], limit: usize, out: &mut Vec<u8>) -> Result<(), Failure> {
+fn read_frame(bytes: &mut &[u8], limit: usize, out: &mut Vec<u8>) -> Result<(), OpenError> {
     let room = limit - out.len();
     let mut decoder = FrameDecoder::new();
     // The window only says how far back the data may refer. Memory grows with the output alone.
@@ -109,7 +109,7 @@ fn read_frame(bytes: &mut &[u8], limit: usize, out: &mut Vec<u8>) -> Result<(), 
     });
     match outcome {
         Ok(true) if decoder.can_collect() <= room => {}
-        Ok(_) => return Err(Failure::TooLarge),
+        Ok(_) => return Err(OpenError::TooLarge),
         Err(_) if bytes.is_empty() => return broken("it is cut off, or damaged at its end"),
         Err(error) => return broken(format!("it is damaged: {error}")),
     }

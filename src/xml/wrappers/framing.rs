@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::{Content, Failure, broken, starts_like_content};
+use super::{Content, OpenError, broken, starts_like_content};
 
 const MLLP_START: u8 = 0x0B;
 const MLLP_END: u8 = 0x1C;
@@ -25,14 +25,14 @@ pub(super) fn describe(bytes: &[u8]) -> &'static str {
     }
 }
 
-pub(super) fn open(bytes: &[u8]) -> Result<Content, Failure> {
+pub(super) fn open(bytes: &[u8]) -> Result<Content, OpenError> {
     match bytes {
         [MLLP_START, ..] => open_mllp(bytes),
         _ => open_syslog(bytes),
     }
 }
 
-fn open_mllp(bytes: &[u8]) -> Result<Content, Failure> {
+fn open_mllp(bytes: &[u8]) -> Result<Content, OpenError> {
     match bytes.trim_ascii_end() {
         frames if memmem::find(frames, &[MLLP_END, b'\r', MLLP_START]).is_some() => {
             broken("a second frame follows; send each in a record of its own")
@@ -42,7 +42,7 @@ fn open_mllp(bytes: &[u8]) -> Result<Content, Failure> {
     }
 }
 
-fn open_syslog(bytes: &[u8]) -> Result<Content, Failure> {
+fn open_syslog(bytes: &[u8]) -> Result<Content, OpenError> {
     let line = match split_count(bytes) {
         Some((count, line)) if (line.trim_ascii_end().len()..=line.len()).contains(&count) => line,
         Some((count, line)) => {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::{
-    Content, Failure, OuterEncoding, UTF_8_MARK, broken, starts_like_content, starts_like_xml,
+    Content, OpenError, OuterEncoding, UTF_8_MARK, broken, starts_like_content, starts_like_xml,
 };
 use crate::Error;
 use crate::text::abridge;
@@ -73,11 +73,11 @@ pub(super) fn open(
     bytes: &[u8],
     pointer: &JsonPointer,
     out: &mut Vec<u8>,
-) -> Result<Content, Failure> {
+) -> Result<Content, OpenError> {
     let bytes = trimmed(bytes);
     match string_at(bytes, pointer) {
         Ok(Some(text)) => *out = text.into_bytes(),
-        Ok(None) => return Err(Failure::NoMember(likely_pointer(bytes))),
+        Ok(None) => return Err(OpenError::NoMember(likely_pointer(bytes))),
         Err(error) if error.is_eof() => return broken("it is cut off"),
         Err(error) => return broken(format!("it is not valid: {error}")),
     }
@@ -98,7 +98,7 @@ fn string_at(bytes: &[u8], pointer: &JsonPointer) -> serde_json::Result<Option<S
             return Ok(None);
         }
         let mut input = serde_json::Deserializer::from_slice(json);
-        let member = Member(&key).deserialize(&mut input)?;
+        let member = MemberFinder(&key).deserialize(&mut input)?;
         input.end()?;
         json = member.map_or(&[], |it| it.get().as_bytes());
     }
@@ -107,9 +107,9 @@ fn string_at(bytes: &[u8], pointer: &JsonPointer) -> serde_json::Result<Option<S
 }
 
 /// Finds one member of an object or an array, and keeps nothing of the others.
-struct Member<'k>(&'k str);
+struct MemberFinder<'k>(&'k str);
 
-impl<'de> DeserializeSeed<'de> for Member<'_> {
+impl<'de> DeserializeSeed<'de> for MemberFinder<'_> {
     type Value = Option<&'de RawValue>;
 
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Self::Value, D::Error> {
@@ -117,7 +117,7 @@ impl<'de> DeserializeSeed<'de> for Member<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Member<'_> {
+impl<'de> Visitor<'de> for MemberFinder<'_> {
     type Value = Option<&'de RawValue>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -9,7 +9,7 @@ use mailparse::body::Body;
 use mailparse::{MailHeader, MailHeaderMap, ParsedContentType, parse_content_type, parse_headers};
 use memchr::memmem;
 
-use super::{Content, Failure, MAX_PARTS, OuterEncoding, broken};
+use super::{Content, MAX_PARTS, OpenError, OuterEncoding, broken};
 use crate::text::abridge;
 
 /// The headers of the message, or of one part, must end within so many bytes.
@@ -40,13 +40,13 @@ fn is_header(line: &[u8]) -> bool {
     length > 0 && line.get(length) == Some(&b':')
 }
 
-pub(super) fn open(bytes: &[u8], out: &mut Vec<u8>) -> Result<Content, Failure> {
+pub(super) fn open(bytes: &[u8], out: &mut Vec<u8>) -> Result<Content, OpenError> {
     let whole = bytes.len() - bytes.trim_ascii_start().len()..bytes.len();
     let root = if let Some(rest) = bytes[whole.clone()].strip_prefix(b"--") {
         let line = rest.split(|&byte| byte == b'\n').next().unwrap_or_default();
         root_part(bytes, whole, line.trim_ascii_end(), None)?
     } else {
-        let message = Part::read(bytes, whole)?;
+        let message = MimePart::read(bytes, whole)?;
         let parameters = message.content_type().params;
         match parameters.get("boundary") {
             Some(boundary) => {
@@ -74,13 +74,13 @@ pub(super) fn open(bytes: &[u8], out: &mut Vec<u8>) -> Result<Content, Failure> 
 }
 
 /// A message, or one of its parts.
-struct Part<'a> {
+struct MimePart<'a> {
     headers: Vec<MailHeader<'a>>,
     body: Range<usize>,
 }
 
-impl<'a> Part<'a> {
-    fn read(bytes: &'a [u8], range: Range<usize>) -> Result<Self, Failure> {
+impl<'a> MimePart<'a> {
+    fn read(bytes: &'a [u8], range: Range<usize>) -> Result<Self, OpenError> {
         let head = &bytes[range.start..range.end.min(range.start + MAX_HEADER_BYTES)];
         match parse_headers(head) {
             Ok((_, MAX_HEADER_BYTES..)) => broken(format!(
@@ -119,11 +119,11 @@ fn root_part<'a>(
     body: Range<usize>,
     boundary: &[u8],
     start: Option<&str>,
-) -> Result<Part<'a>, Failure> {
+) -> Result<MimePart<'a>, OpenError> {
     let (mut root, mut part_start) = (None, None);
     for line in boundary_lines(bytes, body, boundary).take(MAX_PARTS + 1) {
         if let (None, Some(from)) = (&root, part_start) {
-            let part = Part::read(bytes, from..line.range.start.max(from))?;
+            let part = MimePart::read(bytes, from..line.range.start.max(from))?;
             root = start.is_none_or(|id| part.has_id(id)).then_some(part);
         }
         if line.is_last {

@@ -18,7 +18,7 @@ pub(super) use json::JsonPointer;
 pub(super) use unwrapper::{Layers, Unwrapped, Unwrapper};
 
 use super::charset::Charset;
-use super::kind_set::Listed;
+use super::kind_set::SettingKind;
 use crate::Error;
 
 /// How many gzip members, Zstandard frames or MIME parts a value may have. Each takes time, even if
@@ -38,7 +38,7 @@ pub(crate) enum Wrapper {
     Framing,
 }
 
-impl Listed for Wrapper {
+impl SettingKind for Wrapper {
     const SETTING: &'static str = "reading.unwrap";
     const ALL: &'static [Self] = &[
         Self::Gzip,
@@ -90,7 +90,7 @@ impl Wrapper {
         json_pointer: &JsonPointer,
         limit: usize,
         out: &mut Vec<u8>,
-    ) -> Result<Content, Failure> {
+    ) -> Result<Content, OpenError> {
         match self {
             Self::Gzip => compressed::gunzip(bytes, limit, out),
             Self::Zlib => compressed::inflate(bytes, limit, out),
@@ -181,7 +181,7 @@ impl Content {
 }
 
 /// Why a wrapper cannot be opened.
-enum Failure {
+enum OpenError {
     /// In words that can follow "the value is gzip data, but".
     Broken(String),
     /// The content is over the limit.
@@ -190,8 +190,8 @@ enum Failure {
     NoMember(Option<JsonPointer>),
 }
 
-fn broken<T>(reason: impl Into<String>) -> Result<T, Failure> {
-    Err(Failure::Broken(reason.into()))
+fn broken<T>(reason: impl Into<String>) -> Result<T, OpenError> {
+    Err(OpenError::Broken(reason.into()))
 }
 
 /// Whether the bytes start as an XML document does, in UTF-8 or UTF-16. If so, they have no wrapper.

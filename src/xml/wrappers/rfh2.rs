@@ -1,6 +1,6 @@
 //! The MQRFH2 headers that IBM MQ puts before the body of a message, as JMS clients do by default.
 
-use super::{Content, Failure, OuterEncoding, broken};
+use super::{Content, OpenError, OuterEncoding, broken};
 
 /// `RFH ` in ASCII, and in EBCDIC.
 const STRUCTURE_IDS: [&[u8]; 2] = [b"RFH ", b"\xD9\xC6\xC8\x40"];
@@ -12,12 +12,12 @@ const CCSID: usize = 16;
 const FIXED_LENGTH: usize = 36;
 
 /// A header, and all that follows it.
-struct Header<'a> {
+struct Rfh2Header<'a> {
     bytes: &'a [u8],
     from_bytes: fn([u8; 4]) -> u32,
 }
 
-impl<'a> Header<'a> {
+impl<'a> Rfh2Header<'a> {
     /// Its version, which is 2, shows its byte order.
     fn at_start_of(bytes: &'a [u8]) -> Option<Self> {
         if !STRUCTURE_IDS.iter().any(|id| bytes.starts_with(id)) {
@@ -34,7 +34,7 @@ impl<'a> Header<'a> {
         Some((self.from_bytes)(*bytes) as usize)
     }
 
-    fn checked_length(&self) -> Result<usize, Failure> {
+    fn checked_length(&self) -> Result<usize, OpenError> {
         let Some(length) = self.number(LENGTH) else {
             return broken("the header is cut off");
         };
@@ -59,12 +59,12 @@ impl<'a> Header<'a> {
 
 pub(super) fn is_rfh2(bytes: &[u8]) -> bool {
     let lacks_version = bytes.len() < LENGTH && bytes.starts_with(STRUCTURE_IDS[0]);
-    lacks_version || Header::at_start_of(bytes).is_some()
+    lacks_version || Rfh2Header::at_start_of(bytes).is_some()
 }
 
-pub(super) fn open(bytes: &[u8]) -> Result<Content, Failure> {
+pub(super) fn open(bytes: &[u8]) -> Result<Content, OpenError> {
     let (mut start, mut ccsid) = (0, None);
-    while let Some(header) = Header::at_start_of(&bytes[start..]) {
+    while let Some(header) = Rfh2Header::at_start_of(&bytes[start..]) {
         start += header.checked_length()?;
         ccsid = header.number(CCSID);
     }

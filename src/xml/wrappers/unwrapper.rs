@@ -1,7 +1,7 @@
 //! Opens one wrapper after another, within the settings and the limits, and words the errors.
 
-use super::{Content, Failure, JsonPointer, OuterEncoding, Wrapper, avro, starts_like_xml};
-use crate::xml::kind_set::{KindSet, Listed};
+use super::{Content, JsonPointer, OpenError, OuterEncoding, Wrapper, avro, starts_like_xml};
+use crate::xml::kind_set::{KindSet, SettingKind};
 use crate::xml::reading::Reading;
 use crate::{Error, Limits};
 
@@ -162,15 +162,15 @@ fn open_one(
             layers.opened.insert(kind);
             return Ok(content);
         }
-        Err(Failure::TooLarge) => {
+        Err(OpenError::TooLarge) => {
             let message = format!(
                 "{} that unpacks to more than the limit of {limit} bytes (`limits.document_bytes`)",
                 seen()
             );
             return Err(Error::new("document-too-large", message));
         }
-        Err(Failure::Broken(reason)) => reason,
-        Err(Failure::NoMember(likely)) => {
+        Err(OpenError::Broken(reason)) => reason,
+        Err(OpenError::NoMember(likely)) => {
             layers.likely_pointer = likely;
             format!("it has no string at `{}`", reading.json_pointer)
         }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Fixture, Grammar, Rules, Run, parse, printer};
+use super::{Fixture, Grammar, GrammarRun, Rules, parse, printer};
 use crate::Limits;
-use crate::filter::grammar::cache::Cache;
+use crate::filter::grammar::cache::ForestCache;
 use crate::filter::{Namespaces, Vocabulary};
 
 #[test]
@@ -60,7 +60,7 @@ fn only_a_predicate_on_text_waits_for_the_end_tag() {
     ] {
         let mut fixture = Fixture::new(&format!("start: x select: x x -> a[{predicate}] < _* >"));
         let xml = "<a k='x'>t<b/></a>";
-        let needs = fixture.trace(xml, Run::needs_text);
+        let needs = fixture.trace(xml, GrammarRun::needs_text);
         assert_eq!(needs[..2], [reads_text, false], "{predicate}");
         assert_eq!(
             fixture.locate(xml),
@@ -74,7 +74,10 @@ fn only_a_predicate_on_text_waits_for_the_end_tag() {
 #[test]
 fn a_false_attribute_spares_the_text() {
     let mut fixture = Fixture::new("start: x  x -> a[. = 't' and @k] < _* >");
-    assert_eq!(fixture.trace("<a>t</a>", Run::needs_text), [false, false]);
+    assert_eq!(
+        fixture.trace("<a>t</a>", GrammarRun::needs_text),
+        [false, false]
+    );
 }
 
 #[test]
@@ -134,7 +137,7 @@ fn a_run_over_budget_fails_and_serves_again() {
 fn the_cache_stays_bounded_when_states_explode() {
     // The automaton has to remember the last twelve children.
     let grammar = format!("start: r  r -> r < _* a {} >  a -> a < >", "_ ".repeat(11));
-    let run = Run::with_cache(Cache::new(20_000));
+    let run = GrammarRun::with_cache(ForestCache::new(20_000));
     let mut fixture = Fixture {
         run,
         ..Fixture::new(&grammar)

@@ -9,10 +9,10 @@ mod syntax;
 
 use std::collections::BTreeMap;
 
-use super::{Event, Grammar, Rules, Run};
+use super::{Grammar, GrammarRun, Rules, TagEvent};
 use crate::filter::xpath::{Context, Evaluator, EvaluatorCache, Printer};
 use crate::filter::{NameSymbols, Namespaces, Vocabulary};
-use crate::xml::{Document, Kind, NodeId, Reader};
+use crate::xml::{Document, NodeId, NodeKind, Reader};
 use crate::{Error, Limits};
 
 static NO_PREFIXES: BTreeMap<String, String> = BTreeMap::new();
@@ -29,7 +29,7 @@ fn parse(text: &str) -> Result<Grammar, Error> {
 struct Fixture {
     rules: Rules,
     vocabulary: Vocabulary,
-    run: Run<NodeId>,
+    run: GrammarRun<NodeId>,
     budget: u64,
 }
 
@@ -45,7 +45,7 @@ impl Fixture {
         Self {
             rules,
             vocabulary,
-            run: Run::default(),
+            run: GrammarRun::default(),
             budget: u64::MAX,
         }
     }
@@ -53,7 +53,7 @@ impl Fixture {
     fn on<R>(
         &mut self,
         xml: &str,
-        ask: impl FnOnce(&Rules, &mut Run<NodeId>, &mut Evaluator<'_>) -> R,
+        ask: impl FnOnce(&Rules, &mut GrammarRun<NodeId>, &mut Evaluator<'_>) -> R,
     ) -> R {
         let mut reader = Reader::default();
         let document = reader.read(xml.as_bytes()).unwrap();
@@ -101,9 +101,9 @@ impl Fixture {
                 "every candidate is decided in the end"
             );
 
-            let opened = || events.iter().filter(|it| matches!(it, Event::Open(_)));
+            let opened = || events.iter().filter(|it| matches!(it, TagEvent::Open(_)));
             let number = |(id, event)| {
-                let element = opened().position(|&it| it == Event::Open(id));
+                let element = opened().position(|&it| it == TagEvent::Open(id));
                 element
                     .zip(events.iter().position(|&it| it == event))
                     .unwrap()
@@ -115,7 +115,7 @@ impl Fixture {
     }
 
     /// What `look` sees after each tag.
-    fn trace<R>(&mut self, xml: &str, look: impl Fn(&Run<NodeId>) -> R) -> Vec<R> {
+    fn trace<R>(&mut self, xml: &str, look: impl Fn(&GrammarRun<NodeId>) -> R) -> Vec<R> {
         self.on(xml, |rules, run, evaluator| {
             run.start(rules);
             let events = events(evaluator.document, Document::ROOT);
@@ -144,13 +144,13 @@ fn printer(vocabulary: &Vocabulary) -> Printer<'_> {
     }
 }
 
-fn events(document: &Document, parent: NodeId) -> Vec<Event> {
+fn events(document: &Document, parent: NodeId) -> Vec<TagEvent> {
     let mut all = Vec::new();
     for child in document.children(parent) {
-        if document.node(child).kind == Kind::Element {
-            all.push(Event::Open(child));
+        if document.node(child).kind == NodeKind::Element {
+            all.push(TagEvent::Open(child));
             all.extend(events(document, child));
-            all.push(Event::Close(child));
+            all.push(TagEvent::Close(child));
         }
     }
     all

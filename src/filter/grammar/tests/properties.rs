@@ -4,8 +4,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::model::{Model, Tree, models, trees};
-use super::{Fixture, Run, printer};
-use crate::filter::grammar::cache::Cache;
+use super::{Fixture, GrammarRun, printer};
+use crate::filter::grammar::cache::ForestCache;
 use crate::testing::seeded;
 
 fn fixture(model: &Model) -> Fixture {
@@ -70,7 +70,7 @@ proptest! {
         trees in vec(trees(3), 3),
         bytes in prop_oneof![Just(0), 0..2000_usize],
     ) {
-        let run = Run::with_cache(Cache::new(bytes));
+        let run = GrammarRun::with_cache(ForestCache::new(bytes));
         let (mut roomy, mut tiny) = (fixture(&model), Fixture { run, ..fixture(&model) });
         for xml in trees.iter().map(|it| format!("{it:?}")) {
             prop_assert_eq!(tiny.locate(&xml), roomy.locate(&xml));

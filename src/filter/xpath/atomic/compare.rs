@@ -10,7 +10,7 @@ use crate::filter::xpath::errors::{Result, dynamic_error};
 
 /// How two values of types that can be compared stand to each other.
 #[derive(Clone, Copy)]
-enum Relation {
+enum ValueOrder {
     /// `None` if either is NaN.
     Ordered(Option<Ordering>),
     /// Their type has no order, so this says only whether they are equal.
@@ -18,25 +18,25 @@ enum Relation {
 }
 
 /// Untyped values count as strings.
-fn relate(left: &Atomic, right: &Atomic) -> Option<Relation> {
+fn relate(left: &Atomic, right: &Atomic) -> Option<ValueOrder> {
     use AtomicType::{Date, DateTime, Duration, Time};
-    let ordered = |ordering| Some(Relation::Ordered(Some(ordering)));
+    let ordered = |ordering| Some(ValueOrder::Ordered(Some(ordering)));
     match (left, right) {
         (Atomic::Text(_, left), Atomic::Text(_, right)) => ordered(left.cmp(right)),
         (Atomic::Boolean(left), Atomic::Boolean(right)) => ordered(left.cmp(right)),
         (Atomic::Decimal(_, left), Atomic::Decimal(_, right)) => ordered(left.cmp(right)),
         (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
             let (left, right) = (left.to_double()?, right.to_double()?);
-            Some(Relation::Ordered(left.partial_cmp(&right)))
+            Some(ValueOrder::Ordered(left.partial_cmp(&right)))
         }
         (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
             let (left, right) = (left.to_float()?, right.to_float()?);
-            Some(Relation::Ordered(left.partial_cmp(&right)))
+            Some(ValueOrder::Ordered(left.partial_cmp(&right)))
         }
         (Atomic::Duration(kind, left), Atomic::Duration(other_kind, right)) => {
             match kind == other_kind && *kind != Duration {
                 true => ordered(left.cmp(right)),
-                false => Some(Relation::Unordered(left == right)),
+                false => Some(ValueOrder::Unordered(left == right)),
             }
         }
         _ if left.kind().primitive() != right.kind().primitive() => None,
@@ -44,11 +44,11 @@ fn relate(left: &Atomic, right: &Atomic) -> Option<Relation> {
             let ordering = left.since_epoch().cmp(&right.since_epoch());
             match kind.primitive() {
                 DateTime | Date | Time => ordered(ordering),
-                _ => Some(Relation::Unordered(ordering.is_eq())),
+                _ => Some(ValueOrder::Unordered(ordering.is_eq())),
             }
         }
         (Atomic::Binary(_, left), Atomic::Binary(_, right)) => ordered(left.cmp(right)),
-        (Atomic::QName(left), Atomic::QName(right)) => Some(Relation::Unordered(
+        (Atomic::QName(left), Atomic::QName(right)) => Some(ValueOrder::Unordered(
             left.uri == right.uri && left.local == right.local,
         )),
         _ => None,
@@ -58,12 +58,14 @@ fn relate(left: &Atomic, right: &Atomic) -> Option<Relation> {
 /// A value comparison, such as `eq`.
 pub(crate) fn values(comparison: Comparison, left: &Atomic, right: &Atomic) -> Result<bool> {
     match relate(left, right) {
-        Some(Relation::Ordered(Some(ordering))) => Ok(comparison.holds(ordering, Ordering::Equal)),
-        Some(Relation::Ordered(None)) => Ok(comparison == Comparison::NotEqual),
-        Some(Relation::Unordered(is_equal)) if comparison.is_equality() => {
+        Some(ValueOrder::Ordered(Some(ordering))) => {
+            Ok(comparison.holds(ordering, Ordering::Equal))
+        }
+        Some(ValueOrder::Ordered(None)) => Ok(comparison == Comparison::NotEqual),
+        Some(ValueOrder::Unordered(is_equal)) if comparison.is_equality() => {
             Ok(is_equal == (comparison == Comparison::Equal))
         }
-        Some(Relation::Unordered(_)) | None => Err(incomparable(left, right)),
+        Some(ValueOrder::Unordered(_)) | None => Err(incomparable(left, right)),
     }
 }
 
@@ -88,8 +90,8 @@ pub(crate) fn adapted<'v>(value: &'v Atomic, other: &Atomic) -> Result<Cow<'v, A
 /// `None` if either is NaN, or if they have no order.
 pub(crate) fn order(left: &Atomic, right: &Atomic) -> Option<Ordering> {
     match relate(left, right)? {
-        Relation::Ordered(ordering) => ordering,
-        Relation::Unordered(_) => None,
+        ValueOrder::Ordered(ordering) => ordering,
+        ValueOrder::Unordered(_) => None,
     }
 }
 
@@ -97,7 +99,7 @@ pub(crate) fn order(left: &Atomic, right: &Atomic) -> Option<Ordering> {
 pub(crate) fn are_equal(left: &Atomic, right: &Atomic) -> bool {
     matches!(
         relate(left, right),
-        Some(Relation::Ordered(Some(Ordering::Equal)) | Relation::Unordered(true))
+        Some(ValueOrder::Ordered(Some(Ordering::Equal)) | ValueOrder::Unordered(true))
     )
 }
 

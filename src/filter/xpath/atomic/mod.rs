@@ -19,7 +19,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub(crate) use self::duration::Duration;
 pub(crate) use self::moment::Moment;
-pub(crate) use self::scale::{Position, Scale};
+pub(crate) use self::scale::{Scale, ScalePosition};
 pub(crate) use self::types::AtomicType;
 use crate::text::abridge;
 

@@ -25,14 +25,14 @@ pub(crate) struct Moment {
 }
 
 /// Which parts a type has.
-struct Parts {
+struct MomentParts {
     year: bool,
     month: bool,
     day: bool,
     time: bool,
 }
 
-impl Parts {
+impl MomentParts {
     fn of(kind: AtomicType) -> Self {
         use AtomicType::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time};
         let kind = kind.primitive();
@@ -67,7 +67,7 @@ impl Moment {
     /// `None` if the text is no value of this type. The result has yet to be
     /// [restricted to it](Self::restricted_to), since `24:00:00` is on the next day.
     pub(super) fn parse(text: &str, kind: AtomicType) -> Option<Result<Self>> {
-        let parts = Parts::of(kind);
+        let parts = MomentParts::of(kind);
         let [before_month, before_day, before_time] = parts.separators();
         let (mut rest, offset) = split_offset(text)?;
         let rest = &mut rest;
@@ -97,7 +97,7 @@ impl Moment {
 
     /// Resets the parts that a type lacks.
     pub fn restricted_to(self, kind: AtomicType) -> Self {
-        let (parts, local) = (Parts::of(kind), self.local);
+        let (parts, local) = (MomentParts::of(kind), self.local);
         let date = civil::date(
             if parts.year {
                 local.year()
@@ -155,7 +155,7 @@ impl Moment {
     }
 
     pub(super) fn format(self, kind: AtomicType) -> String {
-        let (parts, local) = (Parts::of(kind), self.local);
+        let (parts, local) = (MomentParts::of(kind), self.local);
         let [before_month, before_day, before_time] = parts.separators();
         let mut text = String::new();
         if parts.year {

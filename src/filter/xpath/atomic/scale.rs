@@ -22,14 +22,14 @@ const TEXT_BITS: u32 = 61;
 pub(crate) struct Scale(AtomicType);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Position {
+pub(crate) struct ScalePosition {
     /// NaN only for NaN.
     pub at: f64,
     /// No other value has this position.
     pub is_exact: bool,
 }
 
-impl Position {
+impl ScalePosition {
     fn exact(at: f64) -> Self {
         Self { at, is_exact: true }
     }
@@ -53,10 +53,10 @@ impl Scale {
 
     /// The position of a node's text. `None` if comparing it with a constant of this scale fails.
     #[inline]
-    fn locate_untyped(self, text: &str) -> Option<Position> {
+    fn locate_untyped(self, text: &str) -> Option<ScalePosition> {
         match self {
             Self::TEXT => Some(locate_text(text)),
-            Self::DOUBLE | Self::DECIMAL => floating::parse(text).map(Position::exact),
+            Self::DOUBLE | Self::DECIMAL => floating::parse(text).map(ScalePosition::exact),
             Self(kind) => self.locate(&Atomic::parse(text, kind).ok()?),
         }
     }
@@ -64,16 +64,16 @@ impl Scale {
     /// `None` if comparing the value with a constant of this scale can fail.
     ///
     /// A float has no right position among decimals, since it has the constant rounded to a float.
-    pub fn locate(self, value: &Atomic) -> Option<Position> {
+    pub fn locate(self, value: &Atomic) -> Option<ScalePosition> {
         Some(match (value, self) {
             (Atomic::Text(AtomicType::Untyped, text), _) => return self.locate_untyped(text),
             (Atomic::Text(_, text), Self::TEXT) => locate_text(text),
             (Atomic::Decimal(_, number), Self::DECIMAL) => locate_decimal(number),
-            (_, Self::DOUBLE | Self::DECIMAL) => Position::exact(value.to_double()?),
+            (_, Self::DOUBLE | Self::DECIMAL) => ScalePosition::exact(value.to_double()?),
             (_, Self(kind)) if !value.kind().is_a(kind) => return None,
-            (Atomic::Boolean(value), _) => Position::exact(u8::from(*value).into()),
+            (Atomic::Boolean(value), _) => ScalePosition::exact(u8::from(*value).into()),
             (Atomic::Duration(AtomicType::YearMonthDuration, duration), _) => {
-                Position::exact(duration.months.into())
+                ScalePosition::exact(duration.months.into())
             }
             (Atomic::Duration(_, duration), _) => locate_time(duration.time),
             (Atomic::Moment(_, moment), _) => locate_time(moment.since_epoch()),
@@ -82,39 +82,39 @@ impl Scale {
     }
 }
 
-fn locate_time(time: jiff::SignedDuration) -> Position {
+fn locate_time(time: jiff::SignedDuration) -> ScalePosition {
     match (time.as_secs(), time.subsec_nanos()) {
-        (seconds, 0) if seconds.abs() < 1 << 48 => Position::exact(seconds as f64),
+        (seconds, 0) if seconds.abs() < 1 << 48 => ScalePosition::exact(seconds as f64),
         _ => locate_decimal(&in_seconds(time.as_nanos())),
     }
 }
 
 /// A long decimal goes right beside the nearest short one.
-fn locate_decimal(number: &BigDecimal) -> Position {
+fn locate_decimal(number: &BigDecimal) -> ScalePosition {
     if decimal::most_digits(number) as u64 <= EXACT_DIGITS.get() {
-        return Position::exact(decimal::to_double(number));
+        return ScalePosition::exact(decimal::to_double(number));
     }
     let short = number.with_precision_round(EXACT_DIGITS, RoundingMode::HalfEven);
     let at = decimal::to_double(&short);
     // Beyond these, doubles lose precision or run out.
     let (least, most) = (1e-300, 1e300);
     let at = match number.cmp(&short) {
-        _ if short.is_zero() => return Position::exact(0.0),
+        _ if short.is_zero() => return ScalePosition::exact(0.0),
         _ if !(least..most).contains(&at.abs()) => {
             at.abs().clamp(least / 2.0, most * 2.0).copysign(at)
         }
         std::cmp::Ordering::Less => at.next_down(),
-        std::cmp::Ordering::Equal => return Position::exact(at),
+        std::cmp::Ordering::Equal => return ScalePosition::exact(at),
         std::cmp::Ordering::Greater => at.next_up(),
     };
-    Position {
+    ScalePosition {
         at,
         is_exact: false,
     }
 }
 
 /// The start of a code that keeps the order of texts, and is shortest for those of dates.
-fn locate_text(text: &str) -> Position {
+fn locate_text(text: &str) -> ScalePosition {
     let (mut code, mut length) = (0_u128, 0);
     for byte in text.bytes() {
         let (bits, width) = code_of(byte);
@@ -131,7 +131,7 @@ fn locate_text(text: &str) -> Position {
     } as u64;
     // Read as a double, this is finite, above zero, and in the order of its bits.
     let bits = (1 << 52) + (start << 1 | u64::from(!is_exact));
-    Position {
+    ScalePosition {
         at: f64::from_bits(bits),
         is_exact,
     }

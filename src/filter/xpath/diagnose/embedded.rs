@@ -7,7 +7,7 @@ use crate::filter::xpath::ast::{Axis, NodeTest, Path, Start, Step};
 use crate::filter::xpath::eval::Result;
 use crate::filter::xpath::{Node, Printer};
 use crate::xml::chars::{is_name_char, is_space};
-use crate::xml::{Document, Kind, NodeId, Reader, Reading};
+use crate::xml::{Document, NodeId, NodeKind, Reader, Reading};
 
 /// How many texts that seem to have the element are parsed.
 const MOST_PARSED: usize = 4;
@@ -66,7 +66,7 @@ impl Diagnosis<'_, '_> {
         };
         let place = location(document, owner(document, holder.id));
         let found = match document.node(holder.id).kind {
-            Kind::Attribute => {
+            NodeKind::Attribute => {
                 format!("the element `{local}` is escaped text, as in CDATA, at {place}")
             }
             _ => format!("the element `{local}` is text inside CDATA, or escaped text, at {place}"),
@@ -127,7 +127,8 @@ impl Diagnosis<'_, '_> {
             Err(_) => ("parse-xml-fragment(.)", reader().into_fragment(text).ok()?),
         };
         let namesakes = inner.nodes().iter().filter(|node| {
-            node.kind == Kind::Element && Some(inner.local_name(node.name)) == test.local.as_deref()
+            node.kind == NodeKind::Element
+                && Some(inner.local_name(node.name)) == test.local.as_deref()
         });
         let passes = |name| test.accepts(inner.namespace(name), inner.local_name(name));
         let namesakes: Vec<_> = namesakes.collect();
@@ -214,7 +215,7 @@ impl Diagnosis<'_, '_> {
             document.local_name(node.name),
         );
         let (axis, needs_no_prefix) = match node.kind {
-            Kind::Attribute => ("@", uri.is_empty()),
+            NodeKind::Attribute => ("@", uri.is_empty()),
             _ => ("", namespaces.element(local).accepts(uri, local)),
         };
         match needs_no_prefix {
@@ -227,7 +228,7 @@ impl Diagnosis<'_, '_> {
 /// The element of a text, or an attribute itself.
 fn owner(document: &Document, holder: NodeId) -> NodeId {
     match document.node(holder).kind {
-        Kind::Text => document.node(holder).parent,
+        NodeKind::Text => document.node(holder).parent,
         _ => holder,
     }
 }
@@ -241,7 +242,7 @@ fn holders(document: &Document, from: &[Node], local: &str) -> impl Iterator<Ite
         start..end
     });
     below
-        .filter(|&id| matches!(document.node(id).kind, Kind::Text | Kind::Attribute))
+        .filter(|&id| matches!(document.node(id).kind, NodeKind::Text | NodeKind::Attribute))
         .filter_map(move |id| {
             let tag = start_tag(document.value(id), local)?;
             Some(Holder {

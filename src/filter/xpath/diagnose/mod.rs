@@ -9,13 +9,13 @@ mod values;
 use serde::Serialize;
 
 use self::embedded::DeadEnd;
-use self::values::Values;
+use self::values::TriedValues;
 use super::ast::{Axis, Expr, NodeTest, Path, Start, Step, Type};
 use super::eval::{Context, Evaluator, Result};
 use super::sequences::Constants;
 use super::{Function, Node, Printer};
 use crate::text::abridge;
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// How many branches of an `or`, and how many values or names, are reported.
 const SHOWN: usize = 8;
@@ -361,7 +361,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
         let read: Vec<&str> = read.iter().map(|it| &**it).collect();
         self.evaluator
             .spend(read.iter().chain(&selected).map(|it| it.len()).sum())?;
-        let values = Values {
+        let values = TriedValues {
             read: &read,
             selected: &selected,
             has_several,
@@ -391,11 +391,11 @@ pub(crate) fn location(document: &Document, id: NodeId) -> String {
         let node = document.node(id);
         let name = abridge(document.written_name(node.name));
         let name = match node.kind {
-            Kind::Root | Kind::Element => name.into(),
-            Kind::Attribute => return format!("/@{name}"),
-            Kind::Text => "text()".into(),
-            Kind::Comment => "comment()".into(),
-            Kind::Instruction => format!("processing-instruction('{name}')"),
+            NodeKind::Root | NodeKind::Element => name.into(),
+            NodeKind::Attribute => return format!("/@{name}"),
+            NodeKind::Text => "text()".into(),
+            NodeKind::Comment => "comment()".into(),
+            NodeKind::Instruction => format!("processing-instruction('{name}')"),
         };
         let alike = |&other: &NodeId| {
             (document.node(other).kind, document.node(other).name) == (node.kind, node.name)

@@ -7,7 +7,7 @@ use crate::filter::xpath::Printer;
 use crate::filter::xpath::ast::Axis;
 use crate::filter::{NameTest, Symbol};
 use crate::text::{abridge, nearest};
-use crate::xml::{Document, Kind, NodeId};
+use crate::xml::{Document, NodeId, NodeKind};
 
 /// What the filter's author most likely meant. `there` are the named nodes on the step's axis.
 pub(crate) fn near_miss(
@@ -49,15 +49,17 @@ pub(crate) fn near_miss(
     }
     let kind = |id: NodeId| document.node(id).kind;
     let elsewhere = (1..document.nodes().len() as NodeId)
-        .filter(|&id| matches!(kind(id), Kind::Element | Kind::Attribute) && local(id) == wanted)
-        .min_by_key(|&id| (kind(id) == Kind::Attribute) != is_attribute);
+        .filter(|&id| {
+            matches!(kind(id), NodeKind::Element | NodeKind::Attribute) && local(id) == wanted
+        })
+        .min_by_key(|&id| (kind(id) == NodeKind::Attribute) != is_attribute);
     let Some(id) = elsewhere else {
         return nearest(wanted, there.iter().map(|&id| local(id)))
             .map(|it| rename(it, "which is close to"));
     };
     let fix = match (kind(id), is_attribute) {
-        (Kind::Attribute, false) => format!("it is an attribute, so write `@{wanted}`"),
-        (Kind::Element, true) => "it is an element, so leave out the `@`".into(),
+        (NodeKind::Attribute, false) => format!("it is an attribute, so write `@{wanted}`"),
+        (NodeKind::Element, true) => "it is an element, so leave out the `@`".into(),
         _ => "follow that path, or use `//` to skip levels".into(),
     };
     let found = format!("the document has `{wanted}` at {}", location(document, id));

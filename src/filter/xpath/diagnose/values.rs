@@ -11,7 +11,7 @@ use crate::filter::xpath::{Printer, number};
 use crate::text::abridge;
 
 /// The values that a false test was tried on.
-pub(super) struct Values<'a> {
+pub(super) struct TriedValues<'a> {
     pub read: &'a [&'a str],
     /// Those of all the nodes that its operands select. A function reads only the first.
     pub selected: &'a [&'a str],
@@ -21,7 +21,7 @@ pub(super) struct Values<'a> {
     pub may_advise_version_3: bool,
 }
 
-impl Values<'_> {
+impl TriedValues<'_> {
     /// Why one of the values nearly passes `test`.
     pub fn near_miss(&self, test: &Expr) -> Option<NearMiss> {
         let Some(text_test) = TextTest::of(test) else {

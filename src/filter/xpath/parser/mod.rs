@@ -12,7 +12,7 @@ use v3::Version3;
 use super::ast::{Axis, Expr};
 use super::errors::Result;
 use super::lexer::{Token, tokenize};
-use super::pattern::{Pattern, PatternSizes, Syntax, Written};
+use super::pattern::{Pattern, PatternSizes, PatternText, Syntax};
 use super::variables::{Value, Variables};
 use super::{Version, XPath, simplify};
 use crate::filter::{NameTest, Namespaces, Symbol};
@@ -227,7 +227,7 @@ impl<'a, G> Parser<'a, G> {
         offset: usize,
     ) -> Result<Pattern> {
         let place = |error: Error| error.at_offset(self.text, offset);
-        let written = Written {
+        let written = PatternText {
             source,
             flags,
             syntax,

@@ -22,14 +22,14 @@ pub(super) struct Version1 {
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
 #[derive(Clone, Copy)]
-enum Binary {
+enum BinaryV1 {
     Or,
     And,
     Compare(Comparison),
     Arithmetic(Operator),
 }
 
-impl Binary {
+impl BinaryV1 {
     /// The operator that a token is after an operand, and how tightly it binds.
     fn of(token: Token<'_>) -> Option<(Self, u8)> {
         Some(match token {
@@ -66,25 +66,25 @@ impl Parser<'_, Version1> {
         let start = self.offset();
         let mut left = self.unary()?;
         let mut chained = false;
-        while let Some((operator, power)) = Binary::of(self.peek()).filter(|it| it.1 > above) {
+        while let Some((operator, power)) = BinaryV1::of(self.peek()).filter(|it| it.1 > above) {
             let token = self.peek();
             self.next += 1;
             let right = self.binary(power)?;
             left = match operator {
-                Binary::Compare(it) => {
+                BinaryV1::Compare(it) => {
                     let operands = [left, right];
                     self.warn(traps::of_comparison(self.text_from(start), it, &operands));
                     Expr::Compare(it, Box::new(operands))
                 }
-                Binary::Arithmetic(it) => Expr::Arithmetic(it, Box::new([left, right])),
-                Binary::Or | Binary::And => {
+                BinaryV1::Arithmetic(it) => Expr::Arithmetic(it, Box::new([left, right])),
+                BinaryV1::Or | BinaryV1::And => {
                     let mut operands = vec![left, right];
                     while self.eat(token) {
                         operands.push(self.binary(power)?);
                     }
                     chained = false;
                     match operator {
-                        Binary::Or => simplify::or(operands),
+                        BinaryV1::Or => simplify::or(operands),
                         _ => simplify::and(operands),
                     }
                 }

@@ -9,7 +9,7 @@ use regex_automata::meta::{self, Regex};
 use regex_automata::nfa::thompson::pikevm::{self, PikeVM};
 use regex_automata::util::captures::Captures;
 
-use super::{Syntax, Written, compile, compile_nfa, parse, size};
+use super::{PatternText, Syntax, compile, compile_nfa, parse, size};
 use crate::Error;
 use crate::filter::xpath::errors::dynamic_error;
 use crate::text::abridge;
@@ -58,7 +58,7 @@ impl PatternCache {
     /// Runs something with the pattern, which is compiled if it has not been.
     pub fn with<R>(
         &mut self,
-        pattern: Written<'_>,
+        pattern: PatternText<'_>,
         run: impl FnOnce(&mut Compiled) -> Result<R, Error>,
     ) -> Result<R, Error> {
         if self.bytes > CACHE_BYTES {
@@ -91,7 +91,7 @@ impl PatternCache {
 }
 
 impl Compiled {
-    fn new(pattern: Written<'_>) -> Result<Self, Error> {
+    fn new(pattern: PatternText<'_>) -> Result<Self, Error> {
         let tree = parse(pattern)?;
         let simple = compile_nfa(pattern.source, &tree)?;
         let cache = simple.create_cache();
@@ -110,8 +110,8 @@ impl Compiled {
         })
     }
 
-    fn written(&self) -> Written<'_> {
-        Written {
+    fn written(&self) -> PatternText<'_> {
+        PatternText {
             source: &self.source,
             flags: &self.flags,
             syntax: self.syntax,
@@ -207,7 +207,7 @@ mod tests {
         for number in (0..6000).chain(0..10) {
             let mut is_match = |text: &str| {
                 let source = format!("^x{number}y+$");
-                let pattern = Written {
+                let pattern = PatternText {
                     source: &source,
                     flags: "",
                     syntax: Syntax::Rust,

@@ -40,7 +40,7 @@ pub(super) fn required(tree: &Hir) -> Box<[Box<[CompactString]>]> {
 }
 
 fn all_required(tree: &Hir) -> Vec<AnyOf> {
-    let mut collector = Collector::default();
+    let mut collector = LiteralCollector::default();
     collector.read(tree);
     collector.end_run();
     collector.lists.sort_by_key(|it| Reverse(shortest(it)));
@@ -52,13 +52,13 @@ fn shortest(literals: &AnyOf) -> usize {
 }
 
 #[derive(Default)]
-struct Collector {
+struct LiteralCollector {
     lists: Vec<AnyOf>,
     /// The characters that stand right before the current place in every match.
     run: CompactString,
 }
 
-impl Collector {
+impl LiteralCollector {
     fn read(&mut self, tree: &Hir) {
         match tree.kind() {
             HirKind::Empty | HirKind::Look(_) => {}
@@ -115,13 +115,13 @@ mod tests {
     use proptest::prelude::*;
     use proptest::sample::select;
 
-    use super::super::{Pattern, PatternCache, Syntax, Written};
+    use super::super::{Pattern, PatternCache, PatternText, Syntax};
     use super::*;
     use crate::testing::seeded;
 
     fn pattern(source: &str, flags: &str) -> Pattern {
         let syntax = Syntax::Rust;
-        Pattern::new(Written {
+        Pattern::new(PatternText {
             source,
             flags,
             syntax,

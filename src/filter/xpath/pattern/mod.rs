@@ -35,13 +35,13 @@ pub(crate) enum Syntax {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Written<'a> {
+pub(crate) struct PatternText<'a> {
     pub source: &'a str,
     pub flags: &'a str,
     pub syntax: Syntax,
 }
 
-impl Written<'_> {
+impl PatternText<'_> {
     /// Folding the case of a range takes time for each character in it.
     pub fn steps_to_read(self) -> usize {
         let may_fold_wide_ranges =
@@ -71,7 +71,7 @@ pub(crate) struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(written: Written<'_>) -> Result<Self, Error> {
+    pub fn new(written: PatternText<'_>) -> Result<Self, Error> {
         let tree = parse(written)?;
         Ok(Self {
             source: written.source.into(),
@@ -83,8 +83,8 @@ impl Pattern {
         })
     }
 
-    pub fn written(&self) -> Written<'_> {
-        Written {
+    pub fn written(&self) -> PatternText<'_> {
+        PatternText {
             source: &self.source,
             flags: &self.flags,
             syntax: self.syntax,
@@ -93,11 +93,11 @@ impl Pattern {
 }
 
 fn parse(
-    Written {
+    PatternText {
         source,
         flags,
         syntax,
-    }: Written<'_>,
+    }: PatternText<'_>,
 ) -> Result<Hir, Error> {
     let with_code = |error: Error, w3c_code| match syntax {
         Syntax::Rust => error,

@@ -1,6 +1,6 @@
 //! Relaxes comparisons: with constants, of counts, and of texts.
 
-use super::hazards::{Fault, Scope};
+use super::hazards::{ContextPaths, HazardKind};
 use super::values::exact_number;
 use super::{MAX_COPIED_SIZE, Relaxer, is_mapping};
 use crate::filter::xpath::ast::{Comparison, Expr, Type};
@@ -16,7 +16,7 @@ impl Relaxer {
         is_of_values: bool,
         left: &Expr,
         right: &Expr,
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Expr> {
         if let Some(integer) = self.integer(left, scope)
             && let Some(other) = exact_number(right).or_else(|| self.integer(right, scope))
@@ -78,7 +78,7 @@ impl Relaxer {
     }
 
     /// An operand that is nodes or a string.
-    fn text(&mut self, operand: &Expr, is_one_value: bool, scope: &Scope) -> Option<Expr> {
+    fn text(&mut self, operand: &Expr, is_one_value: bool, scope: &ContextPaths) -> Option<Expr> {
         match operand.result_type() {
             Type::Nodes if is_one_value => Some(self.single_node(operand, scope)),
             Type::Nodes => Some(self.nodes(operand, scope)),
@@ -95,7 +95,7 @@ impl Relaxer {
         constants: &[Atomic],
         scale: Scale,
         is_of_values: bool,
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Expr> {
         if scale == Scale::TEXT {
             if subject.reads_metadata() {
@@ -109,7 +109,7 @@ impl Relaxer {
             self.hazards.add(
                 &each_node,
                 &Expr::context_node(),
-                Fault::Incomparable(scale),
+                HazardKind::Incomparable(scale),
             );
             // As one value, a node is a string, and can be compared with nothing else.
             return (!is_of_values).then(|| self.nodes(subject, scope));
@@ -125,8 +125,8 @@ impl Relaxer {
             return None;
         }
         let fault = match is_of_values {
-            true => Fault::IncomparableAsOneValue(scale),
-            false => Fault::Incomparable(scale),
+            true => HazardKind::IncomparableAsOneValue(scale),
+            false => HazardKind::Incomparable(scale),
         };
         self.hazards.add(scope, subject, fault);
         Some(subject.clone())

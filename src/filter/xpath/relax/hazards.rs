@@ -20,12 +20,12 @@ pub(crate) enum Hazard {
     At {
         scope: Expr,
         subject: Expr,
-        fault: Fault,
+        fault: HazardKind,
     },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Fault {
+pub(crate) enum HazardKind {
     /// It raises an error.
     Error,
     /// It has more than one item.
@@ -56,7 +56,7 @@ impl Hazard {
     }
 }
 
-impl Fault {
+impl HazardKind {
     fn is_in(
         self,
         subject: &Expr,
@@ -84,13 +84,13 @@ impl Fault {
 
 /// The hazards of one filter.
 #[derive(Default)]
-pub(super) struct Hazards {
+pub(super) struct FilterHazards {
     known: Vec<Hazard>,
     has_unknown: bool,
 }
 
-impl Hazards {
-    pub fn add(&mut self, scope: &Scope, subject: &Expr, fault: Fault) {
+impl FilterHazards {
+    pub fn add(&mut self, scope: &ContextPaths, subject: &Expr, fault: HazardKind) {
         match &scope.0 {
             Some(scope) if self.known.len() < MAX_HAZARDS && !subject.reads_position() => {
                 let hazard = Hazard::At {
@@ -124,9 +124,9 @@ impl Hazards {
 /// Paths from the root that select every node at which an expression is evaluated, if they are
 /// known. They have no predicates, and so are the same for filters that differ in their constants.
 #[derive(Clone)]
-pub(super) struct Scope(Option<Expr>);
+pub(super) struct ContextPaths(Option<Expr>);
 
-impl Scope {
+impl ContextPaths {
     pub fn root() -> Self {
         Self(Some(simplify::path(Start::Root, Vec::new())))
     }

@@ -18,7 +18,7 @@ mod substitution;
 mod values;
 
 pub(crate) use hazards::Hazard;
-use hazards::{Fault, Hazards, Scope};
+use hazards::{ContextPaths, FilterHazards, HazardKind};
 use substitution::{reads_context, substitute};
 
 use super::ast::{Comparison, Expr, Path, Start, Step, Type};
@@ -39,10 +39,10 @@ impl Relaxed {
     pub fn of(filter: &Expr) -> Option<Self> {
         filter.can_raise().then(|| {
             let mut relaxer = Relaxer {
-                hazards: Hazards::default(),
+                hazards: FilterHazards::default(),
                 room: 8 * filter.size() + 1024,
             };
-            let expr = relaxer.condition(filter, &Scope::root());
+            let expr = relaxer.condition(filter, &ContextPaths::root());
             Self {
                 expr: simplify::as_boolean(expr),
                 hazards: relaxer.hazards.into_list(),
@@ -53,14 +53,14 @@ impl Relaxed {
 
 /// Its methods return `None` for what they do not understand.
 struct Relaxer {
-    hazards: Hazards,
+    hazards: FilterHazards,
     /// How much more may be made by putting values in the places of variables, by [`Expr::size`].
     room: usize,
 }
 
 impl Relaxer {
     /// An expression that is taken as a boolean, at the nodes of `scope`.
-    fn condition(&mut self, expr: &Expr, scope: &Scope) -> Expr {
+    fn condition(&mut self, expr: &Expr, scope: &ContextPaths) -> Expr {
         if !expr.can_raise() {
             return expr.clone();
         }
@@ -108,7 +108,7 @@ impl Relaxer {
         &mut self,
         construct: &Construct,
         operands: &[Expr],
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Expr> {
         match (construct, operands) {
             (Construct::GeneralComparison(it), [left, right]) => {
@@ -148,7 +148,7 @@ impl Relaxer {
         variable: &Variable,
         value: &Expr,
         body: &Expr,
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Expr> {
         let is_constant = Constants::of(value).is_some();
         if !is_constant && value.size() > MAX_COPIED_SIZE {
@@ -157,7 +157,7 @@ impl Relaxer {
         let body = substitute(body, variable, value, &mut self.room)?;
         // The value is computed even where the body does not get to it.
         if !is_constant && value.can_raise() {
-            self.hazards.add(scope, value, Fault::Error);
+            self.hazards.add(scope, value, HazardKind::Error);
         }
         Some(self.condition(&body, scope))
     }
@@ -169,7 +169,7 @@ impl Relaxer {
         variable: &Variable,
         nodes: &Expr,
         test: &Expr,
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Expr> {
         if let Some(subject) = compared_with(variable, test)
             && Constants::of(nodes).is_some()
@@ -188,15 +188,15 @@ impl Relaxer {
     fn filtered(
         &mut self,
         nodes: Expr,
-        scope: &Scope,
-        test: impl FnOnce(&mut Self, &Scope) -> Expr,
+        scope: &ContextPaths,
+        test: impl FnOnce(&mut Self, &ContextPaths) -> Expr,
     ) -> Expr {
         let test = test(self, &scope.reached_by(&nodes));
         simplify::with_predicates(nodes, vec![simplify::as_predicate(test)])
     }
 
     /// A node-set, with its predicates relaxed.
-    fn nodes(&mut self, expr: &Expr, scope: &Scope) -> Expr {
+    fn nodes(&mut self, expr: &Expr, scope: &ContextPaths) -> Expr {
         match expr {
             _ if !expr.can_raise() => expr.clone(),
             Expr::Path(path) => self.path(path, scope),
@@ -218,9 +218,9 @@ impl Relaxer {
         }
     }
 
-    fn path(&mut self, path: &Path, scope: &Scope) -> Expr {
+    fn path(&mut self, path: &Path, scope: &ContextPaths) -> Expr {
         let (start, mut scope) = match &path.start {
-            Start::Root => (Start::Root, Scope::root()),
+            Start::Root => (Start::Root, ContextPaths::root()),
             Start::Context => (Start::Context, scope.clone()),
             Start::Nodes(nodes) => (
                 Start::Nodes(Box::new(self.nodes(nodes, scope))),
@@ -236,7 +236,7 @@ impl Relaxer {
         simplify::path(start, steps)
     }
 
-    fn predicate(&mut self, predicate: &Expr, scope: &Scope) -> Expr {
+    fn predicate(&mut self, predicate: &Expr, scope: &ContextPaths) -> Expr {
         if !predicate.can_raise() {
             predicate.clone()
         } else if predicate.may_be_a_number() {

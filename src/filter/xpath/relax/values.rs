@@ -1,6 +1,6 @@
 //! Relaxes the functions that XPath 1.0 has too, which differ only in the arguments that they refuse.
 
-use super::hazards::{Fault, Scope};
+use super::hazards::{ContextPaths, HazardKind};
 use super::{Relaxer, not};
 use crate::filter::Lane;
 use crate::filter::xpath::Function;
@@ -9,7 +9,11 @@ use crate::filter::xpath::atomic::{Atomic, Scale};
 use crate::filter::xpath::sequences::Constants;
 
 impl Relaxer {
-    pub(super) fn function_as_condition(&mut self, call: &Expr, scope: &Scope) -> Option<Expr> {
+    pub(super) fn function_as_condition(
+        &mut self,
+        call: &Expr,
+        scope: &ContextPaths,
+    ) -> Option<Expr> {
         let is_nodes = |expr: &Expr| expr.result_type() == Type::Nodes;
         match call.as_builtin()? {
             ("exists", [nodes]) if is_nodes(nodes) => Some(self.nodes(nodes, scope)),
@@ -26,16 +30,20 @@ impl Relaxer {
     }
 
     /// A node-set of which the filter needs there to be at most one node.
-    pub(super) fn single_node(&mut self, nodes: &Expr, scope: &Scope) -> Expr {
+    pub(super) fn single_node(&mut self, nodes: &Expr, scope: &ContextPaths) -> Expr {
         let nodes = self.nodes(nodes, scope);
         if !has_one_node_at_most(&nodes) {
-            self.hazards.add(scope, &nodes, Fault::Several);
+            self.hazards.add(scope, &nodes, HazardKind::Several);
         }
         nodes
     }
 
     /// An argument of the type `xs:string?`, as a string or a node-set of XPath 1.0.
-    pub(super) fn string_argument(&mut self, argument: &Expr, scope: &Scope) -> Option<Expr> {
+    pub(super) fn string_argument(
+        &mut self,
+        argument: &Expr,
+        scope: &ContextPaths,
+    ) -> Option<Expr> {
         match (argument.result_type(), argument.as_builtin()) {
             (Type::Nodes, _) => Some(self.single_node(argument, scope)),
             (_, Some(("data", [inner]))) => self.string_argument(inner, scope),
@@ -49,7 +57,7 @@ impl Relaxer {
     fn string_arguments<'e>(
         &mut self,
         arguments: impl IntoIterator<Item = &'e Expr>,
-        scope: &Scope,
+        scope: &ContextPaths,
     ) -> Option<Vec<Expr>> {
         arguments
             .into_iter()
@@ -58,7 +66,7 @@ impl Relaxer {
     }
 
     /// An expression that is always one string, as a string of XPath 1.0.
-    pub(super) fn string(&mut self, expr: &Expr, scope: &Scope) -> Option<Expr> {
+    pub(super) fn string(&mut self, expr: &Expr, scope: &ContextPaths) -> Option<Expr> {
         if expr.result_type() == Type::String && !expr.can_raise() {
             return Some(expr.clone());
         }
@@ -86,7 +94,7 @@ impl Relaxer {
     }
 
     /// A count or a position, as a number of XPath 1.0.
-    pub(super) fn integer(&mut self, expr: &Expr, scope: &Scope) -> Option<Expr> {
+    pub(super) fn integer(&mut self, expr: &Expr, scope: &ContextPaths) -> Option<Expr> {
         let (name, arguments) = expr.as_builtin()?;
         let arguments = match (name, arguments) {
             ("position" | "last", []) => Vec::new(),

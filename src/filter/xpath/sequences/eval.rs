@@ -9,7 +9,7 @@ use crate::filter::xpath::ast::{Expr, Type};
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::{Context, Evaluator, Node};
-use crate::xml::Kind;
+use crate::xml::NodeKind;
 
 /// Evaluating a construct takes about as long as visiting so many nodes.
 pub(super) const STEPS_PER_CONSTRUCT: usize = 4;
@@ -123,7 +123,7 @@ impl Evaluator<'_> {
 
     pub(in crate::filter::xpath) fn is_untyped(&self, node: Node) -> bool {
         let kind = self.document.node(node.id).kind;
-        node.binding().is_none() && !matches!(kind, Kind::Comment | Kind::Instruction)
+        node.binding().is_none() && !matches!(kind, NodeKind::Comment | NodeKind::Instruction)
     }
 
     pub(super) fn atomize(&mut self, item: Item) -> Result<Atomic> {

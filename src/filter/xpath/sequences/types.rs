@@ -8,7 +8,7 @@ use crate::filter::NameTest;
 use crate::filter::xpath::atomic::AtomicType;
 use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::{Evaluator, Node};
-use crate::xml::{Document, Kind};
+use crate::xml::{Document, NodeKind};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SequenceType {
@@ -66,25 +66,27 @@ impl ItemType {
         let stored = document.node(node.id);
         match (self, stored.kind) {
             (Self::Any | Self::AnyNode, _)
-            | (Self::Document(None), Kind::Root)
-            | (Self::Text, Kind::Text)
-            | (Self::Comment, Kind::Comment) => true,
-            (Self::Document(Some(test)), Kind::Root) => {
+            | (Self::Document(None), NodeKind::Root)
+            | (Self::Text, NodeKind::Text)
+            | (Self::Comment, NodeKind::Comment) => true,
+            (Self::Document(Some(test)), NodeKind::Root) => {
                 let is_content =
-                    |&id: &_| matches!(document.node(id).kind, Kind::Element | Kind::Text);
+                    |&id: &_| matches!(document.node(id).kind, NodeKind::Element | NodeKind::Text);
                 let mut content = document.children(node.id).filter(is_content);
                 let first = content.next();
                 first.is_some_and(|id| test.has_node(document, id.into()))
                     && content.next().is_none()
             }
-            (Self::Element(name), Kind::Element)
-            | (Self::Attribute(name), Kind::Attribute)
-            | (Self::Instruction(name), Kind::Instruction) => name.as_ref().is_none_or(|test| {
-                test.accepts(
-                    document.namespace(stored.name),
-                    document.local_name(stored.name),
-                )
-            }),
+            (Self::Element(name), NodeKind::Element)
+            | (Self::Attribute(name), NodeKind::Attribute)
+            | (Self::Instruction(name), NodeKind::Instruction) => {
+                name.as_ref().is_none_or(|test| {
+                    test.accepts(
+                        document.namespace(stored.name),
+                        document.local_name(stored.name),
+                    )
+                })
+            }
             _ => false,
         }
     }

@@ -10,7 +10,7 @@ use super::*;
 use crate::Metadata;
 use crate::filter::NameSymbols;
 use crate::testing::prefixes;
-use crate::xml::{Document, Kind, Reader};
+use crate::xml::{Document, NodeKind, Reader};
 
 fn parse_with(text: &str, default: &str, limits: &Limits) -> Result<XPath, Error> {
     XPath::parse(
@@ -62,9 +62,9 @@ fn try_value(xml: &str, xpath: XPath) -> Result<String, Error> {
             let stored = document.node(node.id);
             match (node.binding(), stored.kind) {
                 (Some(binding), _) => format!("xmlns:{}", document.binding(binding).0),
-                (_, Kind::Root) => "/".into(),
-                (_, Kind::Element) => document.written_name(stored.name).into(),
-                (_, Kind::Attribute) => format!("@{}", document.written_name(stored.name)),
+                (_, NodeKind::Root) => "/".into(),
+                (_, NodeKind::Element) => document.written_name(stored.name).into(),
+                (_, NodeKind::Attribute) => format!("@{}", document.written_name(stored.name)),
                 _ => format!("'{}'", document.value(node.id)),
             }
         };

@@ -8,7 +8,7 @@ use crate::testing::{self, seeded};
 
 /// Whether `node` is on the axis of `from`, straight from the definitions of section 2.2.
 fn is_on_axis(document: &Document, axis: Axis, from: u32, node: u32) -> bool {
-    let is_attribute = |id| document.node(id).kind == Kind::Attribute;
+    let is_attribute = |id| document.node(id).kind == NodeKind::Attribute;
     let is_above = |upper, lower| {
         document
             .ancestors_or_self(lower)

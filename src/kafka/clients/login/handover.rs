@@ -17,7 +17,7 @@ use rdkafka::producer::{BaseProducer, Producer, ProducerContext, ThreadedProduce
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::renewal;
-use super::token::Token;
+use super::token::LoginToken;
 
 /// How long the callback waits for the very first token. Closing the client waits for the callback.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -107,7 +107,7 @@ unsafe extern "C" fn refresh(client: *mut rd_kafka_t, _: *const c_char, _: *mut 
 /// # Safety
 ///
 /// `client` must stay alive during the call.
-unsafe fn set_token(client: *mut rd_kafka_t, token: &Token, lifetime: Duration) -> bool {
+unsafe fn set_token(client: *mut rd_kafka_t, token: &LoginToken, lifetime: Duration) -> bool {
     let now = SystemTime::now().duration_since(UNIX_EPOCH);
     let expiry_ms = (now.unwrap_or_default() + lifetime).as_millis() as i64;
     let mut extensions: Vec<_> = token.extensions.iter().map(|text| text.as_ptr()).collect();

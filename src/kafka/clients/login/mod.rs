@@ -1,6 +1,6 @@
 //! What a client needs to log in, beyond what the bundled librdkafka does by itself.
 //!
-//! For OAUTHBEARER, a process has one token. A thread fetches it from a [`Source`] and renews it
+//! For OAUTHBEARER, a process has one token. A thread fetches it from a [`TokenSource`] and renews it
 //! (`renewal`), and each client collects it on a thread of its own (`handover`).
 
 mod handover;
@@ -18,7 +18,7 @@ use rdkafka::ClientConfig;
 pub(in crate::kafka) use self::handover::NativeClient;
 pub(super) use self::kerberos::KINIT_INTERVAL;
 pub(super) use self::renewal::why_no_token;
-use self::token::Source;
+use self::token::TokenSource;
 use crate::config::{Properties, Settings};
 
 const METHOD: &str = "sasl.oauthbearer.method";
@@ -27,7 +27,7 @@ const METHOD: &str = "sasl.oauthbearer.method";
 pub(super) struct Login {
     /// What librdkafka gets.
     pub config: ClientConfig,
-    tokens: Option<Box<dyn Source>>,
+    tokens: Option<Box<dyn TokenSource>>,
 }
 
 impl Login {
@@ -130,7 +130,7 @@ fn is_default(method: &str) -> bool {
     method.eq_ignore_ascii_case("default")
 }
 
-fn source(properties: &ClientConfig) -> Result<Box<dyn Source>> {
+fn source(properties: &ClientConfig) -> Result<Box<dyn TokenSource>> {
     let Some(method) = properties.get(METHOD).filter(|method| !is_default(method)) else {
         bail!("OAUTHBEARER has nothing to supply a token: set {METHOD} to oidc or aws-msk-iam");
     };

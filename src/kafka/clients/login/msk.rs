@@ -20,7 +20,7 @@ use rdkafka::ClientConfig;
 use reqwest::Url;
 use tracing::subscriber::NoSubscriber;
 
-use super::token::{Source, Token, fetch_in_time};
+use super::token::{LoginToken, TokenSource, fetch_in_time};
 
 const CONFIG: &str = "sasl.oauthbearer.config";
 /// As in Amazon's own signers.
@@ -70,7 +70,7 @@ impl MskIam {
         credentials.map_err(|error| without_container_token(error.into()))
     }
 
-    fn sign(&self, credentials: Credentials, now: SystemTime) -> Result<Token> {
+    fn sign(&self, credentials: Credentials, now: SystemTime) -> Result<LoginToken> {
         let lifetime = credentials.expiry().map_or(LIFETIME, |expiry| {
             LIFETIME.min(expiry.duration_since(now).unwrap_or_default())
         });
@@ -100,7 +100,7 @@ impl MskIam {
         url.query_pairs_mut()
             .extend_pairs(signed.params())
             .append_pair("User-Agent", concat!("xsift/", env!("CARGO_PKG_VERSION")));
-        Token::new(
+        LoginToken::new(
             &BASE64_URL_SAFE_NO_PAD.encode(url.as_str()),
             "IAM",
             lifetime,
@@ -108,12 +108,12 @@ impl MskIam {
     }
 }
 
-impl Source for MskIam {
+impl TokenSource for MskIam {
     fn name(&self) -> String {
         format!("AWS IAM in {}", self.region)
     }
 
-    fn fetch(&self) -> Result<Token> {
+    fn fetch(&self) -> Result<LoginToken> {
         // The SDK's trace events quote its requests, with their tokens. It runs on this thread alone.
         tracing::subscriber::with_default(NoSubscriber::new(), || {
             let credentials = fetch_in_time(self.credentials())?;

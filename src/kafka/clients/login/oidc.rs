@@ -11,7 +11,7 @@ use reqwest::header::ACCEPT;
 use reqwest::{Certificate, Client, StatusCode, Url, redirect};
 use serde_json::Value;
 
-use super::token::{Source, Token, fetch_in_time};
+use super::token::{LoginToken, TokenSource, fetch_in_time};
 use super::trust;
 
 pub(super) const ENDPOINT: &str = "sasl.oauthbearer.token.endpoint.url";
@@ -112,7 +112,7 @@ impl Oidc {
         Ok((response.status(), body))
     }
 
-    fn token_in(&self, status: StatusCode, body: &[u8], now: SystemTime) -> Result<Token> {
+    fn token_in(&self, status: StatusCode, body: &[u8], now: SystemTime) -> Result<LoginToken> {
         let answer: Value = serde_json::from_slice(body).unwrap_or_default();
         if !status.is_success() {
             match ERROR_CODES.iter().find(|&&code| answer["error"] == code) {
@@ -134,20 +134,20 @@ impl Oidc {
             (None, None) => bail!("its answer has no expires_in, and the token has no exp"),
         };
         let principal = claims[&self.subject_claim].as_str().unwrap_or("unknown");
-        Ok(Token {
+        Ok(LoginToken {
             extensions: self.extensions.clone(),
-            ..Token::new(value, principal, lifetime)?
+            ..LoginToken::new(value, principal, lifetime)?
         })
     }
 }
 
-impl Source for Oidc {
+impl TokenSource for Oidc {
     /// Without the query, which could hold a key.
     fn name(&self) -> String {
         self.endpoint.origin().ascii_serialization() + self.endpoint.path()
     }
 
-    fn fetch(&self) -> Result<Token> {
+    fn fetch(&self) -> Result<LoginToken> {
         let (status, body) = fetch_in_time(self.ask())?;
         self.token_in(status, &body, SystemTime::now())
     }

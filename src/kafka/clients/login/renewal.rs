@@ -8,21 +8,21 @@ use anyhow::{Context, Result, bail};
 use parking_lot::{Condvar, Mutex};
 use tracing::{debug, info, warn};
 
-use super::token::{FETCH_TIMEOUT, Source, Token};
+use super::token::{FETCH_TIMEOUT, LoginToken, TokenSource};
 
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_RETRY_PAUSE: Duration = Duration::from_secs(30);
 
 /// `None` until a client needs a token. It is static because librdkafka's callback has no argument
 /// that is ours: the rdkafka crate takes the only one.
-static STATE: Mutex<Option<State>> = Mutex::new(None);
+static STATE: Mutex<Option<RenewalState>> = Mutex::new(None);
 static ATTEMPT_ENDED: Condvar = Condvar::new();
 
 #[derive(Clone)]
-pub(super) struct State {
+pub(super) struct RenewalState {
     source_name: String,
     /// The newest token, with when it expires. A failure to renew it leaves it here.
-    newest: Option<(Arc<Token>, Instant)>,
+    newest: Option<(Arc<LoginToken>, Instant)>,
     /// Why the last attempt failed, if it did.
     failure: Option<String>,
     /// The pause after the next failure.
@@ -31,7 +31,7 @@ pub(super) struct State {
     pub next_attempt: Instant,
 }
 
-impl State {
+impl RenewalState {
     fn new(source_name: String, now: Instant) -> Self {
         Self {
             source_name,
@@ -42,7 +42,7 @@ impl State {
         }
     }
 
-    pub fn token(&self) -> Option<&Token> {
+    pub fn token(&self) -> Option<&LoginToken> {
         self.newest.as_ref().map(|(token, _)| &**token)
     }
 
@@ -51,7 +51,7 @@ impl State {
     }
 
     /// Renews at half the lifetime, which leaves the other half for retries.
-    fn succeeded(&mut self, token: Token, asked_at: Instant) {
+    fn succeeded(&mut self, token: LoginToken, asked_at: Instant) {
         self.next_attempt = asked_at + SHORTEST_PAUSE.max(token.lifetime / 2);
         let expiry = asked_at + token.lifetime;
         self.newest = Some((Arc::new(token), expiry));
@@ -82,10 +82,10 @@ impl State {
 }
 
 /// Starts fetching tokens, unless that has been done. All clients name the same source.
-pub(super) fn start(source: Box<dyn Source>) -> Result<()> {
+pub(super) fn start(source: Box<dyn TokenSource>) -> Result<()> {
     let mut state = STATE.lock();
     if state.is_none() {
-        let first = State::new(source.name(), Instant::now());
+        let first = RenewalState::new(source.name(), Instant::now());
         let own = first.clone();
         thread::Builder::new()
             .name("token".into())
@@ -96,7 +96,7 @@ pub(super) fn start(source: Box<dyn Source>) -> Result<()> {
     Ok(())
 }
 
-fn renew(source: &dyn Source, mut state: State) -> ! {
+fn renew(source: &dyn TokenSource, mut state: RenewalState) -> ! {
     let name = source.name();
     loop {
         let asked_at = Instant::now();
@@ -125,10 +125,13 @@ fn renew(source: &dyn Source, mut state: State) -> ! {
 }
 
 /// How things stand, after waiting up to `patience` for the first attempt to end.
-pub(super) fn state(patience: Duration) -> Option<State> {
+pub(super) fn state(patience: Duration) -> Option<RenewalState> {
     let mut state = STATE.lock();
-    let is_too_early =
-        |state: &mut Option<State>| state.as_ref().is_some_and(State::is_before_first_answer);
+    let is_too_early = |state: &mut Option<RenewalState>| {
+        state
+            .as_ref()
+            .is_some_and(RenewalState::is_before_first_answer)
+    };
     ATTEMPT_ENDED.wait_while_for(&mut state, is_too_early, patience);
     state.clone()
 }
@@ -154,8 +157,8 @@ mod tests {
     fn a_token_outlasts_failures_to_renew_it_while_the_pauses_grow() {
         let start = Instant::now();
         let after = |seconds| start + Duration::from_secs(seconds);
-        let token = || Token::new("t", "p", Duration::from_secs(200)).unwrap();
-        let mut state = State::new("here".into(), start);
+        let token = || LoginToken::new("t", "p", Duration::from_secs(200)).unwrap();
+        let mut state = RenewalState::new("here".into(), start);
         assert!(state.why_no_token(start).is_some());
 
         state.succeeded(token(), start);

@@ -8,12 +8,12 @@ use anyhow::{Result, anyhow, ensure};
 /// How long one attempt to get a token may take.
 pub(super) const FETCH_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) trait Source: Send {
+pub(super) trait TokenSource: Send {
     /// What to call it in messages.
     fn name(&self) -> String;
 
     /// Blocks for a bounded time. An error holds no token or secret.
-    fn fetch(&self) -> Result<Token>;
+    fn fetch(&self) -> Result<LoginToken>;
 }
 
 /// Runs a fetch on the calling thread, for at most [`FETCH_TIMEOUT`].
@@ -27,7 +27,7 @@ pub(super) fn fetch_in_time<T>(fetch: impl Future<Output = Result<T>>) -> Result
     in_time.map_err(|_| anyhow!("it took too long"))?
 }
 
-pub(super) struct Token {
+pub(super) struct LoginToken {
     pub value: CString,
     /// Whom it is for. librdkafka uses this only in its messages.
     pub principal: CString,
@@ -37,7 +37,7 @@ pub(super) struct Token {
     pub lifetime: Duration,
 }
 
-impl Token {
+impl LoginToken {
     /// A longer lifetime counts as this, which keeps the arithmetic on times from overflowing.
     const LONGEST_LIFETIME: Duration = Duration::from_hours(24);
 

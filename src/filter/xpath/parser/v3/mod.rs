@@ -34,7 +34,7 @@ struct ExpandedName {
 }
 
 #[derive(Clone, Copy)]
-enum Binary {
+enum BinaryV3 {
     Or,
     And,
     General(Comparison),
@@ -48,7 +48,7 @@ enum Binary {
     Except,
 }
 
-impl Binary {
+impl BinaryV3 {
     /// The operator that a token is after an operand, and how tightly it binds.
     fn of(token: Token<'_>) -> Option<(Self, u8)> {
         let (Token::Name(word) | Token::Mark(word)) = token else {
@@ -166,9 +166,9 @@ impl Parser<'_, Version3> {
     /// An expression of the operators that bind more tightly than `above`.
     fn binary(&mut self, above: u8) -> Result<Expr> {
         let mut left = self.typed()?;
-        while let Some((operator, power)) = Binary::of(self.peek()).filter(|it| it.1 > above) {
+        while let Some((operator, power)) = BinaryV3::of(self.peek()).filter(|it| it.1 > above) {
             let is_repeated =
-                |parser: &Self| Binary::of(parser.peek()).is_some_and(|it| it.1 == power);
+                |parser: &Self| BinaryV3::of(parser.peek()).is_some_and(|it| it.1 == power);
             let mut operands = vec![left];
             while operands.len() == 1 || operator.takes_any_number() && is_repeated(self) {
                 self.next += 1;
@@ -181,19 +181,19 @@ impl Parser<'_, Version3> {
                 ));
             }
             left = self.checked(match operator {
-                Binary::Or => simplify::or(operands),
-                Binary::And => simplify::and(operands),
-                Binary::General(it) => {
+                BinaryV3::Or => simplify::or(operands),
+                BinaryV3::And => simplify::and(operands),
+                BinaryV3::General(it) => {
                     build::comparison(Construct::GeneralComparison, it, operands)
                 }
-                Binary::Value(it) => build::comparison(Construct::ValueComparison, it, operands),
-                Binary::Node(it) => Construct::NodeComparison(it).of(operands),
-                Binary::Concatenate => build::builtin("concat", operands),
-                Binary::Range => Construct::Range.of(operands),
-                Binary::Arithmetic(it) => build::calculation(Construct::Arithmetic(it), operands),
-                Binary::Union => build::union(operands),
-                Binary::Intersect => Construct::Intersect.of(operands),
-                Binary::Except => Construct::Except.of(operands),
+                BinaryV3::Value(it) => build::comparison(Construct::ValueComparison, it, operands),
+                BinaryV3::Node(it) => Construct::NodeComparison(it).of(operands),
+                BinaryV3::Concatenate => build::builtin("concat", operands),
+                BinaryV3::Range => Construct::Range.of(operands),
+                BinaryV3::Arithmetic(it) => build::calculation(Construct::Arithmetic(it), operands),
+                BinaryV3::Union => build::union(operands),
+                BinaryV3::Intersect => Construct::Intersect.of(operands),
+                BinaryV3::Except => Construct::Except.of(operands),
             })?;
         }
         Ok(left)

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Builtin, Definition};
+use super::{BuiltIn, Builtin};
 use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, decimal};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -145,12 +145,7 @@ impl Evaluator<'_> {
         (definition.body)(self, &mut arguments)
     }
 
-    fn coerce(
-        &mut self,
-        items: Sequence,
-        function: &Definition,
-        number: usize,
-    ) -> Result<Sequence> {
+    fn coerce(&mut self, items: Sequence, function: &BuiltIn, number: usize) -> Result<Sequence> {
         let Parameter {
             accepts,
             occurrence,

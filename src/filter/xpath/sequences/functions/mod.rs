@@ -22,7 +22,7 @@ use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::Atomic;
 use crate::filter::xpath::errors::Result;
 
-const FAMILIES: [&[Definition]; 9] = [
+const FAMILIES: [&[BuiltIn]; 9] = [
     strings::FUNCTIONS,
     lists::FUNCTIONS,
     aggregates::FUNCTIONS,
@@ -58,7 +58,7 @@ impl Builtin {
         FAMILIES.into_iter().flatten().map(|it| it.name)
     }
 
-    pub(in crate::filter::xpath) fn definition(self) -> &'static Definition {
+    pub(in crate::filter::xpath) fn definition(self) -> &'static BuiltIn {
         &FAMILIES[usize::from(self.family)][usize::from(self.number)]
     }
 }
@@ -92,25 +92,25 @@ impl Gives {
 }
 
 /// The arguments fit the parameters.
-type Body = fn(&mut Evaluator<'_>, &mut Arguments<'_>) -> Result<Sequence>;
+type Implementation = fn(&mut Evaluator<'_>, &mut Arguments<'_>) -> Result<Sequence>;
 
-pub(in crate::filter::xpath) struct Definition {
+pub(in crate::filter::xpath) struct BuiltIn {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
     pub arity: RangeInclusive<usize>,
     /// Without its last argument, a call means the same as with `.`.
     pub defaults_to_context: bool,
     pub gives: Gives,
-    body: Body,
+    body: Implementation,
 }
 
 const fn define(
     name: &'static str,
     parameters: &'static [Parameter],
     gives: Gives,
-    body: Body,
-) -> Definition {
-    Definition {
+    body: Implementation,
+) -> BuiltIn {
+    BuiltIn {
         name,
         parameters,
         arity: parameters.len()..=parameters.len(),
@@ -120,7 +120,7 @@ const fn define(
     }
 }
 
-impl Definition {
+impl BuiltIn {
     /// Makes all but so many parameters optional.
     const fn requiring(mut self, count: usize) -> Self {
         self.arity = count..=self.parameters.len();

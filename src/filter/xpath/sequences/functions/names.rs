@@ -2,19 +2,19 @@
 
 use super::Gives::OtherValues;
 use super::arguments::{Arguments, NODE, OPTIONAL_STRING, Parameter, STRING, optional};
-use super::{Definition, define, one, values};
+use super::{BuiltIn, define, one, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, QName};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::sequences::casts::resolve_name;
 use crate::filter::xpath::sequences::item::Sequence;
 use crate::text::abridge;
-use crate::xml::Kind;
+use crate::xml::NodeKind;
 use crate::xml::chars::split_qname;
 
 const NAME: &[Parameter] = &[optional(AtomicType::QName)];
 
-pub(super) const FUNCTIONS: &[Definition] = &[
+pub(super) const FUNCTIONS: &[BuiltIn] = &[
     define("QName", &[OPTIONAL_STRING, STRING], OtherValues, qname),
     define("prefix-from-QName", NAME, OtherValues, |_, it| {
         let prefix = name(it)
@@ -96,7 +96,7 @@ fn with_bindings(
     let element = arguments.node(number).ok_or_else(no_element)?;
     evaluator.in_tree(element.tree, |evaluator| {
         let (document, id) = (evaluator.document, element.node.id);
-        if element.node.binding().is_some() || document.node(id).kind != Kind::Element {
+        if element.node.binding().is_some() || document.node(id).kind != NodeKind::Element {
             return Err(no_element());
         }
         evaluator.spend_on_bindings(id)?;

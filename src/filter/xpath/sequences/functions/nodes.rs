@@ -6,15 +6,15 @@ use super::Gives::{Nodes, OtherValues};
 use super::arguments::{
     Arguments, COLLATION, ITEMS, NODE, NODES, OPTIONAL_NODE, OPTIONAL_STRING, several,
 };
-use super::{Definition, boolean, define, one, string};
+use super::{BuiltIn, boolean, define, one, string};
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::sequences::item::{Item, Sequence, TreeNode, node_set};
 use crate::filter::xpath::{Evaluator, Function, Node};
 use crate::xml::chars::split_qname;
-use crate::xml::{Document, Kind, NodeId, Reader, Reading};
+use crate::xml::{Document, NodeId, NodeKind, Reader, Reading};
 
-pub(super) const FUNCTIONS: &[Definition] = &[
+pub(super) const FUNCTIONS: &[BuiltIn] = &[
     define("name", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
         name(evaluator, it, Function::Name, AtomicType::String)
     })
@@ -49,7 +49,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     define("nilled", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
         at_node(evaluator, it, 0, |evaluator, node| {
             // Only validation makes an element nilled.
-            let is_element = kind(evaluator.document, node) == Some(Kind::Element);
+            let is_element = kind(evaluator.document, node) == Some(NodeKind::Element);
             one(is_element.then_some(Atomic::Boolean(false)))
         })
     })
@@ -132,7 +132,7 @@ fn at_node(
 }
 
 /// `None` for a namespace node.
-fn kind(document: &Document, node: Node) -> Option<Kind> {
+fn kind(document: &Document, node: Node) -> Option<NodeKind> {
     node.binding()
         .is_none()
         .then(|| document.node(node.id).kind)
@@ -180,13 +180,13 @@ fn path(evaluator: &mut Evaluator<'_>, node: Node) -> Result<Sequence> {
             .filter(|&&it| identity(it) == identity(id))
             .count();
         let step = match identity(id) {
-            (Kind::Root, ..) => continue,
-            (Kind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{position}]"),
-            (Kind::Attribute, "", local) => format!("/@{local}"),
-            (Kind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
-            (Kind::Text, ..) => format!("/text()[{position}]"),
-            (Kind::Comment, ..) => format!("/comment()[{position}]"),
-            (Kind::Instruction, _, target) => {
+            (NodeKind::Root, ..) => continue,
+            (NodeKind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{position}]"),
+            (NodeKind::Attribute, "", local) => format!("/@{local}"),
+            (NodeKind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
+            (NodeKind::Text, ..) => format!("/text()[{position}]"),
+            (NodeKind::Comment, ..) => format!("/comment()[{position}]"),
+            (NodeKind::Instruction, _, target) => {
                 format!("/processing-instruction({target})[{position}]")
             }
         };
@@ -276,16 +276,16 @@ fn deep_equal(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> R
 }
 
 /// What `deep-equal` compares of one node: its depth, its kind, its name's two parts and its text.
-type Entry<'d> = (usize, Option<Kind>, &'d str, &'d str, &'d str);
+type ComparedNode<'d> = (usize, Option<NodeKind>, &'d str, &'d str, &'d str);
 
 /// A node and what is below it, without comments and instructions, and with attributes by name.
-fn content<'d>(evaluator: &mut Evaluator<'d>, top: Node) -> Result<Vec<Entry<'d>>> {
+fn content<'d>(evaluator: &mut Evaluator<'d>, top: Node) -> Result<Vec<ComparedNode<'d>>> {
     let document = evaluator.document;
     let mut entries = Vec::new();
     let mut pending = vec![(0, top)];
     while let Some((depth, node)) = pending.pop() {
         let kind = kind(document, node);
-        let is_parent = matches!(kind, Some(Kind::Root | Kind::Element));
+        let is_parent = matches!(kind, Some(NodeKind::Root | NodeKind::Element));
         let text = if is_parent { "" } else { node.value(document) };
         let [uri, local] =
             [Function::NamespaceUri, Function::LocalName].map(|part| evaluator.name(part, node));
@@ -299,8 +299,12 @@ fn content<'d>(evaluator: &mut Evaluator<'d>, top: Node) -> Result<Vec<Entry<'d>
             });
             below.extend(document.children(node.id));
             evaluator.spend(below.len())?;
-            below
-                .retain(|&id| !matches!(document.node(id).kind, Kind::Comment | Kind::Instruction));
+            below.retain(|&id| {
+                !matches!(
+                    document.node(id).kind,
+                    NodeKind::Comment | NodeKind::Instruction
+                )
+            });
             pending.extend(below.into_iter().map(|id| (depth + 1, id.into())));
         }
     }

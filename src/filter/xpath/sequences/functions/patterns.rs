@@ -4,16 +4,16 @@ use regex_automata::util::captures::Captures;
 
 use super::Gives::OtherValues;
 use super::arguments::{Arguments, OPTIONAL_STRING, STRING};
-use super::{Definition, boolean, define, string, values};
+use super::{BuiltIn, boolean, define, string, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::Atomic;
 use crate::filter::xpath::errors::{Result, as_dynamic, dynamic_error};
-use crate::filter::xpath::pattern::{Syntax, Written};
+use crate::filter::xpath::pattern::{PatternText, Syntax};
 use crate::filter::xpath::sequences::item::{Item, Sequence};
 use crate::filter::xpath::strings::words;
 use crate::text::abridge;
 
-pub(super) const FUNCTIONS: &[Definition] = &[
+pub(super) const FUNCTIONS: &[BuiltIn] = &[
     define(
         "matches",
         &[OPTIONAL_STRING, STRING, STRING],
@@ -41,8 +41,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
 ];
 
 /// The pattern is the second argument, and `flags` is the number of another.
-fn pattern<'a>(arguments: &'a Arguments<'_>, flags: usize) -> Written<'a> {
-    Written {
+fn pattern<'a>(arguments: &'a Arguments<'_>, flags: usize) -> PatternText<'a> {
+    PatternText {
         source: arguments.text(1),
         flags: arguments.text(flags),
         syntax: Syntax::XPath,
@@ -91,7 +91,7 @@ fn tokenize(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Res
 fn replace(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {
     let text = arguments.text(0);
     let pieces = match arguments.text(3).contains('q') {
-        true => vec![Piece::Text(arguments.text(2))],
+        true => vec![ReplacementPart::Text(arguments.text(2))],
         false => pieces(arguments.text(2))?,
     };
     let (mut replaced, mut done) = (String::new(), 0);
@@ -110,13 +110,13 @@ fn replace(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Resu
 }
 
 /// A part of a replacement.
-enum Piece<'r> {
+enum ReplacementPart<'r> {
     Text(&'r str),
     /// All the digits after a `$`.
     Group(&'r str),
 }
 
-impl<'r> Piece<'r> {
+impl<'r> ReplacementPart<'r> {
     /// A group's number has as many of the digits as name a group, and at least one.
     fn parts(&self, text: &'r str, captures: &Captures) -> [&'r str; 2] {
         let digits = match *self {
@@ -136,16 +136,16 @@ impl<'r> Piece<'r> {
     }
 }
 
-fn pieces(replacement: &str) -> Result<Vec<Piece<'_>>> {
+fn pieces(replacement: &str) -> Result<Vec<ReplacementPart<'_>>> {
     let mut pieces = Vec::new();
     let mut rest = replacement;
     while let Some(at) = rest.find(['\\', '$']) {
-        pieces.push(Piece::Text(&rest[..at]));
+        pieces.push(ReplacementPart::Text(&rest[..at]));
         let after = &rest[at + 1..];
         let digits = after.bytes().take_while(u8::is_ascii_digit).count();
         let (piece, length) = match rest.as_bytes()[at..] {
-            [b'\\', b'\\' | b'$', ..] => (Piece::Text(&after[..1]), 1),
-            [b'$', b'0'..=b'9', ..] => (Piece::Group(&after[..digits]), digits),
+            [b'\\', b'\\' | b'$', ..] => (ReplacementPart::Text(&after[..1]), 1),
+            [b'$', b'0'..=b'9', ..] => (ReplacementPart::Group(&after[..digits]), digits),
             _ => {
                 let message = format!(
                     "the replacement '{}' is not valid: write \\\\ for \\, and \\$ for $",
@@ -157,6 +157,6 @@ fn pieces(replacement: &str) -> Result<Vec<Piece<'_>>> {
         pieces.push(piece);
         rest = &after[length..];
     }
-    pieces.push(Piece::Text(rest));
+    pieces.push(ReplacementPart::Text(rest));
     Ok(pieces)
 }
