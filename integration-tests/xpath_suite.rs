@@ -63,6 +63,11 @@ fn nearly_all_answers_are_right(engine: Engine) {
             None => {}
         }
     }
+    println!(
+        "{engine:?}: of {} answers, {right} are right and {} wrong",
+        cases.len(),
+        wrong.len()
+    );
     assert!(
         100 * right >= 97 * cases.len(),
         "{right} of {} are right",
@@ -76,6 +81,7 @@ fn most_errors_are_raised() {
     let cases = cases(true);
     let fails = |case: &&Value| answer(SCAN, case["xpath"].as_str().unwrap(), case).is_none();
     let raised = cases.iter().filter(fails).count();
+    println!("of {} errors, {raised} are raised", cases.len());
     assert!(
         10 * raised >= 9 * cases.len(),
         "{raised} of {}",

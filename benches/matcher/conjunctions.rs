@@ -119,7 +119,7 @@ fn head(title: &str) {
         &[
             "Filters",
             "Subscriptions",
-            "Unseen messages, of the reader",
+            "Unseen messages",
             "Replayed",
             "Matches",
             "Candidates",

@@ -17,7 +17,7 @@ pub fn run(data: &Data) -> Result<()> {
         &[
             "Data",
             "`auto`",
-            "Of the reader",
+            "Against quick-xml",
             "`pma`",
             "Shared NFA",
             "Static PMA",

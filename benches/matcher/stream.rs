@@ -127,7 +127,7 @@ pub fn run(data: &Data) -> Result<()> {
             "Filter",
             "Matches",
             "Seconds",
-            "Against the reader's time",
+            "Against quick-xml's time",
             "Peak resident, MB",
         ],
     );

@@ -1,4 +1,4 @@
-# README.md describes each value. An unknown one is refused.
+# README.md describes each value. Helm stops at an unknown one.
 
 image:
   # No image is published. Build the Dockerfile, and push it to a registry of your own.
