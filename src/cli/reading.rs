@@ -1,5 +1,6 @@
 //! The arguments that override the `reading` section of the settings.
 
+use crate::xml::{SettingKind, Tolerance, Wrapper};
 use crate::{Error, Reading};
 
 #[derive(clap::Args, Default)]
@@ -13,16 +14,18 @@ pub(super) struct ReadingArgs {
     /// Skip the five bytes that Schema Registry serializers put first
     #[arg(long)]
     skip_schema_registry_prefix: bool,
-    /// Take the XML out of these: gzip, zlib, zstd, base64, json, avro, mq-rfh2, mime, framing, or all
-    #[arg(long, value_name = "KINDS")]
+    #[arg(long, value_name = "KINDS", help = help_with::<Wrapper>("Take the XML out of these"))]
     unwrap: Vec<String>,
     /// The member of a JSON object that holds the XML; /payload by default
     #[arg(long, value_name = "POINTER")]
     json_pointer: Option<String>,
-    /// Read documents with these faults: control-characters, html-entities, surrogate-references,
-    /// several-roots, wrong-encoding, or all
-    #[arg(long, value_name = "KINDS")]
+    #[arg(long, value_name = "KINDS", help = help_with::<Tolerance>("Read documents with these faults"))]
     tolerate: Vec<String>,
+}
+
+/// An option's help, which ends in the kinds that it takes.
+fn help_with<K: SettingKind>(start: &str) -> String {
+    format!("{start}: {}", K::choices())
 }
 
 impl ReadingArgs {

@@ -13,9 +13,16 @@ use crate::text::{abridge, nearest};
 pub(crate) trait SettingKind: Copy + PartialEq + 'static {
     /// The key of the setting.
     const SETTING: &'static str;
+    /// Every variant, in the order in which they are tried and listed.
     const ALL: &'static [Self];
 
     fn name(self) -> &'static str;
+
+    /// What the setting takes, in words.
+    fn choices() -> String {
+        let names = Vec::from_iter(Self::ALL.iter().map(|kind| kind.name()));
+        format!("{}, or all", names.join(", "))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,10 +90,9 @@ impl<K: SettingKind> KindSet<K> {
 }
 
 fn unknown<K: SettingKind>(name: &str) -> Error {
-    let names = || K::ALL.iter().map(|kind| kind.name());
-    let hint = match nearest(name, names()) {
+    let hint = match nearest(name, K::ALL.iter().map(|kind| kind.name())) {
         Some(near) => format!("did you mean `{near}`?"),
-        None => format!("it takes {}, or all", Vec::from_iter(names()).join(", ")),
+        None => format!("it takes {}", K::choices()),
     };
     let message = format!("`{}` is no kind of `{}`; {hint}", abridge(name), K::SETTING);
     Error::new("invalid-setting", message)

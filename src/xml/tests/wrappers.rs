@@ -9,6 +9,7 @@ use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 use serde_json::json;
 
 use super::*;
+use crate::xml::{SettingKind, Wrapper};
 
 const XML: &[u8] = "<claim town='Malmö'>hail</claim>".as_bytes();
 const OUTLINE: &str = r#"claim(@town="Malmö" "hail")"#;
@@ -122,6 +123,37 @@ fn each_kind_is_read_when_it_is_on_and_advised_when_it_is_off() {
         let advice = format!("; add `{name}` to `reading.unwrap`");
         let error = assert_refused(read_unwrapping("", wrap(XML)), code, &[]);
         assert!(error.message().ends_with(&advice), "{error}");
+    }
+}
+
+#[test]
+fn every_kind_is_tested_and_in_the_manual() {
+    let manual = include_str!("../../../docs/reading.md");
+    let section = manual.split("\n## ").find(|it| it.starts_with("Wrappers"));
+    for name in Wrapper::ALL.iter().map(|kind| kind.name()) {
+        assert!(KINDS.iter().any(|kind| kind.0 == name), "{name}");
+        assert!(section.unwrap().contains(&format!("`{name}`")), "{name}");
+    }
+}
+
+#[test]
+fn a_document_keeps_its_own_encoding_in_any_kind_in_json() {
+    let document = [b"<?xml version='1.0' encoding='ISO-8859-1'?>", IN_LATIN_1].concat();
+    for (name, wrap, _) in KINDS.into_iter().filter(|kind| kind.0 != "json") {
+        let mut content = wrap(&document);
+        if str::from_utf8(&content).is_err() {
+            content = base64(&content);
+        }
+        let outline = read_unwrapping("all", connect_json(&content));
+        assert_eq!(outline.as_deref(), Ok(OUTLINE), "{name}");
+    }
+}
+
+#[test]
+fn a_word_or_a_digest_is_taken_for_no_wrapper() {
+    for value in ["heartbeat", "20260501", "9e107d9d372bb6826bd81d3542a419d6"] {
+        let error = assert_refused(read_unwrapping("", value), "not-xml", &[]);
+        assert!(!error.message().contains("unwrap"), "{error}");
     }
 }
 

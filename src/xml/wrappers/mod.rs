@@ -1,7 +1,8 @@
 //! Takes a document out of what has been wrapped around it on its way to Kafka.
 //!
-//! Each kind of [`Wrapper`] has a file with two functions: one knows it by its first bytes, and the
-//! other gives its [`Content`]. [`Unwrapper`] repeats that until no wrapper is left.
+//! Each kind of [`Wrapper`] has two functions in a file here: one knows it by its first bytes, and
+//! the other gives its [`Content`]. [`Unwrapper`] repeats that until no wrapper is left.
+//! `docs/development.md` says how to add a kind.
 
 mod avro;
 mod base64;
@@ -69,6 +70,9 @@ impl SettingKind for Wrapper {
 
 impl Wrapper {
     /// The wrapper that `bytes` start with. They may be only the start of a value.
+    ///
+    /// A kind with no signature of its own, such as Base64, must also check that what it holds
+    /// [starts like content](starts_like_content). Otherwise any plain word would pass for it.
     fn recognize(bytes: &[u8]) -> Option<Self> {
         Self::ALL.iter().copied().find(|kind| match kind {
             Self::Gzip => compressed::is_gzip(bytes),
@@ -114,6 +118,30 @@ impl Wrapper {
             Self::MqRfh2 => "an IBM MQ message with an RFH2 header".into(),
             Self::Mime => "a MIME message".into(),
             Self::Framing => framing::describe(bytes).into(),
+        }
+    }
+
+    fn is_compressed(self) -> bool {
+        match self {
+            Self::Gzip | Self::Zlib | Self::Zstd => true,
+            Self::Base64 | Self::Json | Self::Avro | Self::MqRfh2 | Self::Mime | Self::Framing => {
+                false
+            }
+        }
+    }
+
+    /// Whether it spells any bytes as text, so that the encoding of that text says nothing of them.
+    fn spells_bytes_as_text(self) -> bool {
+        match self {
+            Self::Base64 => true,
+            Self::Gzip
+            | Self::Zlib
+            | Self::Zstd
+            | Self::Json
+            | Self::Avro
+            | Self::MqRfh2
+            | Self::Mime
+            | Self::Framing => false,
         }
     }
 

@@ -83,8 +83,8 @@ impl Unwrapper {
                     format!("wrappers nest more than {MAX_DEPTH} deep, which is the limit");
                 return Err(Error::new("wrappers-too-deep", message));
             }
-            let is_compressed = matches!(kind, Wrapper::Gzip | Wrapper::Zlib | Wrapper::Zstd);
-            if is_compressed && bytes.len() > MAX_INNER_COMPRESSED_BYTES.max(2 * value.bytes.len())
+            if kind.is_compressed()
+                && bytes.len() > MAX_INNER_COMPRESSED_BYTES.max(2 * value.bytes.len())
             {
                 let (name, length) = (kind.name(), bytes.len());
                 let message = format!(
@@ -103,8 +103,9 @@ impl Unwrapper {
                 }
             };
             encoding = match (content.encoding, encoding) {
-                // Text within text is still text, but what is decoded from it can be any bytes.
-                (OuterEncoding::Unknown, _) if kind == Wrapper::Base64 => OuterEncoding::Unknown,
+                (OuterEncoding::Unknown, _) if kind.spells_bytes_as_text() => {
+                    OuterEncoding::Unknown
+                }
                 (OuterEncoding::Unknown, outer) => outer,
                 (inner, _) => inner,
             };
