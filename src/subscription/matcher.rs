@@ -148,7 +148,8 @@ impl<'a> Matches<'a> {
         })
     }
 
-    /// How many filters the index could not decide alone, and had evaluated.
+    /// How many filters were evaluated on this document, because the index did not decide them.
+    /// Any filter with a constant that no other mentions may be among them, where that occurs.
     pub fn candidates(&self) -> usize {
         self.verdicts.candidates.len()
     }

@@ -173,7 +173,8 @@ fn path(predicate: BoxedStrategy<String>) -> BoxedStrategy<String> {
 }
 
 /// Tests in which `P` and `Q` stand for paths, `V` for a string, `N` for a number, `D` for a date,
-/// `L` for a long list, `?` for a general comparison and `W` for a value comparison.
+/// `L` for a long list, `?` for a general comparison and `W` for a value comparison. The tests
+/// `judges` give these to libxml2 and Saxon too.
 const FORMS: &[&str] = &[
     "P",
     "P",

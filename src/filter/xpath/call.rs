@@ -1,4 +1,5 @@
-//! What each function does. The parser has checked the number and the types of the arguments.
+//! What each function of XPath 1.0 does. The parser has checked the number and the types of the
+//! arguments, and the evaluator chooses among the methods here by the type of the result.
 
 use std::borrow::Cow;
 
@@ -39,7 +40,7 @@ impl<'a> Evaluator<'a> {
                 self.spend_scan(&text)?;
                 Ok(text.contains(&*other))
             }
-            _ => {
+            Function::Matches => {
                 let flags = arguments
                     .get(2)
                     .map(|it| self.string(it, context))
@@ -51,6 +52,7 @@ impl<'a> Evaluator<'a> {
                 };
                 self.matches_computed(&text, pattern)
             }
+            other => unreachable!("{other:?} gives no boolean"),
         }
     }
 
@@ -101,7 +103,8 @@ impl<'a> Evaluator<'a> {
             Function::Floor => self.number(&arguments[0], context)?.floor(),
             Function::Ceiling => self.number(&arguments[0], context)?.ceil(),
             Function::Round => round(self.number(&arguments[0], context)?),
-            _ => self.number(&arguments[0], context)?,
+            Function::Number => self.number(&arguments[0], context)?,
+            other => unreachable!("{other:?} gives no number"),
         })
     }
 
@@ -126,7 +129,7 @@ impl<'a> Evaluator<'a> {
             Function::Concat => {
                 for argument in &arguments[1..] {
                     let more = self.string(argument, context)?;
-                    // Dear, so that the budget bounds memory as well as time.
+                    // Costly, so that the budget bounds memory as well as time.
                     self.spend(8 * more.len())?;
                     text.to_mut().push_str(&more);
                 }
@@ -158,7 +161,8 @@ impl<'a> Evaluator<'a> {
             }
             Function::LowerCase => text.to_lowercase().into(),
             Function::UpperCase => text.to_uppercase().into(),
-            _ => text,
+            Function::String => text,
+            other => unreachable!("{other:?} gives no string"),
         })
     }
 

@@ -1,4 +1,4 @@
-//! The functions and their signatures.
+//! The functions of XPath 1.0 and their signatures. `docs/development.md` says how to add one.
 
 use std::ops::RangeInclusive;
 
@@ -75,6 +75,22 @@ impl Function {
     pub fn needs_nodes(self) -> bool {
         use Function::{Count, LocalName, Name, NamespaceUri, Sum};
         matches!(self, Count | Sum | LocalName | NamespaceUri | Name)
+    }
+
+    /// Whether it gives the empty string whenever its first argument is the empty string. So if
+    /// the result has text, a path in that argument has selected a node.
+    pub fn keeps_empty_string(self) -> bool {
+        matches!(
+            self,
+            Self::String
+                | Self::NormalizeSpace
+                | Self::Substring
+                | Self::SubstringBefore
+                | Self::SubstringAfter
+                | Self::Translate
+                | Self::LowerCase
+                | Self::UpperCase
+        )
     }
 
     /// Whether a call without an argument means the same as one with `.`.

@@ -251,17 +251,7 @@ fn string_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
             Function::Substring | Function::SubstringBefore | Function::SubstringAfter,
             Test::Text(_, text),
         ) => Test::Text(TextPlace::Anywhere, text.clone()),
-        // Each of these makes an empty string of an empty string.
-        (
-            Function::NormalizeSpace
-            | Function::Substring
-            | Function::SubstringBefore
-            | Function::SubstringAfter
-            | Function::Translate
-            | Function::LowerCase
-            | Function::UpperCase,
-            _,
-        ) => Test::Exists,
+        _ if function.keeps_empty_string() => Test::Exists,
         _ => return Vec::new(),
     };
     let scope = Scope {

@@ -132,12 +132,10 @@ impl<'a> Check<'a> {
 
     /// Whether a value may be other than the empty node-set or the empty string.
     fn may_have_text(&self, expr: &'a Expr, context: &States) -> CheckResult<'a> {
-        use Function::{LowerCase, NormalizeSpace, String, Substring, Translate, UpperCase};
         match expr {
-            Expr::Call(
-                String | NormalizeSpace | LowerCase | UpperCase | Substring | Translate,
-                arguments,
-            ) => self.may_have_text(&arguments[0], context),
+            Expr::Call(function, arguments) if function.keeps_empty_string() => {
+                self.may_have_text(&arguments[0], context)
+            }
             _ => self.select(expr, context).map(drop),
         }
     }

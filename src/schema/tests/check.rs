@@ -66,6 +66,8 @@ fn warns_of_each_step_that_decides_the_filter() {
         ("//b[e = 'x']", 1),
         ("//b[contains(normalize-space(e), 'x')]", 1),
         ("//b[lower-case(e) = 'x']", 1),
+        ("//b[substring-before(e, '-') = 'x']", 1),
+        ("//b[substring-after(e, '-') = 'x']", 1),
         ("//b[number(e) > 1]", 1),
         ("0 < count(//x)", 1),
         ("(//b)[1]/e", 1),

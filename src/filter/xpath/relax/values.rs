@@ -117,6 +117,7 @@ pub(super) fn exact_number(expr: &Expr) -> Option<Expr> {
     position.is_exact.then_some(Expr::Number(position.at))
 }
 
+/// A call of the function of XPath 1.0 that has this name, and so must give the same result.
 fn core_call(name: &str, arguments: Vec<Expr>) -> Option<Expr> {
     let function = Function::ALL.iter().find(|it| it.name() == name)?;
     Some(Expr::Call(*function, arguments.into()))

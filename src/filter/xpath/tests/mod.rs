@@ -1,6 +1,7 @@
 //! What the tests of XPath share: parsing, evaluating and a small tree.
 
 mod bounds;
+mod functions;
 mod meaning;
 mod properties;
 mod syntax;

@@ -2,14 +2,14 @@
 
 use super::Gives::Numbers;
 use super::arguments::{Arguments, COLLATION, ITEMS, VALUES, optional};
-use super::{BuiltIn, define, integer, one};
+use super::{FunctionDefinition, define, integer, one};
 use crate::Error;
 use crate::filter::xpath::ast::Comparison;
 use crate::filter::xpath::atomic::arithmetic::Operation;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("count", &[ITEMS], Numbers, |_, it| {
         integer(it.items(0).len())
     }),

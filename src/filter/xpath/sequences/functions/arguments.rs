@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{BuiltIn, Builtin};
+use super::{Builtin, FunctionDefinition};
 use crate::filter::xpath::ast::Expr;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, decimal};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -145,7 +145,12 @@ impl Evaluator<'_> {
         (definition.body)(self, &mut arguments)
     }
 
-    fn coerce(&mut self, items: Sequence, function: &BuiltIn, number: usize) -> Result<Sequence> {
+    fn coerce(
+        &mut self,
+        items: Sequence,
+        function: &FunctionDefinition,
+        number: usize,
+    ) -> Result<Sequence> {
         let Parameter {
             accepts,
             occurrence,

@@ -2,14 +2,14 @@
 
 use super::Gives::{Numbers, OtherValues};
 use super::arguments::{Arguments, CODEPOINT_COLLATION, ITEMS, STRING, optional};
-use super::{BuiltIn, define, integer, one, string};
+use super::{FunctionDefinition, define, integer, one, string};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, Duration, Moment};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::sequences::item::Sequence;
 use crate::text::{abridge, clip};
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("position", &[], Numbers, |_, it| {
         integer(it.context.position)
     }),

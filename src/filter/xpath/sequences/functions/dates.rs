@@ -4,7 +4,7 @@ use jiff::civil;
 
 use super::Gives::{Numbers, OtherValues};
 use super::arguments::{Arguments, Parameter, optional};
-use super::{BuiltIn, define, one};
+use super::{FunctionDefinition, define, one};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, Duration, Moment};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -16,7 +16,7 @@ const DATE: Parameter = optional(AtomicType::Date);
 const TIME: Parameter = optional(AtomicType::Time);
 const ZONE: Parameter = optional(AtomicType::DayTimeDuration);
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("years-from-duration", &[DURATION], Numbers, |_, it| {
         whole_part(it, 0)
     }),

@@ -7,14 +7,14 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 use super::Gives::{Anything, Numbers, OtherValues};
 use super::arguments::{Arguments, COLLATION, DOUBLE, INTEGER, ITEMS, VALUES, required};
 use super::strings::span;
-use super::{BuiltIn, boolean, define, values};
+use super::{FunctionDefinition, boolean, define, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::sequences::item::Sequence;
 use crate::filter::xpath::sequences::types::Occurrence;
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("empty", &[ITEMS], OtherValues, |_, it| {
         boolean(it.items(0).is_empty())
     }),

@@ -1,4 +1,6 @@
 //! The functions of XPath 3.1. Each file has a table of definitions for one family.
+//!
+//! For the index, `relax` replaces some calls with those of XPath 1.0, whose bodies are in `call`.
 
 mod aggregates;
 mod arguments;
@@ -22,7 +24,7 @@ use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::Atomic;
 use crate::filter::xpath::errors::Result;
 
-const FAMILIES: [&[BuiltIn]; 9] = [
+const FAMILIES: [&[FunctionDefinition]; 9] = [
     strings::FUNCTIONS,
     lists::FUNCTIONS,
     aggregates::FUNCTIONS,
@@ -58,7 +60,7 @@ impl Builtin {
         FAMILIES.into_iter().flatten().map(|it| it.name)
     }
 
-    pub(in crate::filter::xpath) fn definition(self) -> &'static BuiltIn {
+    pub(in crate::filter::xpath) fn definition(self) -> &'static FunctionDefinition {
         &FAMILIES[usize::from(self.family)][usize::from(self.number)]
     }
 }
@@ -94,7 +96,7 @@ impl Gives {
 /// The arguments fit the parameters.
 type Implementation = fn(&mut Evaluator<'_>, &mut Arguments<'_>) -> Result<Sequence>;
 
-pub(in crate::filter::xpath) struct BuiltIn {
+pub(in crate::filter::xpath) struct FunctionDefinition {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
     pub arity: RangeInclusive<usize>,
@@ -109,8 +111,8 @@ const fn define(
     parameters: &'static [Parameter],
     gives: Gives,
     body: Implementation,
-) -> BuiltIn {
-    BuiltIn {
+) -> FunctionDefinition {
+    FunctionDefinition {
         name,
         parameters,
         arity: parameters.len()..=parameters.len(),
@@ -120,7 +122,7 @@ const fn define(
     }
 }
 
-impl BuiltIn {
+impl FunctionDefinition {
     /// Makes all but so many parameters optional.
     const fn requiring(mut self, count: usize) -> Self {
         self.arity = count..=self.parameters.len();

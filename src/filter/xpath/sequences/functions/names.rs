@@ -2,7 +2,7 @@
 
 use super::Gives::OtherValues;
 use super::arguments::{Arguments, NODE, OPTIONAL_STRING, Parameter, STRING, optional};
-use super::{BuiltIn, define, one, values};
+use super::{FunctionDefinition, define, one, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, QName};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -14,7 +14,7 @@ use crate::xml::chars::split_qname;
 
 const NAME: &[Parameter] = &[optional(AtomicType::QName)];
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("QName", &[OPTIONAL_STRING, STRING], OtherValues, qname),
     define("prefix-from-QName", NAME, OtherValues, |_, it| {
         let prefix = name(it)

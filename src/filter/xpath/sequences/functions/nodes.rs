@@ -6,7 +6,7 @@ use super::Gives::{Nodes, OtherValues};
 use super::arguments::{
     Arguments, COLLATION, ITEMS, NODE, NODES, OPTIONAL_NODE, OPTIONAL_STRING, several,
 };
-use super::{BuiltIn, boolean, define, one, string};
+use super::{FunctionDefinition, boolean, define, one, string};
 use crate::filter::xpath::atomic::{Atomic, AtomicType, compare};
 use crate::filter::xpath::errors::{Result, dynamic_error};
 use crate::filter::xpath::sequences::item::{Item, Sequence, TreeNode, node_set};
@@ -14,7 +14,7 @@ use crate::filter::xpath::{Evaluator, Function, Node};
 use crate::xml::chars::split_qname;
 use crate::xml::{Document, NodeId, NodeKind, Reader, Reading};
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("name", &[OPTIONAL_NODE], OtherValues, |evaluator, it| {
         name(evaluator, it, Function::Name, AtomicType::String)
     })

@@ -2,7 +2,7 @@
 
 use super::Gives::Numbers;
 use super::arguments::{Arguments, DOUBLE, INTEGER, Parameter, optional, required};
-use super::{BuiltIn, define, one};
+use super::{FunctionDefinition, define, one};
 use crate::filter::xpath::atomic::decimal::Halves;
 use crate::filter::xpath::atomic::{Atomic, AtomicType};
 use crate::filter::xpath::errors::Result;
@@ -13,7 +13,7 @@ const ONE_DOUBLE: &[Parameter] = &[optional(AtomicType::Double)];
 /// Rounding a double goes by way of its exact decimal value.
 const STEPS_TO_ROUND: usize = 64;
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define("number", &[optional(AtomicType::Any)], Numbers, |_, it| {
         let number = it
             .value(0)

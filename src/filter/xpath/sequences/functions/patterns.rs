@@ -4,7 +4,7 @@ use regex_automata::util::captures::Captures;
 
 use super::Gives::OtherValues;
 use super::arguments::{Arguments, OPTIONAL_STRING, STRING};
-use super::{BuiltIn, boolean, define, string, values};
+use super::{FunctionDefinition, boolean, define, string, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::Atomic;
 use crate::filter::xpath::errors::{Result, as_dynamic, dynamic_error};
@@ -13,7 +13,7 @@ use crate::filter::xpath::sequences::item::{Item, Sequence};
 use crate::filter::xpath::strings::words;
 use crate::text::abridge;
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define(
         "matches",
         &[OPTIONAL_STRING, STRING, STRING],

@@ -9,7 +9,7 @@ use super::Gives::{Numbers, OtherValues};
 use super::arguments::{
     Arguments, COLLATION, DOUBLE, OPTIONAL_ITEM, OPTIONAL_STRING, STRING, VALUES, optional, several,
 };
-use super::{BuiltIn, boolean, define, integer, one, string, values};
+use super::{FunctionDefinition, boolean, define, integer, one, string, values};
 use crate::filter::xpath::Evaluator;
 use crate::filter::xpath::atomic::{Atomic, AtomicType, decimal};
 use crate::filter::xpath::errors::{Result, dynamic_error};
@@ -22,7 +22,7 @@ use crate::xml::chars::{is_char, is_space};
 const ONE_STRING: &[super::Parameter] = &[OPTIONAL_STRING];
 const TWO_STRINGS: &[super::Parameter] = &[OPTIONAL_STRING, OPTIONAL_STRING, COLLATION];
 
-pub(super) const FUNCTIONS: &[BuiltIn] = &[
+pub(super) const FUNCTIONS: &[FunctionDefinition] = &[
     define(
         "string",
         &[OPTIONAL_ITEM],
