@@ -50,10 +50,8 @@ impl Limits {
     pub(crate) const MOST_NESTING: usize = 128;
 
     pub(crate) fn check_document_size(&self, size: u64) -> Result<(), Error> {
-        let (size, limit) = (
-            size.try_into().unwrap_or(usize::MAX),
-            self.document_bytes.min(Self::MOST_BYTES),
-        );
+        let size = size.try_into().unwrap_or(usize::MAX);
+        let limit = self.document_bytes.min(Self::MOST_BYTES);
         check(
             "document-too-large",
             ["the document has", "bytes"],
@@ -85,10 +83,8 @@ impl Limits {
     }
 
     pub(crate) fn check_fragments(&self, count: usize) -> Result<(), Error> {
-        let (words, limit) = (
-            ["the filter selects", "elements"],
-            self.fragments_per_document,
-        );
+        let words = ["the filter selects", "elements"];
+        let limit = self.fragments_per_document;
         check(
             "too-many-fragments",
             words,

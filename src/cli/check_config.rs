@@ -42,7 +42,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // For its warnings.
     Exporters::from_environment();
 
-    let (shown, out) = (without_secrets(settings)?, &mut io::stdout().lock());
+    let shown = without_secrets(settings)?;
+    let out = &mut io::stdout().lock();
     match args.output {
         Output::Json => writeln!(out, "{shown}")?,
         Output::Text => {

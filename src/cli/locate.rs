@@ -57,7 +57,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         reading,
         limits,
     } = args.matcher.setup()?;
-    let (mut queries, mut ids, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+    let mut queries = Vec::new();
+    let mut ids = Vec::new();
+    let mut skipped = Vec::new();
     args.filters.each(&limits, |id, _, subscription| {
         match subscription.query.filter.check_selects_elements() {
             Ok(()) => {
@@ -88,7 +90,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         all_done: true,
     };
     for path in inputs::expand(&args.paths)? {
-        let (document, bar) = (&path.to_string_lossy(), progress_bar(&path));
+        let document = &path.to_string_lossy();
+        let bar = progress_bar(&path);
         let outcome = match inputs::open(&path) {
             Ok(input) => locator.locate(bar.wrap_read(input), &reading, &limits, |findings| {
                 match findings.occurrences.len() + findings.failures.len() {
@@ -140,7 +143,9 @@ struct RowWriter<W> {
 impl<W: Write> RowWriter<W> {
     fn findings(&mut self, document: &str, findings: &Findings) -> io::Result<()> {
         for it in &findings.occurrences {
-            let (id, element, line) = (&*self.ids[it.filter], it.element.number, it.element.line);
+            let id = &*self.ids[it.filter];
+            let element = it.element.number;
+            let line = it.element.line;
             match self.output {
                 Output::Json => serde_json::to_writer(
                     &mut self.out,

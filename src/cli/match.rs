@@ -53,7 +53,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut matcher = Matcher::new(reading, limits.clone());
     let metadata = args.matcher.metadata();
     let mut out = BufWriter::new(io::stdout().lock());
-    let (mut all_done, mut left_schema) = (true, 0);
+    let mut all_done = true;
+    let mut left_schema = 0;
     for path in inputs::expand(&args.paths)? {
         let document = &path.to_string_lossy();
         let mut row = MatchRow {

@@ -58,10 +58,8 @@ pub fn serve(
         .enable_all()
         .build()?;
     let result = runtime.block_on(async {
-        let (mut terminate, mut interrupt) = (
-            signal(SignalKind::terminate())?,
-            signal(SignalKind::interrupt())?,
-        );
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
         let listen = &clients.settings.http.listen;
         let listener = TcpListener::bind(listen)
             .await

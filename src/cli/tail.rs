@@ -41,7 +41,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let cluster = args.connection.open()?;
-    let (clients, names) = (&cluster.clients, cluster.clients.settings.topics.names());
+    let clients = &cluster.clients;
+    let names = cluster.clients.settings.topics.names();
     names.check(&args.subscriber)?;
     let topic = names.output(&args.subscriber);
 
@@ -83,14 +84,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 fn show(message: &BorrowedMessage<'_>, output: Output) -> io::Result<()> {
     let record = record_of(message);
-    let (source, ids) = (
-        record.header(header::SOURCE),
-        record.header(header::SUBSCRIPTIONS),
-    );
-    let (key, value) = (
-        record.key.map(String::from_utf8_lossy),
-        record.value.unwrap_or_default(),
-    );
+    let source = record.header(header::SOURCE);
+    let ids = record.header(header::SUBSCRIPTIONS);
+    let key = record.key.map(String::from_utf8_lossy);
+    let value = record.value.unwrap_or_default();
     let mut out = io::stdout().lock();
     match output {
         Output::Json => {

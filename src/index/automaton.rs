@@ -172,7 +172,8 @@ impl<T> Automaton<T> {
     where
         T: Default,
     {
-        let (mut state, mut length) = (StateId::START, 0);
+        let mut state = StateId::START;
+        let mut length = 0;
         for letter in letters {
             let known = self.goto(state, letter);
             state = known.unwrap_or_else(|| self.add_state(state, letter));

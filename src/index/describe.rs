@@ -47,7 +47,8 @@ impl Indexing {
     pub fn of(query: &Query<Program>, engine: Engine, printer: Printer<'_>) -> Self {
         let (part, hazards) = IndexPart::of(query, engine);
         let indexed = part.is_indexed();
-        let (mut triggers, mut parts) = (Vec::new(), Vec::new());
+        let mut triggers = Vec::new();
+        let mut parts = Vec::new();
         let summary = match part {
             _ if engine == Engine::Scan => "not indexed, because the engine is `scan`",
             IndexPart::Patterns(_) => "a tree pattern, decided by the XTrie alone",

@@ -86,7 +86,8 @@ impl<'m> Locator<'m> {
     pub fn add(&mut self, query: Query<Filter>, limits: &Limits) -> Result<(), Error> {
         let number = self.filters;
         self.filters += 1;
-        let (document, names) = (Document::default(), NameSymbols::default());
+        let document = Document::default();
+        let names = NameSymbols::default();
         let cache = &mut EvaluatorCache::default();
         let mut evaluator = Evaluator::new(
             &document,
@@ -161,13 +162,11 @@ impl<'m> Locator<'m> {
 
         pass.run.start_document(&self.pma);
         for (number, tag) in starts().take_while(|_| !self.by_path.is_empty()) {
-            let (decided_at, element) = (
-                tag.offset,
-                ElementPosition {
-                    number,
-                    line: tag.line,
-                },
-            );
+            let decided_at = tag.offset;
+            let element = ElementPosition {
+                number,
+                line: tag.line,
+            };
             for path in pass
                 .run
                 .paths_at(&self.pma, document, &pass.names, tag.element)

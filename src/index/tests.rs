@@ -96,7 +96,9 @@ fn a_filter_that_is_evaluated_in_vain_moves_until_it_is_no_longer() {
 fn conjunctions_are_decided_at_one_element_without_evaluation() {
     let mut fixture = Fixture::default();
     for n in 0..1000 {
-        let (a, b, c) = (n % 10, n / 10 % 10, n / 100);
+        let a = n % 10;
+        let b = n / 10 % 10;
+        let c = n / 100;
         for tests in [
             format!("a = '{a}' and b = '{b}' and @c = '{c}'"),
             format!("(a = '{a}' or a = 'x') and b = {b} and @c = '{c}' and not(b = '2')"),

@@ -196,7 +196,8 @@ fn filter(definition: Definition) {
 
 /// Every engine that finishes within the budget agrees with `explain`.
 fn engines_agree(subscription: &Subscription, schemas: Option<&Schemas>) {
-    let (limits, mut reader) = (limits(), Reader::default());
+    let limits = limits();
+    let mut reader = Reader::default();
     let metadata = Metadata::default()
         .with_key(Some(b"1"))
         .with_timestamp(Some(0));

@@ -49,7 +49,8 @@ mod tests {
 
     #[test]
     fn pauses_grow_to_a_limit_for_each_topic_alone() {
-        let (mut backoff, mut now) = (Backoff::default(), Instant::now());
+        let mut backoff = Backoff::default();
+        let mut now = Instant::now();
         for pause in [1, 2, 4, 5, 5].map(Duration::from_secs) {
             backoff.sweep(now);
             backoff.failed("a", Code::PolicyViolation, now);

@@ -41,7 +41,8 @@ pub(crate) struct Status {
 
 impl Status {
     pub fn rejected(offset: i64, error: Error) -> Self {
-        let (state, error) = (SubscriptionState::Rejected, Some(error));
+        let state = SubscriptionState::Rejected;
+        let error = Some(error);
         Self {
             state,
             offset,
@@ -226,7 +227,8 @@ mod tests {
 
     /// The catalog after these changes, and the last status of each id as JSON.
     fn replay(changes: &[Change]) -> (Catalog, BTreeMap<String, serde_json::Value>) {
-        let (mut catalog, mut statuses) = (Catalog::new(Index::default()), BTreeMap::new());
+        let mut catalog = Catalog::new(Index::default());
+        let mut statuses = BTreeMap::new();
         for &(offset, id, subscriber) in changes {
             let change = subscriber.map(|subscriber| {
                 let value = serde_json::json!({"subscriber": subscriber, "xpath": "/a"});

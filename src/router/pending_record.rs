@@ -133,7 +133,8 @@ impl Body {
 
 fn notification(source: &str, ids: &[u8]) -> Vec<u8> {
     let (ids, omitted) = first_ids(ids, MAX_NOTIFICATION_IDS_BYTES);
-    let (ids, source) = (String::from_utf8_lossy(&ids), serde_json::json!(source));
+    let ids = String::from_utf8_lossy(&ids);
+    let source = serde_json::json!(source);
     let omitted = if omitted > 0 {
         format!(r#","omitted":{omitted}"#)
     } else {
@@ -160,7 +161,8 @@ impl TopicRules {
 
     /// The record, or why the topic would refuse it.
     pub fn admit<'a>(&self, record: Record<'a>) -> Result<Record<'a>, Error> {
-        let (size, limit) = (record.size(), self.max_bytes);
+        let size = record.size();
+        let limit = self.max_bytes;
         if size > limit {
             let message = format!("the record takes {size} bytes, and the topic allows {limit}");
             Err(Error::new("record-too-large", message))
@@ -338,10 +340,8 @@ mod tests {
 
     #[test]
     fn added_headers_count_towards_the_limit() {
-        let (pending_record, input) = (
-            delivery_of(&["a".into()]),
-            Record::new(None, Some(&[b'x'; 500])),
-        );
+        let pending_record = delivery_of(&["a".into()]);
+        let input = Record::new(None, Some(&[b'x'; 500]));
         let size = pending_record
             .record(input.clone(), "in/0/0", &limit(1000))
             .unwrap()
@@ -362,7 +362,8 @@ mod tests {
     #[test]
     fn a_long_list_of_ids_gives_way_to_the_document() {
         let ids: Vec<String> = (0..5000).map(|n| format!("\"id\",{n:04}")).collect();
-        let (pending_record, input) = (delivery_of(&ids), Record::new(None, Some(&[b'x'; 5000])));
+        let pending_record = delivery_of(&ids);
+        let input = Record::new(None, Some(&[b'x'; 5000]));
 
         for max_bytes in (7000..70_000).step_by(997) {
             let record = pending_record
@@ -411,13 +412,11 @@ mod tests {
 
     #[test]
     fn a_compacted_topic_needs_a_key() {
-        let (pending_record, rules) = (
-            delivery_of(&[]),
-            TopicRules {
-                max_bytes: 1000,
-                compacted: true,
-            },
-        );
+        let pending_record = delivery_of(&[]);
+        let rules = TopicRules {
+            max_bytes: 1000,
+            compacted: true,
+        };
         assert!(
             pending_record
                 .record(Record::new(Some(b""), None), "", &rules)

@@ -23,7 +23,8 @@ pub(crate) struct Router {
 
 impl Router {
     pub fn new(reading: &Reading, limits: &Limits) -> Self {
-        let (reading, limits) = (reading.clone(), limits.clone());
+        let reading = reading.clone();
+        let limits = limits.clone();
         Self {
             matcher: Matcher::new(reading.clone(), limits.clone()),
             reading,
@@ -154,7 +155,8 @@ impl<'a> Packer<'a> {
 
     /// One record for each element that any of the subscriptions selects, in document order.
     fn fragments(&mut self, subscriber: &str, outcomes: &[MatchResult<'a>]) -> Result<(), Error> {
-        let (mut ids, mut failure) = (BTreeMap::<NodeId, Vec<&str>>::new(), None);
+        let mut ids = BTreeMap::<NodeId, Vec<&str>>::new();
+        let mut failure = None;
         for &(found, error) in outcomes {
             match error.map_or_else(|| self.matches.selection(found), Err) {
                 Ok(elements) => elements
@@ -163,7 +165,8 @@ impl<'a> Packer<'a> {
                 Err(error) => failure = failure.or_else(|| Some(about(found, error))),
             }
         }
-        let (document, mut bytes) = (self.matches.document(), 0);
+        let document = self.matches.document();
+        let mut bytes = 0;
         for &element in ids.keys() {
             let xml = self
                 .fragments

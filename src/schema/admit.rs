@@ -25,7 +25,8 @@ struct Meaning {
 impl Meaning {
     #[cold]
     fn of(name: NameId, document: &Document, graph: &Graph) -> Self {
-        let (uri, local) = (document.namespace(name), document.local_name(name));
+        let uri = document.namespace(name);
+        let local = document.local_name(name);
         Self {
             element: graph.elements.classify(uri, local),
             attribute: graph.attributes.find(uri, local).unwrap_or(Label::FOREIGN),

@@ -96,7 +96,8 @@ pub(super) fn is_catalog(document: &Document) -> bool {
 impl XmlCatalog {
     /// Reads catalogs, each followed by those that it names. None is read twice.
     pub fn read(paths: &[&Path]) -> Result<Self> {
-        let (mut catalog, mut seen) = (Self::default(), HashSet::new());
+        let mut catalog = Self::default();
+        let mut seen = HashSet::new();
         let mut pending: Vec<_> = paths.iter().rev().map(PathBuf::from).collect();
         let mut reader = source::xml_reader();
         while let Some(path) = pending.pop() {
@@ -119,7 +120,8 @@ impl XmlCatalog {
 
     /// Adds the entries of one file, and returns the catalogs that it names.
     fn add(&mut self, document: &Document, path: &Path) -> Result<Vec<PathBuf>> {
-        let (mut entries, mut next) = (Vec::new(), Vec::new());
+        let mut entries = Vec::new();
+        let mut next = Vec::new();
         let base = Base(path.parent().map(PathBuf::from));
         let mut pending = vec![(source::root_element(document), base)];
         while let Some((id, outer)) = pending.pop() {

@@ -67,7 +67,8 @@ fn advice(name: &Name, allowed: &[&Name]) -> String {
         uri => format!("the namespace `{uri}`"),
     };
     if let Some(namesake) = allowed.iter().find(|it| it.local == name.local) {
-        let (actual, wanted) = (namespace(name), namespace(namesake));
+        let actual = namespace(name);
+        let wanted = namespace(namesake);
         return format!("the document has it in {actual}, and the schema in {wanted}");
     }
     let locals = || allowed.iter().map(|it| it.local.as_str());

@@ -183,7 +183,8 @@ impl<'a> Subsets<'a> {
     }
 
     fn node(&mut self, state: State, universal: &[Label]) -> Result<GraphNode, String> {
-        let (mut elements, mut attributes) = (Vec::new(), universal.to_vec());
+        let mut elements = Vec::new();
+        let mut attributes = universal.to_vec();
         for &member in &self.members[state.index()] {
             elements.extend_from_slice(&self.model[member].elements);
             attributes.extend_from_slice(&self.model[member].attributes);
@@ -206,7 +207,9 @@ impl<'a> Subsets<'a> {
             return Ok(state);
         }
         let model = self.model;
-        let (mut closure, mut pending, mut work) = (HashSet::new(), declared.clone(), 0);
+        let mut closure = HashSet::new();
+        let mut pending = declared.clone();
+        let mut work = 0;
         while let Some(content) = pending.pop() {
             work += 1;
             if closure.insert(content) {

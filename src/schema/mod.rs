@@ -48,7 +48,9 @@ impl Schema {
     /// Reads DTDs and XSDs, and the local files that they refer to. Some of `paths` may be catalogs
     /// that say where those are.
     pub fn load(paths: &[PathBuf]) -> Result<Self, SchemaError> {
-        let (mut dtds, mut xsds, mut catalogs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut dtds = Vec::new();
+        let mut xsds = Vec::new();
+        let mut catalogs = Vec::new();
         for path in paths {
             match Format::of(path)? {
                 Format::Dtd => dtds.push(path.as_path()),
@@ -61,7 +63,8 @@ impl Schema {
             let cause = "a catalog only says where schemas are; give a DTD or an XSD too";
             return Err(SchemaError::of_all(paths, cause.into()));
         }
-        let (mut model, mut missing) = (Model::default(), Vec::new());
+        let mut model = Model::default();
+        let mut missing = Vec::new();
         for path in dtds {
             dtd::read(path, &catalog, &mut model, &mut missing)?;
         }

@@ -29,7 +29,8 @@ pub(super) struct Name {
 
 impl Name {
     pub fn new(uri: &str, local: &str) -> Self {
-        let (uri, local) = (uri.into(), local.into());
+        let uri = uri.into();
+        let local = local.into();
         Self { uri, local }
     }
 

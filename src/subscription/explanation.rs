@@ -53,11 +53,9 @@ impl Explanation {
         index: &Index,
         limits: &Limits,
     ) -> Result<Self, Error> {
-        let (mut vocabulary, mut names, mut evaluator_cache) = (
-            Vocabulary::default(),
-            NameSymbols::default(),
-            EvaluatorCache::default(),
-        );
+        let mut vocabulary = Vocabulary::default();
+        let mut names = NameSymbols::default();
+        let mut evaluator_cache = EvaluatorCache::default();
         let query = subscription.query.clone().link(&mut vocabulary);
         let pruned = index
             .schemas()
@@ -83,7 +81,8 @@ impl Explanation {
         };
 
         let matched = inquiry.matches()?;
-        let (mut elements, mut stops) = (Vec::new(), Vec::new());
+        let mut elements = Vec::new();
+        let mut stops = Vec::new();
         // Explaining takes more work than deciding. If it takes too much, the verdict still stands.
         if !matched {
             stops = inquiry.why_not(printer).unwrap_or_else(|error| {

@@ -92,7 +92,8 @@ impl Matcher {
                 .iter_mut()
                 .for_each(|(&filter, selection)| *selection = select(filter));
         }
-        let (verdicts, selections) = (&self.searches[search].verdicts, &self.selections);
+        let verdicts = &self.searches[search].verdicts;
+        let selections = &self.selections;
         Ok(Matches {
             index,
             view,

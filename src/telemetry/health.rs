@@ -128,7 +128,8 @@ mod tests {
 
     #[test]
     fn liveness_follows_the_loop_and_not_readiness() {
-        let (health, start) = (Health::default(), Instant::now());
+        let health = Health::default();
+        let start = Instant::now();
         assert!(!health.reasons().is_empty() && health.is_alive(start + STUCK_AFTER));
         health.set_pulse(Some(start));
         assert!(health.is_alive(start + STUCK_AFTER / 2));

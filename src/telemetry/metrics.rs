@@ -241,7 +241,8 @@ impl<T: Send + Sync + 'static> Observed<'_, T> {
         help: &'static str,
         read: impl Fn(&T, &dyn AsyncInstrument<u64>) + Send + Sync + 'static,
     ) {
-        let (meter, source) = (self.0, Arc::clone(self.1));
+        let meter = self.0;
+        let source = Arc::clone(self.1);
         meter
             .u64_observable_counter(name)
             .with_description(help)
@@ -256,7 +257,8 @@ impl<T: Send + Sync + 'static> Observed<'_, T> {
         help: &'static str,
         read: fn(&T, &dyn AsyncInstrument<u64>),
     ) {
-        let (meter, source) = (self.0, Arc::clone(self.1));
+        let meter = self.0;
+        let source = Arc::clone(self.1);
         meter
             .u64_observable_gauge(name)
             .with_unit(unit)

@@ -28,7 +28,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Error> {
     ) {
         Ok(()) => Ok(text.into()),
         Err(offset) => {
-            let (byte, name) = (bytes[offset], encoding.name());
+            let byte = bytes[offset];
+            let name = encoding.name();
             let message = format!("byte 0x{byte:02X} is not valid {name}; save the text as UTF-8");
             Err(Error::new("invalid-encoding", message).at_offset(&text, text.len()))
         }

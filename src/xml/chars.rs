@@ -66,7 +66,9 @@ impl Survey {
     };
 
     pub fn of(text: &str) -> Self {
-        let (mut illegal, mut carriage_returns, mut brackets) = (false, false, false);
+        let mut illegal = false;
+        let mut carriage_returns = false;
+        let mut brackets = false;
         for &byte in text.as_bytes() {
             // U+FFFE and U+FFFF start with 0xEF. No short circuits, so that the loop vectorises.
             let control = (byte < b' ') & (byte != b'\t') & (byte != b'\n') & (byte != b'\r');

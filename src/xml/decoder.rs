@@ -122,7 +122,8 @@ impl Decoder {
             Err(_) if is_undecided && is_ebcdic(label) && !reading.strict => {}
             Err(error) if is_undecided => return Err(error),
             Ok(_) | Err(_) => {
-                let (label, actual) = (abridge(label), layout.name());
+                let label = abridge(label);
+                let actual = layout.name();
                 reading.accept_harmless(|| {
                     format!("the document declares `{label}` but is in {actual}")
                 })?;

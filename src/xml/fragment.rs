@@ -9,7 +9,9 @@ impl Document {
     /// Every binding in scope is declared once, on the top element, in the document's order. All
     /// are, because a prefix can also be used in a value, as in `xsi:type="p:Type"`.
     pub fn fragment(&self, top: NodeId) -> String {
-        let (mut out, mut open, mut id) = (String::new(), Vec::new(), top);
+        let mut out = String::new();
+        let mut open = Vec::new();
+        let mut id = top;
         loop {
             while let Some(element) = open.pop_if(|&mut element| self.node(element).end <= id) {
                 out.extend(["</", self.written_name(self.node(element).name), ">"]);
@@ -17,7 +19,8 @@ impl Document {
             if id == self.node(top).end {
                 return out;
             }
-            let (node, value) = (self.node(id), self.value(id));
+            let node = self.node(id);
+            let value = self.value(id);
             let name = self.written_name(node.name);
             let unescaped = || value.chars().map(in_xml_1_0).collect::<String>();
             match node.kind {

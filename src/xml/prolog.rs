@@ -35,7 +35,8 @@ pub(super) fn before_root(
         dtd = dtd::parse(cursor, survey, standalone, &mut builder.resolver)?;
         while comment_or_instruction(cursor, survey, builder)? {}
     }
-    let (rest, offset) = (cursor.rest(), cursor.offset);
+    let rest = cursor.rest();
+    let offset = cursor.offset;
     if "<!DOCTYPE".starts_with(rest) || "<!--".starts_with(rest) {
         Err(Fault::truncated(
             offset + rest.len(),
@@ -78,7 +79,8 @@ pub(super) fn after_root(
             && comment_or_instruction(cursor, survey, builder)?
         {}
         cursor.space();
-        let (rest, offset) = (cursor.rest(), cursor.offset);
+        let rest = cursor.rest();
+        let offset = cursor.offset;
         let markup = rest.trim_start_matches('\u{FEFF}');
         let is_tag = markup
             .strip_prefix('<')

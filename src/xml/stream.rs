@@ -313,8 +313,10 @@ impl<'a, R: Read> Stream<'a, R> {
         let (Some(places), Some(decoder)) = (&self.document.places, &self.decoder) else {
             return;
         };
-        let (mut line_of, first_line) = (places.ascending_lines(), places.line_at(self.fresh));
-        let (mut counted, mut offset) = (self.fresh, self.place.2);
+        let mut line_of = places.ascending_lines();
+        let first_line = places.line_at(self.fresh);
+        let mut counted = self.fresh;
+        let mut offset = self.place.2;
         let mut list = |element, is_start| {
             let place = places.of(element);
             let end = if is_start {
@@ -338,7 +340,8 @@ impl<'a, R: Read> Stream<'a, R> {
                 });
             }
         };
-        let (nodes, mut open) = (self.document.nodes(), Document::ROOT);
+        let nodes = self.document.nodes();
+        let mut open = Document::ROOT;
         let elements = (0..)
             .zip(nodes)
             .filter(|(_, node)| node.kind == NodeKind::Element);

@@ -47,7 +47,8 @@ impl Strings {
 
     pub fn intern(&mut self, text: &str) -> u32 {
         self.find(text.as_bytes()).unwrap_or_else(|| {
-            let (id, start) = (self.spans.len() as u32, self.buffer.len());
+            let id = self.spans.len() as u32;
+            let start = self.buffer.len();
             self.buffer.push_str(text);
             let span = Span::since(start, &self.buffer);
             self.spans.push(span);

@@ -75,7 +75,8 @@ impl<'p> Answers<'p> {
         let mut reader = TopicReader::open(clients, &clients.reader(), topic, partitions)?
             .start(Offset::Beginning)?;
         while (self.missing > 0 || !reader.is_at_end()) && Instant::now() < give_up_at {
-            let (missing, is_at_end) = (self.missing, reader.is_at_end());
+            let missing = self.missing;
+            let is_at_end = reader.is_at_end();
             let mut has_read = false;
             reader.poll(|message| {
                 has_read = true;

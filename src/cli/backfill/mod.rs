@@ -146,8 +146,10 @@ fn load_subscriptions(cluster: &Cluster, subscriber: &str) -> Result<Catalog> {
 }
 
 fn wait_for_service(history: &History<'_>, inputs: &[TopicRange], group: &str) -> Result<()> {
-    let (mut least_lag, mut progressed) = (i64::MAX, Instant::now());
-    let (started, mut has_noted) = (Instant::now(), false);
+    let mut least_lag = i64::MAX;
+    let mut progressed = Instant::now();
+    let started = Instant::now();
+    let mut has_noted = false;
     loop {
         let mut lag = 0;
         for input in inputs {
@@ -215,10 +217,12 @@ impl Backfill<'_> {
             return Ok(());
         }
         self.summary.read += 1;
-        let (source, document) = (source_of(message), record_of(message));
+        let source = source_of(message);
+        let document = record_of(message);
         let pending_records = self.router.route(&self.catalog, &source.topic, &document);
         let mut failure = None;
-        let (mut is_matched, mut missing) = (false, Vec::new());
+        let mut is_matched = false;
+        let mut missing = Vec::new();
         for pending_record in &pending_records {
             match pending_record {
                 PendingRecord::Delivery { body, .. } => {

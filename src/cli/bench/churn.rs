@@ -34,7 +34,8 @@ impl Churn {
         reading: &Reading,
         limits: &Limits,
     ) -> anyhow::Result<Self> {
-        let (mut own, mut number) = (Vec::new(), 0);
+        let mut own = Vec::new();
+        let mut number = 0;
         filters.each(limits, |id, definition, _| {
             if number % subscriptions.div_ceil(SAMPLE) == 0 {
                 own.push((id, definition));
@@ -45,7 +46,8 @@ impl Churn {
             !own.is_empty(),
             "the subscriptions must be in a file that can be read twice"
         );
-        let (mut reader, mut paths) = (Reader::new(reading.clone(), limits.clone()), Vec::new());
+        let mut reader = Reader::new(reading.clone(), limits.clone());
+        let mut paths = Vec::new();
         for bytes in documents {
             let document = reader.read(bytes)?;
             let elements = (0..)

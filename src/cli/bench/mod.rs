@@ -65,9 +65,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     );
     let megabytes = documents.iter().map(Vec::len).sum::<usize>() as f64 / 1e6;
 
-    let (resident, start) = (resident_bytes()?, Instant::now());
+    let resident = resident_bytes()?;
+    let start = Instant::now();
     let index = args.filters.load(index, &limits)?;
-    let (load, subscriptions) = (start.elapsed(), index.len());
+    let load = start.elapsed();
+    let subscriptions = index.len();
     let growth = resident_bytes()?.saturating_sub(resident);
     ensure!(
         subscriptions > 0,
@@ -83,7 +85,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let cold = subject.pass(|_| {});
     let mut last = cold;
-    let (mut quiet, mut reader, mut churning) = (Vec::new(), Vec::new(), Vec::new());
+    let mut quiet = Vec::new();
+    let mut reader = Vec::new();
+    let mut churning = Vec::new();
     let deadline = Instant::now() + Duration::from_secs(args.seconds.into());
     // Short turns, so that a disturbance of the machine hits all three alike.
     while quiet.is_empty() || Instant::now() < deadline {
@@ -97,7 +101,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         churn.undo(&mut subject.index);
     }
 
-    let (quiet, count) = (median(quiet), documents.len() as f64);
+    let quiet = median(quiet);
+    let count = documents.len() as f64;
     let report = BenchReport {
         subscriptions,
         documents_per_s: count / quiet,
@@ -168,7 +173,8 @@ struct TimedPass {
 impl BenchInput<'_> {
     /// Does for each document what a worker of the service does, up to the list of matches.
     fn pass(&mut self, mut between: impl FnMut(&mut Index)) -> TimedPass {
-        let (mut pass, start) = (TimedPass::default(), Instant::now());
+        let mut pass = TimedPass::default();
+        let start = Instant::now();
         for document in self.documents {
             between(&mut self.index);
             if let Ok(matches) =
@@ -189,7 +195,8 @@ impl BenchInput<'_> {
 
 /// Repeats a pass for a twentieth of a second, and returns its mean time in seconds.
 fn turn(mut pass: impl FnMut() -> Duration) -> f64 {
-    let (mut total, mut passes) = (Duration::ZERO, 0);
+    let mut total = Duration::ZERO;
+    let mut passes = 0;
     while total < Duration::from_millis(50) {
         total += pass();
         passes += 1;
@@ -203,10 +210,8 @@ fn median(mut times: Vec<f64>) -> f64 {
 }
 
 fn print(it: &BenchReport, out: &mut impl Write) -> io::Result<()> {
-    let (ratio, churn) = (
-        it.mb_per_s / it.reader_mb_per_s,
-        it.churn_mb_per_s / it.mb_per_s,
-    );
+    let ratio = it.mb_per_s / it.reader_mb_per_s;
+    let churn = it.churn_mb_per_s / it.mb_per_s;
     writeln!(
         out,
         "subscriptions    {}, loaded in {:.2} s",
@@ -239,7 +244,8 @@ fn print(it: &BenchReport, out: &mut impl Write) -> io::Result<()> {
         "a change         {:.0} µs at the 99th percentile",
         it.update_p99_us
     )?;
-    let (matches, candidates) = (it.matches_per_document, it.candidates_per_document);
+    let matches = it.matches_per_document;
+    let candidates = it.candidates_per_document;
     writeln!(
         out,
         "a document       {matches:.1} matches, {candidates:.1} filters evaluated"

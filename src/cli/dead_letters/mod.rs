@@ -124,7 +124,8 @@ fn dismiss(sources: &[Source<'_>], args: &Args, cluster: &Cluster) -> Result<()>
 
 /// A reader of the dead letters, or `None` if their topic does not exist.
 fn open(cluster: &Cluster) -> Result<Option<TopicReader>> {
-    let (clients, settings) = (&cluster.clients, &cluster.clients.settings);
+    let clients = &cluster.clients;
+    let settings = &cluster.clients.settings;
     let mut config = clients.reader();
     config.set("group.id", format!("{}.replay", settings.kafka.group));
     let topic = &settings.topics.dead_letters;

@@ -29,7 +29,8 @@ impl Sorted {
         mut is_done: impl FnMut(&BorrowedMessage<'_>) -> Result<bool>,
     ) -> Result<Self> {
         let mut reader = open(cluster)?.map(TopicReader::resume).transpose()?;
-        let (mut kept, mut done) = (HashSet::new(), 0);
+        let mut kept = HashSet::new();
+        let mut done = 0;
         if let Some(reader) = &mut reader {
             reader.read_to_end(|message| {
                 match is_done(message)? {

@@ -207,10 +207,8 @@ impl Demo {
     /// Returns when the service has dealt with them all.
     fn publish(&mut self, samples: Samples, out: &mut impl Write) -> Result<()> {
         let topic = &self.cluster.clients.settings.topics.input[0];
-        let (rules, mut writer) = (
-            Provisioner::new(&self.cluster).require(topic)?,
-            Writer::new(&self.cluster.clients)?,
-        );
+        let rules = Provisioner::new(&self.cluster).require(topic)?;
+        let mut writer = Writer::new(&self.cluster.clients)?;
         for &(name, xml) in samples {
             writeln!(out, "   {name}")?;
             writer.send(

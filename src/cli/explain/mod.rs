@@ -114,7 +114,8 @@ impl Args {
 
     /// The one subscription that the arguments give, or choose from a file.
     fn given_subscription(&self, limits: &Limits) -> Result<(String, Subscription)> {
-        let (mut chosen, mut ids) = (None, Vec::new());
+        let mut chosen = None;
+        let mut ids = Vec::new();
         self.filters.each(limits, |id, _, subscription| {
             if self.id.as_ref().is_none_or(|wanted| *wanted == id) {
                 chosen = Some((id.clone(), subscription));
@@ -147,7 +148,8 @@ impl<'a> ExplainRow<'a> {
     }
 
     fn print(&self, output: Output) -> io::Result<()> {
-        let (document, mut out) = (self.document, io::stdout().lock());
+        let document = self.document;
+        let mut out = io::stdout().lock();
         if output == Output::Json {
             return writeln!(out, "{}", serde_json::to_string(self)?);
         }

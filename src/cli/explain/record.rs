@@ -68,7 +68,8 @@ pub(super) fn explain(
 
     let mut reader = Reader::new(reading, limits.clone());
     let document = reader.read(record.value.unwrap_or_default());
-    let (name, metadata) = (source.to_string(), record.metadata(&source.topic));
+    let name = source.to_string();
+    let metadata = record.metadata(&source.topic);
     let mut is_explained = true;
     for (
         number,

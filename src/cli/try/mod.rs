@@ -149,7 +149,8 @@ fn read<'h>(
             .send((&range.topic, batch))
             .map_err(|_| anyhow!("the workers have stopped"))
     };
-    let (mut batch, mut bytes) = (Vec::new(), 0);
+    let mut batch = Vec::new();
+    let mut bytes = 0;
     past::read_with_progress(history, range, |message| {
         if !since.is_some_and(|since| past::is_before(&message, since)) {
             bytes += message.payload_len();

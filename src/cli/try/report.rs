@@ -105,7 +105,9 @@ pub(super) fn note_faults(tally: &Tally<'_>, index: &Index) -> bool {
     let mut has_any = false;
     let mut tell = |what: &dyn Fn() -> String, faults: &Faults<'_>| {
         if let Some((place, error)) = &faults.first {
-            let (what, count, first) = (what(), faults.count, source(place));
+            let what = what();
+            let count = faults.count;
+            let first = source(place);
             note(one_line(&format!(
                 "warning: {what} {count} of the documents, such as {first}: {error}"
             )));

@@ -138,7 +138,8 @@ impl ForestCache {
         from: ForestId,
         way: Move,
     ) -> Result<ForestId, Error> {
-        let (items, positions) = (self.items(from), &rules.nfa().positions);
+        let items = self.items(from);
+        let positions = &rules.nfa().positions;
         let ways_on = items.iter().map(|it| 1 + positions[it.position].next.len());
         evaluator.spend(rules.rules.len() + ways_on.sum::<usize>())?;
         let reached = match way {
@@ -204,7 +205,8 @@ impl ForestCache {
         in_use: impl Iterator<Item = &'a mut ForestId>,
     ) -> usize {
         let old = std::mem::replace(self, Self::new(self.most_bytes));
-        let (mut renumbered, mut work) = (vec![None; old.forests.id_bound()], 0);
+        let mut renumbered = vec![None; old.forests.id_bound()];
+        let mut work = 0;
         for forest in in_use {
             let items = old.items(*forest);
             work += 1;

@@ -196,7 +196,8 @@ impl GrammarDiagnosis<'_, '_> {
         if let [Some(death), _] = self.deaths_below(element)? {
             return self.explain(&death);
         }
-        let (items, event) = (self.run.items().to_vec(), TagEvent::Close(element));
+        let items = self.run.items().to_vec();
+        let event = TagEvent::Close(element);
         match items.iter().any(|it| positions[it.position].is_final) {
             true => self
                 .false_predicate(&[rule], DecidedAt::End, element)

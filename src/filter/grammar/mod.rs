@@ -50,7 +50,8 @@ impl Grammar {
 
     /// What is allowed, but cannot be what the author meant.
     pub fn warnings(&self) -> Vec<String> {
-        let (rules, nfa) = (&self.rules, self.rules.nfa());
+        let rules = &self.rules;
+        let nfa = self.rules.nfa();
         if nfa.derives_nothing() {
             let warning = "the grammar derives nothing, so no document matches: `start` must \
                            allow a single top element, and every recursion needs a way out";

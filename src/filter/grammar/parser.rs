@@ -240,7 +240,8 @@ impl<'a> Parser<'a> {
 
     fn quantified(&mut self, depth: usize) -> Result<ChildPattern> {
         let inner = self.atom(depth)?;
-        let (mut optional, mut repeats) = (false, false);
+        let mut optional = false;
+        let mut repeats = false;
         while let Some(mark) = ["*", "+", "?"].into_iter().find(|mark| self.eat(mark)) {
             optional |= mark != "+";
             repeats |= mark != "?";
@@ -281,7 +282,8 @@ impl<'a> Parser<'a> {
     }
 
     fn mention(&mut self) -> Option<Nonterminal> {
-        let (offset, word) = (self.offset(), self.peek_mention()?);
+        let offset = self.offset();
+        let word = self.peek_mention()?;
         self.advance(word.len());
         Some(self.nonterminal(word, offset))
     }

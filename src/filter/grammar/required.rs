@@ -51,7 +51,8 @@ impl Rules {
 
     fn any_label(&self, clause: &RuleChoice, axis: Axis) -> Expr {
         let path = |&rule: &RuleId| {
-            let (start, steps) = (Start::Root, [self[rule].label.step(axis)].into());
+            let start = Start::Root;
+            let steps = [self[rule].label.step(axis)].into();
             Expr::Path(Path { start, steps })
         };
         join(clause.iter().map(path).collect(), Expr::Or)

@@ -235,7 +235,8 @@ impl<T> GrammarRun<T> {
 
     #[inline]
     fn place(&mut self, group: Group, report: &mut impl FnMut(T)) {
-        let (verdict, first) = (self.cache[group.forest].verdict, self.level().first_group);
+        let verdict = self.cache[group.forest].verdict;
+        let first = self.level().first_group;
         self.matched |= verdict == Verdict::Holds;
         self.candidates.place(group, verdict, first, report);
     }

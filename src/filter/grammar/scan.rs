@@ -39,7 +39,8 @@ pub(super) fn name_test(text: &str) -> Option<usize> {
 /// The length of the `[...]` that `text` starts with. A string that is never closed takes all that
 /// is left, so that the XPath parser can say what is wrong with it.
 pub(super) fn predicate(text: &str) -> Option<usize> {
-    let (mut depth, mut quote) = (0_usize, None);
+    let mut depth = 0_usize;
+    let mut quote = None;
     for (at, byte) in text.bytes().enumerate() {
         match (quote, byte) {
             (Some(open), _) if byte == open => quote = None,

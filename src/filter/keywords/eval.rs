@@ -77,7 +77,8 @@ impl QueryEvaluator<'_, '_> {
         if let (Some(region_of), None) = (self.region_of, term.field) {
             return Ok(region_of(&term.text) == Region::Text);
         }
-        let (finder, bytes) = (Finder::new(&term.text), self.words.bytes());
+        let finder = Finder::new(&term.text);
+        let bytes = self.words.bytes();
         Ok(self
             .ranges(term)?
             .into_iter()
@@ -140,11 +141,13 @@ impl QueryEvaluator<'_, '_> {
         apart: bool,
         found: &mut Vec<WordRange>,
     ) -> Result<(), Error> {
-        let (finder, bytes) = (Finder::new(&term.text), self.words.bytes());
+        let finder = Finder::new(&term.text);
+        let bytes = self.words.bytes();
         let spaces = |bytes: &[u8]| memchr::memchr_iter(b' ', bytes).count() as u64;
         let more_words = spaces(term.text.trim_matches(' ').as_bytes());
         // A word's number is that of the spaces before it, counted up to `counted`.
-        let (mut counted, mut first) = (0, 0);
+        let mut counted = 0;
+        let mut first = 0;
         for range in self.ranges(term)? {
             let scope = if apart || range.start >= self.words.text().end {
                 range.start + 1

@@ -141,7 +141,8 @@ impl<'a> QueryEvaluator<'_, 'a> {
     }
 
     fn near_miss(&mut self, term: &Term) -> Result<Option<NearMiss>, Error> {
-        let (core, words) = (term.text.trim(), self.words);
+        let core = term.text.trim();
+        let words = self.words;
         let miss = |found: &str, fix| {
             Ok(Some(NearMiss {
                 found: format!("the document has `{}` {found}", abridge(core)),

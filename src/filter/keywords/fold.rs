@@ -41,7 +41,8 @@ pub(super) fn fold(text: &str, accents: Accents, out: &mut Vec<u8>) {
 
 fn fold_ascii(text: &[u8], out: &mut Vec<u8>) {
     const FOLDED: [u8; 256] = {
-        let (mut table, mut byte) = ([b' '; 256], 0_u8);
+        let mut table = [b' '; 256];
+        let mut byte = 0_u8;
         while byte < 128 {
             if byte.is_ascii_alphanumeric() {
                 table[byte as usize] = byte.to_ascii_lowercase();
@@ -54,7 +55,9 @@ fn fold_ascii(text: &[u8], out: &mut Vec<u8>) {
     if text.is_empty() {
         return;
     }
-    let (start, mut length, mut after_space) = (out.len(), 0, true);
+    let start = out.len();
+    let mut length = 0;
+    let mut after_space = true;
     out.resize(start + text.len(), b' ');
     let room = &mut out[start..];
     for &byte in text {

@@ -20,7 +20,8 @@ pub(super) enum Token<'a> {
 
 /// The tokens with their byte offsets, the last being [`Token::End`].
 pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, usize)>, Error> {
-    let (mut tokens, mut rest) = (Vec::new(), text);
+    let mut tokens = Vec::new();
+    let mut rest = text;
     loop {
         rest = rest.trim_start();
         let offset = text.len() - rest.len();

@@ -104,7 +104,8 @@ fn a_miss_by_an_accent_is_explained() {
         ("*ncon", true),
         ("besac*", false),
     ] {
-        let (index, limits) = (Index::new(Engine::Auto), Limits::default());
+        let index = Index::new(Engine::Auto);
+        let limits = Limits::default();
         let subscription = compile(query).unwrap();
         let explanation = Explanation::new(
             &subscription,

@@ -27,7 +27,8 @@ pub(super) fn compile(query: &str) -> Result<Subscription, Error> {
 #[track_caller]
 pub(super) fn check(xml: &str, matching: &[&str], others: &[&str]) {
     for engine in [Engine::Auto, Engine::Scan] {
-        let (mut index, mut matcher) = (Index::new(engine), Matcher::default());
+        let mut index = Index::new(engine);
+        let mut matcher = Matcher::default();
         matching
             .iter()
             .chain(others)
@@ -156,7 +157,8 @@ fn operators_bind_as_documented() {
 
 #[test]
 fn only_touched_profiles_and_those_true_of_an_empty_text_are_evaluated() {
-    let (mut index, mut matcher) = (Index::default(), Matcher::default());
+    let mut index = Index::default();
+    let mut matcher = Matcher::default();
     (0..1000).for_each(|n| {
         _ = index.insert(
             &n.to_string(),
@@ -388,7 +390,9 @@ fn document() -> impl Strategy<Value = (String, Text, Vec<Text>)> {
         prop::collection::vec((word(), separator), 0..8),
     );
     prop::collection::vec(part, 0..5).prop_map(|parts| {
-        let (mut xml, mut all, mut heads) = (String::new(), Text::new(), Vec::new());
+        let mut xml = String::new();
+        let mut all = Text::new();
+        let mut heads = Vec::new();
         for (head, words) in parts {
             let written: String = words
                 .iter()
@@ -418,7 +422,9 @@ proptest! {
         ),
     ) {
         for engine in [Engine::Auto, Engine::Scan] {
-            let (mut index, mut matcher, mut live) = (Index::new(engine), Matcher::default(), BTreeMap::new());
+let mut index = Index::new(engine);
+let mut matcher = Matcher::default();
+let mut live = BTreeMap::new();
             for (changes, (xml, all, heads)) in &rounds {
                 for (id, query) in changes {
                     let id = id.to_string();

@@ -30,7 +30,9 @@ impl Words {
         bytes.push(b' ');
         starts.clear();
         // The text since the last tag. A comment does not end it.
-        let (text, mut run, mut within) = (document.value(Document::ROOT), 0..0, Document::ROOT);
+        let text = document.value(Document::ROOT);
+        let mut run = 0..0;
+        let mut within = Document::ROOT;
         for (id, node) in (0..).zip(document.nodes()) {
             if node.kind == NodeKind::Element || node.parent != within {
                 fold_text(&text[run.clone()], accents, bytes);

@@ -98,7 +98,8 @@ impl Axis {
             !is_passed
         };
         let visit = |id: NodeId| visit(id.into());
-        let (mut below, parent) = (from.id + 1..from.end(document), from.parent(document));
+        let mut below = from.id + 1..from.end(document);
+        let parent = from.parent(document);
         let siblings = |first: NodeId, end: NodeId| {
             let next = move |id: NodeId| Some(id).filter(|&id| id < end);
             successors(next(first), move |&id| next(document.node(id).end))

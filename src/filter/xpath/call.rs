@@ -168,7 +168,8 @@ impl<'a> Evaluator<'a> {
 
     /// `name`, `local-name` or `namespace-uri` of a node.
     pub(super) fn name(&self, function: Function, node: Node) -> &'a str {
-        let (document, name) = (self.document, self.document.node(node.id).name);
+        let document = self.document;
+        let name = self.document.node(node.id).name;
         match (function, node.binding()) {
             (Function::NamespaceUri, Some(_)) => "",
             (_, Some(binding)) => document.binding(binding).0,

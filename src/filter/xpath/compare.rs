@@ -23,7 +23,8 @@ impl Evaluator<'_> {
             [Type::Nodes, _] => self.compare_nodes(comparison, left, right, context),
             [_, Type::Nodes] => self.compare_nodes(comparison.mirrored(), right, left, context),
             [Type::String, Type::String] if comparison.is_equality() => {
-                let (left, right) = (self.string(left, context)?, self.string(right, context)?);
+                let left = self.string(left, context)?;
+                let right = self.string(right, context)?;
                 self.compare_strings(comparison, &left, &right)
             }
             _ => {
@@ -79,10 +80,12 @@ impl Evaluator<'_> {
         right: &Expr,
         context: Context,
     ) -> Result<bool> {
-        let (nodes, document) = (self.nodes(right, context)?, self.document);
+        let nodes = self.nodes(right, context)?;
+        let document = self.document;
         let mut values = HashSet::new();
         // NaN loses to any number in `min` and `max`, and compares false if it is all there is.
-        let (mut least, mut most) = (f64::NAN, f64::NAN);
+        let mut least = f64::NAN;
+        let mut most = f64::NAN;
         for value in nodes.iter().map(|node| node.value(document)) {
             if comparison.is_equality() {
                 self.spend(4 + value.len() / 8)?;

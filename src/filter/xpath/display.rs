@@ -40,7 +40,8 @@ impl Printer<'_> {
                 format!("{}({})", function.name(), arguments.join(", "))
             }
             Expr::Matches(text, pattern) => {
-                let (text, source) = (self.expr(text), Self::literal(&pattern.source));
+                let text = self.expr(text);
+                let source = Self::literal(&pattern.source);
                 match &*pattern.flags {
                     "" => format!("matches({text}, {source})"),
                     flags => format!("matches({text}, {source}, '{flags}')"),

@@ -68,7 +68,8 @@ pub(super) fn unquote(quoted: &str) -> CompactString {
 
 /// Comments nest.
 fn after_comment(text: &str) -> Option<&str> {
-    let (mut depth, mut at) = (0, 0);
+    let mut depth = 0;
+    let mut at = 0;
     loop {
         (depth, at) = match text.as_bytes()[at..] {
             [] => return None,

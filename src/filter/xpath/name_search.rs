@@ -41,7 +41,8 @@ impl Iterator for NameSearch<'_> {
             self.next += visited as NodeId;
             return found.map(|_| self.next - 1);
         }
-        let (mut id, mut visited) = (self.next, self.visited);
+        let mut id = self.next;
+        let mut visited = self.visited;
         let mut found = None;
         while let Some(node) = nodes.get(id as usize) {
             let current = std::mem::replace(&mut id, node.end);

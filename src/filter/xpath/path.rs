@@ -24,7 +24,8 @@ impl<'a> Evaluator<'a> {
     pub fn nodes(&mut self, expr: &Expr, context: Context) -> Result<Vec<Node>> {
         match expr {
             Expr::Path(path) if is_repeated(path, context) => {
-                let (known, mut nodes) = (self.absolute(path)?, self.buffer());
+                let known = self.absolute(path)?;
+                let mut nodes = self.buffer();
                 self.spend(known.len())?;
                 nodes.extend_from_slice(&known);
                 Ok(nodes)
@@ -57,7 +58,7 @@ impl<'a> Evaluator<'a> {
         let nodes: Rc<[Node]> = self
             .follow(&path.start, &path.steps, Context::at(Document::ROOT))?
             .into();
-        // Dear, so that the budget bounds memory as well as time.
+        // Costly, so that the budget bounds memory as well as time.
         self.spend(32 * nodes.len())?;
         self.absolute_paths.insert(key, Rc::clone(&nodes));
         Ok(nodes)
@@ -239,7 +240,8 @@ impl<'a> Evaluator<'a> {
         for predicate in predicates {
             self.spend(1)?;
             let result_type = predicate.result_type();
-            let (size, mut kept) = (nodes.len(), 0);
+            let size = nodes.len();
+            let mut kept = 0;
             for position in 1..=size {
                 let node = nodes[position - 1];
                 let context = Context {
@@ -306,7 +308,8 @@ impl<'a> Evaluator<'a> {
         probe: NodePredicate<'_, 'a>,
     ) -> Result<bool> {
         let Step { axis, test, .. } = *step;
-        let (mut visited, passed_over) = (1, Cell::new(0));
+        let mut visited = 1;
+        let passed_over = Cell::new(0);
         if axis == Axis::Namespace {
             self.spend_on_bindings(from.id)?;
         }

@@ -108,7 +108,8 @@ fn tightened(limits: &Limits) -> Limits {
 
 /// Cuts `text` around ranges in document order. One that lies within another makes no cut.
 fn cut(text: &str, selected: impl Iterator<Item = Range<usize>>) -> Vec<String> {
-    let (mut pieces, mut done) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut done = 0;
     for Range { start, end } in selected {
         if let (Some(before), Some(within)) = (text.get(done..start), text.get(start..end)) {
             pieces.extend([before, within].map(str::to_owned));

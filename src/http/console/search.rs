@@ -279,7 +279,8 @@ mod tests {
     #[test]
     fn sorted_pages_start_with_the_highest_count_and_hold_each_once() {
         let catalog = &catalog();
-        let (index, mut matcher) = (catalog.read(), crate::Matcher::default());
+        let index = catalog.read();
+        let mut matcher = crate::Matcher::default();
         let matches = matcher.find(index.index(), b"<a/>").unwrap();
         for (id, times) in [("s2999", 1), ("s3", 2), ("s1504", 3)] {
             let found = matches.iter().find(|found| found.id() == id).unwrap();

@@ -29,7 +29,8 @@ pub(super) struct ReplicaStatus {
 }
 
 pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<ReplicaStatus> {
-    let (counters, levels) = (&console.telemetry.counters, &console.telemetry.levels);
+    let counters = &console.telemetry.counters;
+    let levels = &console.telemetry.levels;
     let lag = levels
         .lag
         .lock()

@@ -160,7 +160,8 @@ impl Anchored {
             self.add(Origin::ANCHOR, predicate);
         }
         if !rest.is_empty() {
-            let (start, steps) = (Start::Context, rest.into());
+            let start = Start::Context;
+            let steps = rest.into();
             self.add(Origin::ANCHOR, Expr::Path(Path { start, steps }));
         }
         true

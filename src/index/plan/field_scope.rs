@@ -63,7 +63,8 @@ impl FieldScope {
         let ends_plainly =
             |step: &Step| step.predicates.last().is_some_and(|it| !it.is_positional());
         let at = steps.iter().position(ends_plainly)?;
-        let (step, rest) = (&steps[at], &steps[at + 1..]);
+        let step = &steps[at];
+        let rest = &steps[at + 1..];
         let last_positional = step.predicates.iter().rposition(Expr::is_positional);
         let (kept, plain) = step
             .predicates

@@ -37,7 +37,8 @@ impl Fixture {
 
     /// For each element: the paths that select it, and the tuples that are current there.
     fn trace(&mut self, xml: &str) -> Vec<(Vec<PathId>, Tuples)> {
-        let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
+        let mut reader = Reader::default();
+        let mut names = NameSymbols::default();
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &self.vocabulary);
         self.run.start_document(&self.pma);
@@ -157,7 +158,8 @@ proptest! {
     ) {
         let mut fixture = Fixture::default();
         let paths: std::collections::BTreeMap<_, _> = filters.iter().map(|it| (fixture.add(it), fixture.path(it))).collect();
-        let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
+let mut reader = Reader::default();
+let mut names = NameSymbols::default();
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &fixture.vocabulary);
         fixture.run.start_document(&fixture.pma);

@@ -197,7 +197,7 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
                 _ = self.bounds.insert(Bound::new(path, comparison, it), atom)
             }
         }
-        self.refresh_demand(path, test);
+        self.refresh_needs(path, test);
     }
 
     /// Removes an atom that is there.
@@ -230,10 +230,10 @@ impl<P: Id + Ord, A: Copy> Values<P, A> {
                 _ = self.bounds.remove(&Bound::new(path, comparison, it))
             }
         }
-        self.refresh_demand(path, test);
+        self.refresh_needs(path, test);
     }
 
-    fn refresh_demand(&mut self, path: P, changed: &Test) {
+    fn refresh_needs(&mut self, path: P, changed: &Test) {
         let PathAtoms {
             value_needs,
             each_node,

@@ -135,10 +135,8 @@ impl ValueProbe {
         if value_needs.wants_text(value.len()) {
             values.find_equal(paths, value, |atom| self.hits.fire(atom, node));
         }
-        let (number, substring) = (
-            value_needs.wants_number(),
-            value_needs.wants_substring(value.len()),
-        );
+        let number = value_needs.wants_number();
+        let substring = value_needs.wants_substring(value.len());
         if !(number || substring) {
             return;
         }

@@ -49,7 +49,8 @@ impl<P: Copy + Ord, A: Copy> Substrings<P, A> {
     ) {
         seen.reset(self.0.id_bound());
         self.0.search(value.as_bytes(), shortest, |id, end| {
-            let (is_new, is_at_end) = (seen.bump(id) == 0, end == value.len());
+            let is_new = seen.bump(id) == 0;
+            let is_at_end = end == value.len();
             if is_new || is_at_end {
                 found(&self.0[id], &|place| match place {
                     TextPlace::Start => self.0.length(id) == end,

@@ -53,8 +53,11 @@ fn branches(
             .map_or(0, |rank| 1 << rank)
     };
     for &first in siblings {
-        let (mut substring, mut tests) = (above.to_vec(), Vec::new());
-        let (mut distance, mut unbounded, mut last) = (0, false, first);
+        let mut substring = above.to_vec();
+        let mut tests = Vec::new();
+        let mut distance = 0;
+        let mut unbounded = false;
+        let mut last = first;
         loop {
             let node = &pattern.nodes[last];
             if !continues(substring.last().copied(), node.edge, node.name) {

@@ -69,7 +69,8 @@ impl XTrie {
             let above =
                 above.map(|it| it.map_or(substring, |it| self.table[rows[first + it]].substring));
             let Substring { leaves, uses } = &mut self.trie[substring];
-            let (parent, slot) = (piece.parent.map(|it| rows[first + it]), leaves.len() as u32);
+            let parent = piece.parent.map(|it| rows[first + it]);
+            let slot = leaves.len() as u32;
             let is_leaf = piece.shape.children == 0;
             let row = self.table.insert(Row {
                 substring,

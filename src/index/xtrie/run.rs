@@ -247,7 +247,8 @@ impl TableProbe<'_, '_> {
             else {
                 continue;
             };
-            let (done, fresh) = (done | row.shape.rank, fresh | row.shape.rank);
+            let done = done | row.shape.rank;
+            let fresh = fresh | row.shape.rank;
             let is_complete = done == self.xtrie.table[parent].shape.children;
             let matching = (!is_complete).then_some(PartialMatching {
                 done,

@@ -29,10 +29,8 @@ fn table(xpath: &str) -> String {
             .iter()
             .map(|&it| vocabulary.test(it).expanded())
             .collect();
-        let (parent, more) = (
-            piece.parent.map_or(0, |it| it + 1),
-            if piece.shape.unbounded { "+" } else { "" },
-        );
+        let parent = piece.parent.map_or(0, |it| it + 1);
+        let more = if piece.shape.unbounded { "+" } else { "" };
         format!("{substring}^{parent}[{}{more}]", piece.shape.distance)
     };
     decompose(&TreePattern::of(&expr).unwrap())
@@ -45,13 +43,11 @@ fn table(xpath: &str) -> String {
 /// Whether the pattern matches, on which all engines must agree.
 fn matches(xpath: &str, ordered: bool, xml: &str) -> bool {
     let outcomes = ENGINES.map(|engine| {
-        let (mut index, definition) = (
-            Index::new(engine),
-            Definition {
-                ordered,
-                ..xpath_subscription(xpath)
-            },
-        );
+        let mut index = Index::new(engine);
+        let definition = Definition {
+            ordered,
+            ..xpath_subscription(xpath)
+        };
         index.insert("p", definition.compile(&Limits::default()).unwrap());
         let mut matcher = Matcher::default();
         let found = matcher.find(&index, xml.as_bytes()).unwrap();
@@ -94,7 +90,8 @@ fn builds_the_substring_table_of_the_paper() {
 #[test]
 fn matches_the_running_example_in_each_model() {
     let document = |inner| format!("<g><a><b><b>{inner}</b><h><c/></h></b><b/><f/></a></g>");
-    let (original, swapped) = (document("<e><c/></e><d/>"), document("<d/><e><c/></e>"));
+    let original = document("<e><c/></e><d/>");
+    let swapped = document("<d/><e><c/></e>");
     let (pattern, hybrid) = (
         "//a[.//b[*/c]/d]/f",
         "//a[.//b/*[following-sibling::d]/c]/f",
@@ -132,7 +129,8 @@ fn ordered_branches_lie_under_different_children() {
 
 #[test]
 fn a_pattern_that_costs_the_xtrie_too_much_is_left_to_the_evaluator() {
-    let (open, close) = ("<x>".repeat(600), "</x>".repeat(600));
+    let open = "<x>".repeat(600);
+    let close = "</x>".repeat(600);
     assert!(matches(
         "//a[b]//c",
         false,

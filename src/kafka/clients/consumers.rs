@@ -55,10 +55,8 @@ impl Clients {
         // New input topics and partitions are noticed at this pace.
         let mut defaults = vec![("topic.metadata.refresh.interval.ms", "10000")];
         let session_ms = self.number("session.timeout.ms").unwrap_or(10_000);
-        let (session, heartbeat) = (
-            session_ms.to_string(),
-            (session_ms / 3).clamp(1, 1000).to_string(),
-        );
+        let session = session_ms.to_string();
+        let heartbeat = (session_ms / 3).clamp(1, 1000).to_string();
         // Under KIP-848 these three belong to the broker.
         if !self
             .properties()

@@ -78,7 +78,8 @@ impl<'a> History<'a> {
             return Ok(None);
         };
         let offsets = |end| patiently(|| offsets_at(&self.consumer, topic, found.partitions, end));
-        let (starts, ends) = (offsets(Offset::Beginning)?, offsets(Offset::End)?);
+        let starts = offsets(Offset::Beginning)?;
+        let ends = offsets(Offset::End)?;
         Ok(Some(TopicRange {
             topic: topic.to_owned(),
             partitions: starts
@@ -96,7 +97,8 @@ impl<'a> History<'a> {
             return Ok(None);
         };
         let written = patiently(|| self.cluster.end_offsets(topic, found.partitions))?;
-        let (started, mut has_warned) = (Instant::now(), false);
+        let started = Instant::now();
+        let mut has_warned = false;
         loop {
             let range = self.range(topic)?;
             let partitions = range.iter().flat_map(|range| &range.partitions);
@@ -200,7 +202,8 @@ impl<'a> History<'a> {
             let finished = match self.consumer.poll(POLL_WAIT) {
                 Some(Ok(message)) => {
                     idle_since = None;
-                    let (partition, offset) = (message.partition(), message.offset());
+                    let partition = message.partition();
+                    let offset = message.offset();
                     let end = partitions[partition as usize].end;
                     if offset < end && each(message)?.is_break() {
                         break;

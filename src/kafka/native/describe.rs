@@ -35,10 +35,8 @@ pub(in crate::kafka) fn describe_topics(
         .map_err(|_| Code::InvalidTopic)?;
     let mut names: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
     let timeout_ms = timeout.as_millis().try_into().unwrap_or(i32::MAX);
-    let (client, operation) = (
-        client.native_ptr(),
-        sys::rd_kafka_admin_op_t::RD_KAFKA_ADMIN_OP_DESCRIBETOPICS,
-    );
+    let client = client.native_ptr();
+    let operation = sys::rd_kafka_admin_op_t::RD_KAFKA_ADMIN_OP_DESCRIBETOPICS;
 
     // SAFETY: the request copies its arguments, and puts exactly one event on a queue that nothing
     // else uses, by its timeout at the latest. The descriptions are read while that event lives.
@@ -93,7 +91,8 @@ unsafe fn read_description(
             return Err(sys::rd_kafka_error_code(error).into());
         }
         let id = sys::rd_kafka_TopicDescription_topic_id(topic);
-        let (mut partitions, mut count) = (0, 0);
+        let mut partitions = 0;
+        let mut count = 0;
         sys::rd_kafka_TopicDescription_partitions(topic, &mut partitions);
         let operations = sys::rd_kafka_TopicDescription_authorized_operations(topic, &mut count);
         let write = sys::rd_kafka_AclOperation_t::RD_KAFKA_ACL_OPERATION_WRITE;

@@ -56,7 +56,8 @@ pub(super) fn cached_log_start(
     partition: i32,
 ) -> Option<i64> {
     let topic = CString::new(topic).ok()?;
-    let (mut low, mut high) = (-1, -1);
+    let mut low = -1;
+    let mut high = -1;
     // SAFETY: the name ends in a NUL, and the call keeps none of the pointers.
     let error = unsafe {
         let client = consumer.native_ptr();

@@ -35,7 +35,9 @@ pub(crate) fn record_of<'a>(message: &'a BorrowedMessage<'_>) -> Record<'a> {
             return record;
         }
         for index in 0..sys::rd_kafka_header_cnt(headers) {
-            let (mut name, mut value, mut size) = (ptr::null(), ptr::null(), 0);
+            let mut name = ptr::null();
+            let mut value = ptr::null();
+            let mut size = 0;
             sys::rd_kafka_header_get_all(headers, index, &mut name, &mut value, &mut size);
             let value = (!value.is_null())
                 .then(|| Cow::from(slice::from_raw_parts(value.cast::<u8>(), size)));
@@ -109,10 +111,8 @@ impl<C: ProducerContext<DeliveryOpaque = usize>> TopicHandle<C> {
             ),
         ];
         let headers = record.headers.iter().map(|Header { name, value }| {
-            let (val, size) = (
-                start(value.as_deref()),
-                length(value.as_deref()).cast_signed(),
-            );
+            let val = start(value.as_deref());
+            let size = length(value.as_deref()).cast_signed();
             let header = sys::rd_kafka_vu_s__bindgen_ty_1__bindgen_ty_2 {
                 name: name.as_ptr(),
                 val,

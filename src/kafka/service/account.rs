@@ -6,8 +6,10 @@ use crate::telemetry::{Event, Outcome, Telemetry};
 
 /// Call it once for a document, when nothing can make it be sent again in this session.
 pub(super) fn account(telemetry: &Telemetry, routed: Routed<Fetched<'_>>) {
-    let (counters, source) = (&telemetry.counters, &*routed.source);
-    let (mut deliveries, mut failure) = (0, None);
+    let counters = &telemetry.counters;
+    let source = &*routed.source;
+    let mut deliveries = 0;
+    let mut failure = None;
     for pending_record in &routed.pending_records {
         match pending_record {
             PendingRecord::Delivery { subscriber, .. } => {

@@ -56,7 +56,8 @@ mod tests {
 
     #[test]
     fn records_wait_only_before_a_larger_backlog_and_within_bounds() {
-        let (mut batching, now) = (Batching::new(32 * MIB), Instant::now());
+        let mut batching = Batching::new(32 * MIB);
+        let now = Instant::now();
         assert!(!batching.should_wait(16 * MIB, now));
 
         batching.admitted(1000);

@@ -198,7 +198,8 @@ impl Commits {
         let Some(transactions) = &mut self.transactions else {
             return Ok(());
         };
-        let (round, now) = (transactions.round.take(), Instant::now());
+        let round = transactions.round.take();
+        let now = Instant::now();
         match (outcome, &round) {
             (CommitOutcome::Done, Some(_)) => {
                 transactions.aborts = None;

@@ -76,7 +76,8 @@ impl Committer {
     pub fn start(shared: &Shared) -> Result<Self> {
         let (requests, queue) = crossbeam_channel::unbounded();
         let (answers, outcomes) = crossbeam_channel::unbounded();
-        let (ended, pump) = (Arc::<StopSignal>::default(), thread::current());
+        let ended = Arc::<StopSignal>::default();
+        let pump = thread::current();
         let call_began = Arc::default();
         let mut caller = Caller {
             call_began: Arc::clone(&call_began),

@@ -211,7 +211,8 @@ impl Feed {
             current == layout,
             "{topic} has been replaced or enlarged, and is being read again"
         );
-        let (ends, started) = (ends?, Instant::now());
+        let ends = ends?;
+        let started = Instant::now();
 
         let has_caught_up = self.wait(stop, |progress| {
             if progress.observed != Some(layout) || progress.loaded != Some(layout) {

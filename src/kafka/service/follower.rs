@@ -51,7 +51,8 @@ impl Follower<'_> {
             telemetry,
             ..
         } = self.shared;
-        let (clients, topic) = (&cluster.clients, &settings.topics.subscriptions);
+        let clients = &cluster.clients;
+        let topic = &settings.topics.subscriptions;
         let reader = TopicReader::open(
             clients,
             &clients.subscription_reader(),
@@ -143,8 +144,10 @@ impl Follower<'_> {
         self.warn_of_bad_layout(topic);
 
         let ends = cluster.end_offsets(topic, self.layout.partitions)?;
-        let (mut catalog, mut changes) = (feed.catalog.read().emptied(), Changes::new());
-        let (started, mut last_record) = (Instant::now(), Instant::now());
+        let mut catalog = feed.catalog.read().emptied();
+        let mut changes = Changes::new();
+        let started = Instant::now();
+        let mut last_record = Instant::now();
         let mut has_read_any = false;
         let mut boundary = Boundary::default();
         while !has_reached(reader.positions(), &ends) || boundary.is_pending() {

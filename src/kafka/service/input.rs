@@ -86,7 +86,8 @@ impl<'c> Input<'c> {
             debug!("input {}", if should_pause { "paused" } else { "resumed" });
         }
 
-        let (mut batch, mut weight) = (Vec::new(), 0);
+        let mut batch = Vec::new();
+        let mut weight = 0;
         while (has_room || self.is_paused) && batch.len() < BATCH_DOCUMENTS && weight < BATCH_BYTES
         {
             match poll_past_log(self.consumer) {
@@ -211,10 +212,12 @@ impl<'c> Input<'c> {
     /// Moves the cursors over transaction markers and aborted records, and finds the losses that
     /// no later record has shown.
     pub fn update_cursors(&mut self) -> Result<()> {
-        let (shared, consumer) = (self.shared, self.consumer);
+        let shared = self.shared;
+        let consumer = self.consumer;
         let was_drained = std::mem::take(&mut self.was_drained);
         for element in consumer.position()?.elements() {
-            let (topic, partition) = (element.topic(), element.partition());
+            let topic = element.topic();
+            let partition = element.partition();
             let key = self.key(topic, partition);
             let Some(cursor) = key.and_then(|key| self.cursors.get_mut(&key)) else {
                 continue;
@@ -267,7 +270,8 @@ impl<'c> Input<'c> {
     }
 
     fn accept(&mut self, message: BorrowedMessage<'c>) -> Result<Fetched<'c>> {
-        let (topic, partition) = (message.topic(), message.partition());
+        let topic = message.topic();
+        let partition = message.partition();
         let key = self.key(topic, partition);
         let Some(cursor) = key.and_then(|key| self.cursors.get_mut(&key)) else {
             bail!("a record came from {topic}/{partition}, which is not assigned");

@@ -38,7 +38,8 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 
 /// Routes until the service stops, or until a fault calls for new clients.
 pub(super) fn run_session(shared: &Shared) -> Result<()> {
-    let (settings, clients) = (&shared.settings, &shared.cluster.clients);
+    let settings = &shared.settings;
+    let clients = &shared.cluster.clients;
     // Dropped in reverse: nothing of ours is still being sent when the group moves on.
     let consumer = &Arc::new(member::open(clients)?);
     let (context, reports) = &Reports::channel(clients);
@@ -302,7 +303,8 @@ impl Pump<'_> {
     }
 
     fn keep_house(&mut self, has_progressed: bool) -> Result<()> {
-        let (now, health) = (Instant::now(), &self.shared.telemetry.health);
+        let now = Instant::now();
+        let health = &self.shared.telemetry.health;
         if has_progressed {
             self.progressed = now;
         }

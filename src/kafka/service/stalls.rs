@@ -162,7 +162,8 @@ impl StallGuard {
                 }
                 Finding::Record | Finding::Nothing => return None,
             };
-            let (topic, offset) = (&topics[topic], suspect.lag.next);
+            let topic = &topics[topic];
+            let offset = suspect.lag.next;
             Some(format!(
                 "{topic}/{partition} makes no progress at offset {offset}: {why}"
             ))

@@ -56,7 +56,8 @@ impl<'c> Workers<'c> {
         let count = settings.matching.worker_count();
         let (batches, queue) = crossbeam_channel::unbounded();
         for number in 0..count {
-            let (queue, pump) = (queue.clone(), thread::current());
+            let queue = queue.clone();
+            let pump = thread::current();
             spawn(scope, &format!("worker-{number}"), ended, move || {
                 _ = work(shared, ended, &queue, &pump)
             });
@@ -154,7 +155,8 @@ fn work(
         }
         let mut documents = documents.into_iter();
         while documents.len() > 0 {
-            let (mut part, mut weight) = (Vec::with_capacity(documents.len()), 0);
+            let mut part = Vec::with_capacity(documents.len());
+            let mut weight = 0;
             while weight < PART_BYTES
                 && let Some(document) = documents.next()
             {

@@ -312,7 +312,8 @@ impl<D: InputRecord> Outbox<D> {
     fn flush_topic_queue(&mut self, id: usize, sink: &mut impl Sink) -> bool {
         self.retry_refused(id);
         while let Some(slot) = self.topic_queues[id].next() {
-            let (topic_queue, horizon) = (&mut self.topic_queues[id], self.window.end());
+            let topic_queue = &mut self.topic_queues[id];
+            let horizon = self.window.end();
             let Some(routed) = self.window.get(slot.document) else {
                 topic_queue.pop();
                 continue;

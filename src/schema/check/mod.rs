@@ -244,7 +244,8 @@ fn every<'a>(outcomes: impl IntoIterator<Item = CheckResult<'a>>) -> CheckResult
 
 /// Possible if one is.
 fn some<'a, T>(outcomes: impl Iterator<Item = CheckResult<'a, T>>) -> CheckResult<'a, Vec<T>> {
-    let (mut possible, mut dead_ends) = (Vec::new(), Vec::new());
+    let mut possible = Vec::new();
+    let mut dead_ends = Vec::new();
     for outcome in outcomes {
         match outcome {
             Ok(value) => possible.push(value),

@@ -73,7 +73,9 @@ pub(super) struct DtdInput {
 impl EntityText {
     fn file(path: &Path, bytes: &[u8], entity: &str) -> Result<Self> {
         let (text, offset) = source::decode(path, bytes)?;
-        let (text, file, entity) = (text.into(), Some(path.into()), entity.into());
+        let text = text.into();
+        let file = Some(path.into());
+        let entity = entity.into();
         Ok(Self {
             text,
             offset,
@@ -83,7 +85,8 @@ impl EntityText {
     }
 
     fn internal(text: &str, entity: &str) -> Self {
-        let (text, entity) = (text.into(), entity.into());
+        let text = text.into();
+        let entity = entity.into();
         Self {
             text,
             offset: 0,

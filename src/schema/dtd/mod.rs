@@ -155,7 +155,8 @@ fn default_namespaces<'a>(elements: &'a [DtdElement], roots: &Set<ElementId>) ->
         .iter()
         .find_map(|it| own(&elements[it.index()]))
         .unwrap_or_default();
-    let (mut defaults, mut seen) = (vec![common; elements.len()], Set::default());
+    let mut defaults = vec![common; elements.len()];
+    let mut seen = Set::default();
     let mut pending: VecDeque<_> = roots.iter().map(|root| (root, common)).collect();
     while let Some((id, inherited)) = pending.pop_front() {
         if seen.insert(id) {

@@ -80,7 +80,8 @@ impl Parser {
 
     /// The rest of the declaration after the first `(`. Only the names in it matter.
     fn content_model(&mut self, parent: ElementId) -> Result<()> {
-        let (mut depth, mut wants_operand) = (1_usize, true);
+        let mut depth = 1_usize;
+        let mut wants_operand = true;
         loop {
             match (self.input.next()?, wants_operand, depth) {
                 (Token::Mark("("), true, _) => depth += 1,

@@ -168,7 +168,8 @@ impl Pruner<'_> {
         expr: &Expr,
         places: impl Iterator<Item = (&'s States, usize)> + Clone,
     ) -> Option<Vec<Alternatives>> {
-        let (mut all, mut count) = (Vec::new(), 0);
+        let mut all = Vec::new();
+        let mut count = 0;
         for (context, replaced) in places.clone() {
             let alternatives = self.condition(expr, context, replaced)?;
             count += alternatives.len();

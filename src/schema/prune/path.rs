@@ -57,7 +57,8 @@ impl Pruner<'_> {
         let finish = |Branch {
                           steps, replaced, ..
                       }| {
-            let (start, steps) = (start.clone(), steps.into());
+            let start = start.clone();
+            let steps = steps.into();
             let form = Expr::Path(Path { start, steps });
             SpecialCase { form, replaced }
         };
@@ -66,7 +67,9 @@ impl Pruner<'_> {
 
     /// Takes a step along `axis`, without its predicates.
     fn advance(&mut self, branches: Vec<Branch>, step: &Step, axis: Axis) -> Option<Vec<Branch>> {
-        let (graph, symbols, pruning) = (self.graph, self.symbols, self.pruning);
+        let graph = self.graph;
+        let symbols = self.symbols;
+        let pruning = self.pruning;
         self.budget.spend(1)?;
         let test = graph.test(step, self.names);
         let keep = |it: &Branch| Substitute::none(graph, &it.states, axis, &test);

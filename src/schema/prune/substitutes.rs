@@ -69,7 +69,8 @@ impl<'a> SubstituteFinder<'a> {
         if from.iter().any(|it| self.graph.node(it).is_open()) {
             return None;
         }
-        let (path, found) = (Labels::new(), Vec::new());
+        let path = Labels::new();
+        let found = Vec::new();
         let mut search = SubstituteSearch {
             path,
             found,

@@ -166,7 +166,8 @@ fn warns_of_a_misspelt_name_with_any_default_namespace() {
 
 #[test]
 fn says_where_and_why_a_document_leaves_the_schema() {
-    let (schema, mut reader) = (payments(), Reader::default());
+    let schema = payments();
+    let mut reader = Reader::default();
     for (content, at, reason) in [
         (
             "<Debtor><Nmae/></Debtor>",

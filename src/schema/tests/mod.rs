@@ -95,14 +95,13 @@ fn print(filter: XPath) -> String {
 }
 
 fn matches(filter: &XPath, document: &Document) -> bool {
-    let (mut vocabulary, mut names, mut evaluator_cache) = (
-        Vocabulary::default(),
-        NameSymbols::default(),
-        EvaluatorCache::default(),
-    );
+    let mut vocabulary = Vocabulary::default();
+    let mut names = NameSymbols::default();
+    let mut evaluator_cache = EvaluatorCache::default();
     let expr = filter.clone().link(&mut vocabulary);
     names.refresh(document, &vocabulary);
-    let (metadata, limits) = (crate::Metadata::default(), Limits::default());
+    let metadata = crate::Metadata::default();
+    let limits = Limits::default();
     let mut evaluator = Evaluator::new(
         document,
         &vocabulary,
@@ -134,7 +133,8 @@ impl Schema {
 
     #[track_caller]
     fn assert_admits(&self, admitted: &[&str], refused: &[&str]) {
-        let (mut reader, mut cache) = (Reader::default(), AdmissionCache::default());
+        let mut reader = Reader::default();
+        let mut cache = AdmissionCache::default();
         for (documents, expected) in [(admitted, true), (refused, false)] {
             for text in documents {
                 let document = reader.read(text.as_bytes()).unwrap();
@@ -157,7 +157,8 @@ fn a_schema_and_its_error_can_be_shared_between_threads() {
 #[test]
 fn a_cache_follows_the_reader_when_it_numbers_its_names_anew() {
     let schema = from_dtd("<!ELEMENT a EMPTY>");
-    let (mut reader, mut cache) = (Reader::default(), AdmissionCache::default());
+    let mut reader = Reader::default();
+    let mut cache = AdmissionCache::default();
     assert!(schema.admits(reader.read(b"<a/>").unwrap(), &mut cache));
     let many: String = (0..50_000).map(|n| format!("<n{n}/>")).collect();
     let before = reader

@@ -202,7 +202,9 @@ proptest! {
         filters in vec(condition("", 2), 20),
         pruning in pruning(),
     ) {
-        let (schema, mut reader, mut cache) = (grammar.schema(), Reader::default(), AdmissionCache::default());
+let schema = grammar.schema();
+let mut reader = Reader::default();
+let mut cache = AdmissionCache::default();
         for shape in &shapes {
             let text = grammar.write("r", Some(0), shape, &mut 0);
             let document = reader.read(text.as_bytes()).unwrap();
@@ -239,7 +241,8 @@ proptest! {
         shape in shape(4),
         filters in vec(condition("", 2), 20),
     ) {
-        let (schema, mut reader) = (ours.schema(), Reader::default());
+let schema = ours.schema();
+let mut reader = Reader::default();
         let text = theirs.write("r", Some(0), &shape, &mut 0);
         let document = reader.read(text.as_bytes()).unwrap();
         for written in &filters {

@@ -64,7 +64,8 @@ fn leaves_an_operator_with_too_many_substitutes_and_goes_on() {
 
 #[test]
 fn stays_small_on_figure_5_2_of_the_thesis() {
-    let (schema, unbounded) = (diamonds(12), bounds(usize::MAX, usize::MAX));
+    let schema = diamonds(12);
+    let unbounded = bounds(usize::MAX, usize::MAX);
     assert_eq!(schema.pruned_by("/a0//a12", &unbounded), "-");
     assert_eq!(
         schema
@@ -86,7 +87,8 @@ fn stays_small_on_figure_5_2_of_the_thesis() {
 #[test]
 fn gives_up_on_a_filter_whose_result_would_be_huge() {
     let filter = |bytes| format!("//a7[. = '{}']", "x".repeat(bytes));
-    let (schema, pruning) = (diamonds(7), bounds(128, 10));
+    let schema = diamonds(7);
+    let pruning = bounds(128, 10);
     assert_ne!(schema.pruned_by(&filter(10), &pruning), "-");
     assert_eq!(schema.pruned_by(&filter(50_000), &pruning), "-");
 }

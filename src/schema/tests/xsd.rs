@@ -186,10 +186,8 @@ fn an_import_is_a_local_file_or_another_given_schema() {
             ("q.xsd", quotes),
         ]
     };
-    let (a, local) = (
-        holding("a", "<xs:element ref='q:b'/>"),
-        "schemaLocation='q.xsd'",
-    );
+    let a = holding("a", "<xs:element ref='q:b'/>");
+    let local = "schemaLocation='q.xsd'";
     assert_eq!(
         load(&files(local, &a), 1).unwrap().pruned("//q:b"),
         "/p:a/q:b"

@@ -100,7 +100,8 @@ impl Components {
                     ..Component::anonymous(model.add())
                 },
                 ComponentKind::Type => {
-                    let (elements, attributes) = (model.add(), model.add());
+                    let elements = model.add();
+                    let attributes = model.add();
                     model[usage].includes.extend([elements, attributes]);
                     Component {
                         usage,

@@ -54,7 +54,8 @@ impl<'a> File<'a> {
                 (file.target, file.is_chameleon) = (wanted, true);
             }
             Some(wanted) if wanted != file.target => {
-                let (path, target) = (request.path.display(), file.target);
+                let path = request.path.display();
+                let target = file.target;
                 let cause = format!("`{path}` has the target namespace `{target}`, not `{wanted}`");
                 return Err(loader.error(request.origin.unwrap_or(file.place(root)), cause));
             }
@@ -152,10 +153,8 @@ impl<'a> File<'a> {
         let reference = self.attribute(id, "ref");
         match (tag, reference) {
             ("element", None) => {
-                let (name, content) = (
-                    self.local_name(id, "elementFormDefault")?,
-                    loader.model.add(),
-                );
+                let name = self.local_name(id, "elementFormDefault")?;
+                let content = loader.model.add();
                 loader.model.allow_element(owner.elements, &name, content);
                 return self.element_type(id, content, ContentId::ANYTHING, loader);
             }

@@ -31,7 +31,8 @@ impl FileReference {
     }
 
     pub fn missing(&self, why: &str) -> SchemaError {
-        let (tag, namespace) = (&self.tag, &self.namespace);
+        let tag = &self.tag;
+        let namespace = &self.namespace;
         let namespace = match namespace.as_str() {
             "" => "no namespace".into(),
             uri => format!("the namespace `{uri}`"),

@@ -69,7 +69,8 @@ pub(super) fn every_engine_equals_scan(
     compile: fn(&str) -> Subscription,
     rounds: &[Round],
 ) -> TestCaseResult {
-    let (mut contenders, mut live) = (contenders(), BTreeMap::new());
+    let mut contenders = contenders();
+    let mut live = BTreeMap::new();
     let compiled: Vec<_> = filters.iter().map(|it| compile(it)).collect();
     for (changes, xml) in rounds {
         for &(id, filter) in changes {
@@ -180,7 +181,8 @@ fn the_longest_and_deepest_filters_are_planned_and_answered() {
 
 #[test]
 fn a_replacement_takes_the_place_of_the_old_version() {
-    let (mut index, mut matcher) = (Index::default(), Matcher::default());
+    let mut index = Index::default();
+    let mut matcher = Matcher::default();
     index.insert("one", compile("/a"));
     index.insert("two", compile("/a"));
     let moved = br#"{"subscriber": "other", "xpath": "/b"}"#;
@@ -230,8 +232,9 @@ fn an_alternative_that_moves_leaves_the_others_their_watch() {
 
 #[test]
 fn a_matcher_can_go_from_one_index_to_another() {
-    let (mut first, mut second, mut matcher) =
-        (Index::default(), Index::default(), Matcher::default());
+    let mut first = Index::default();
+    let mut second = Index::default();
+    let mut matcher = Matcher::default();
     first.insert("a", compile("/a"));
     second.insert("b", compile("/b"));
     assert_eq!(ids(&mut matcher, &first, "<a/>"), ["a"]);

@@ -8,11 +8,9 @@ use crate::testing::{self, seeded, xpath_subscription};
 use crate::xml::Reader;
 
 fn explain(xpath: &str, xml: &str) -> Explanation {
-    let (definition, limits, mut reader) = (
-        xpath_subscription(xpath),
-        Limits::default(),
-        Reader::default(),
-    );
+    let definition = xpath_subscription(xpath);
+    let limits = Limits::default();
+    let mut reader = Reader::default();
     let subscription = definition.compile(&limits).unwrap();
     Explanation::new(
         &subscription,

@@ -5,7 +5,9 @@ use crate::{Index, Limits, Matcher, Metadata, Subscription};
 /// A `yaml` fence is a subscription, and the `xml` fences after it say whether they match it. They
 /// can also give their record a header, as in `<!-- header region=eu -->`.
 fn check(page: &str) {
-    let (mut index, mut matcher, mut documents) = (Index::default(), Matcher::default(), 0);
+    let mut index = Index::default();
+    let mut matcher = Matcher::default();
+    let mut documents = 0;
     for fence in page.split("```").skip(1).step_by(2) {
         if let Some(record) = fence.strip_prefix("yaml") {
             index.insert(
@@ -67,7 +69,8 @@ fn every_filter_in_the_readme_matches_its_message() {
             .find_map(|it| it.strip_prefix(language))
             .unwrap()
     };
-    let (file, mut index) = (tempfile::NamedTempFile::new().unwrap(), Index::default());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut index = Index::default();
     std::fs::write(&file, fence("yaml")).unwrap();
     crate::subscription::read_file(file.path(), &Limits::default(), |id, _, it| {
         _ = index.insert(&id, it)

@@ -9,9 +9,11 @@ use crate::{Index, Limits, Metadata};
 const BOTH: &[Version] = &[Version::V1, Version::V3];
 
 fn explain(definition: &Definition, xml: &str) -> Explanation {
-    let (limits, mut reader) = (Limits::default(), Reader::default());
+    let limits = Limits::default();
+    let mut reader = Reader::default();
     let document = reader.read(xml.as_bytes()).unwrap();
-    let (metadata, index) = (Metadata::default(), Index::default());
+    let metadata = Metadata::default();
+    let index = Index::default();
     let subscription = definition.compile(&limits);
     subscription
         .and_then(|it| Explanation::new(&it, document, &metadata, &index, &limits))

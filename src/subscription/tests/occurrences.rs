@@ -23,7 +23,8 @@ fn locate(
     piece: usize,
     limits: &Limits,
 ) -> Result<Vec<(u64, u64)>, Error> {
-    let (mut locator, mut found) = (Locator::default(), Vec::new());
+    let mut locator = Locator::default();
+    let mut found = Vec::new();
     locator
         .add(definition.compile(limits).unwrap().query, limits)
         .unwrap();
@@ -49,10 +50,8 @@ fn locate(
 
 /// The numbers of the elements that would be delivered as fragments.
 fn fragments(definition: &Definition, xml: &str, limits: &Limits) -> Result<Vec<u64>, Error> {
-    let (mut index, mut matcher) = (
-        Index::default(),
-        Matcher::new(Reading::default(), limits.clone()),
-    );
+    let mut index = Index::default();
+    let mut matcher = Matcher::new(Reading::default(), limits.clone());
     index.insert(
         "f",
         Definition {
@@ -81,7 +80,8 @@ const PAIRS: &str = "start: r\nselect: first\nr -> * < (_ | pair)* >\n\
 
 #[test]
 fn a_linear_path_is_decided_at_the_start_tag_and_any_other_at_the_end() {
-    let (xml, limits) = ("<a><b><b/></b><c/></a> ", Limits::default());
+    let xml = "<a><b><b/></b><c/></a> ";
+    let limits = Limits::default();
     assert_eq!(
         locate(&xpath_subscription("//b | /a/*"), xml, 1, &limits).unwrap(),
         [(2, 6), (3, 10), (4, 18)]

@@ -45,7 +45,8 @@ fn inside() -> impl Strategy<Value = String> {
 
 #[test]
 fn a_document_that_leaves_the_schema_is_matched_and_marked() {
-    let (mut index, mut matcher) = (index(Engine::Auto), Matcher::default());
+    let mut index = index(Engine::Auto);
+    let mut matcher = Matcher::default();
     assert_eq!(index.insert("wild", compile("/a/*/c")).warnings(), [""; 0]);
     assert!(index.insert("never", compile("/a/c")).warnings()[0].contains("`c`"));
     for (xml, id, left) in [
@@ -96,7 +97,8 @@ fn filters_that_prune_to_the_same_are_stored_once_and_explained() {
 
 #[test]
 fn an_explanation_places_the_departure_in_text_and_in_json() {
-    let (index, limits) = (index(Engine::Auto), Limits::default());
+    let index = index(Engine::Auto);
+    let limits = Limits::default();
     let mut reader = Reader::new(crate::Reading::default(), limits.clone());
     let mut explain = |xml: &str| {
         let document = reader.read(xml.as_bytes()).unwrap();
@@ -129,7 +131,8 @@ fn an_explanation_places_the_departure_in_text_and_in_json() {
 
 #[test]
 fn fragments_are_those_of_the_filter_as_written() {
-    let (mut index, mut matcher) = (index(Engine::Auto), Matcher::default());
+    let mut index = index(Engine::Auto);
+    let mut matcher = Matcher::default();
     let definition = Definition {
         deliver: Some(Deliver::Fragments),
         ..xpath_subscription("/a//*")

@@ -69,7 +69,8 @@ fn a_grammar_is_tried_on_each_root() {
         assert_eq!(found, ["body", "head", "tail"]);
     }
 
-    let (mut locator, mut numbers) = (Locator::default(), Vec::new());
+    let mut locator = Locator::default();
+    let mut numbers = Vec::new();
     locator
         .add(grammar("tail").1.query, &Limits::default())
         .unwrap();

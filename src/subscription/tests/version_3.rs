@@ -12,7 +12,8 @@ use crate::{Engine, Error, Index, Limits, Matcher, Metadata};
 
 /// Whether the filter matches, when it is evaluated as it is written.
 fn evaluate(xpath: &str, xml: &str) -> Result<bool, Error> {
-    let (mut index, mut matcher) = (Index::new(Engine::Scan), Matcher::default());
+    let mut index = Index::new(Engine::Scan);
+    let mut matcher = Matcher::default();
     index.insert(
         "s",
         xpath_3_subscription(xpath).compile(&Limits::default())?,
@@ -241,7 +242,8 @@ fn fragments_are_the_elements_of_any_sequence() {
             deliver: Some(Deliver::Fragments),
             ..xpath_3_subscription(xpath)
         };
-        let (mut index, mut matcher) = (Index::default(), Matcher::default());
+        let mut index = Index::default();
+        let mut matcher = Matcher::default();
         index.insert("s", definition.compile(&Limits::default()).unwrap());
         let matches = matcher.find(&index, xml).unwrap();
         let selected = matches.selection(matches.iter().next().unwrap()).unwrap();
@@ -325,10 +327,13 @@ proptest! {
         filters in prop::collection::vec(testing::filter_of_version_3(), 30),
         xml in testing::typed_document(),
     ) {
-        let (mut reader, metadata, limits) = (Reader::default(), Metadata::default(), Limits::default());
+let mut reader = Reader::default();
+let metadata = Metadata::default();
+let limits = Limits::default();
         let document = reader.read(xml.as_bytes()).unwrap();
         for xpath in &filters {
-            let (subscription, mut vocabulary) = (compile_3(xpath), Vocabulary::default());
+let subscription = compile_3(xpath);
+let mut vocabulary = Vocabulary::default();
             let explained = Explanation::new(&subscription, document, &metadata, &Index::default(), &limits);
             let Program::XPath(written) = subscription.query.filter.link(&mut vocabulary) else {
                 unreachable!();
@@ -337,7 +342,8 @@ proptest! {
                 prop_assert!(explained.is_ok(), "{}", xpath);
                 continue;
             };
-            let (mut names, mut cache) = (NameSymbols::default(), EvaluatorCache::default());
+let mut names = NameSymbols::default();
+let mut cache = EvaluatorCache::default();
             names.refresh(document, &vocabulary);
             let mut evaluator = Evaluator::new(document, &vocabulary, &names, &mut cache, &metadata, &limits);
             match (explained, evaluator.boolean(&expr, Context::at(Document::ROOT))) {

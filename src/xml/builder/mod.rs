@@ -79,7 +79,8 @@ impl<'a> DocumentBuilder<'a> {
     /// Reads from `offset` until the root element or an entity's text ends. After a fault, `offset`
     /// is the start of the token that has it, and no node has been made of that token.
     pub fn content(&mut self, source: &SourceText<'_>, offset: &mut usize) -> Result<()> {
-        let (bytes, floor) = (source.text.as_bytes(), self.scratch.open.len());
+        let bytes = source.text.as_bytes();
+        let floor = self.scratch.open.len();
         loop {
             let at = *offset;
             *offset = match bytes[at..] {
@@ -106,7 +107,8 @@ impl<'a> DocumentBuilder<'a> {
 
     #[inline(always)]
     fn push(&mut self, kind: NodeKind, name: NameId, value: Span) -> NodeId {
-        let (id, parent) = (self.document.nodes.len() as NodeId, self.current);
+        let id = self.document.nodes.len() as NodeId;
+        let parent = self.current;
         self.document.nodes.push(StoredNode {
             kind,
             name,

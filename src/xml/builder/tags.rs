@@ -137,7 +137,8 @@ impl DocumentBuilder<'_> {
     #[inline(always)]
     fn value(&mut self, source: &SourceText<'_>, start: usize, quote: u8) -> Result<usize> {
         let SourceText { text, survey, dtd } = *source;
-        let (bytes, values) = (text.as_bytes(), &mut self.document.values);
+        let bytes = text.as_bytes();
+        let values = &mut self.document.values;
         let end = scan::plain_value_end(bytes, start, quote);
         if bytes.get(end) == Some(&quote) {
             scan::append(values, text, start, end);
@@ -191,7 +192,8 @@ impl DocumentBuilder<'_> {
                 uri,
             });
         } else {
-            let (value, is_id) = (Span::since(length, values), kind == AttributeType::Id);
+            let value = Span::since(length, values);
+            let is_id = kind == AttributeType::Id;
             self.scratch.pending.push(Pending {
                 qname,
                 offset,
@@ -252,7 +254,8 @@ impl DocumentBuilder<'_> {
 
     #[cold]
     fn too_deep(&self, offset: usize) -> Fault {
-        let (depth, limit) = (self.max_depth + 1, self.max_depth);
+        let depth = self.max_depth + 1;
+        let limit = self.max_depth;
         let message = format!(
             "elements nest {depth} deep or more, over the limit of {limit} (`limits.document_depth`)"
         );

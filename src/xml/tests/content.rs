@@ -85,7 +85,8 @@ fn a_refused_document_leaves_nothing_behind() {
 
 #[test]
 fn an_endless_stream_of_new_names_is_forgotten() {
-    let (mut reader, mut most) = (Reader::default(), 0);
+    let mut reader = Reader::default();
+    let mut most = 0;
     for number in 0..100_000 {
         let document = reader
             .read(format!("<n{number} xmlns='u{number}'/>").as_bytes())

@@ -4,7 +4,8 @@ use super::*;
 
 /// Each tag as `<name line offset` or `>name offset`, and how the stream ends.
 fn tags(bytes: &[u8], piece: usize, limits: &Limits) -> (Vec<String>, Result<(), Error>) {
-    let (reading, mut tags) = (Reading::default(), Vec::new());
+    let reading = Reading::default();
+    let mut tags = Vec::new();
     let mut stream = Stream::new(Trickle(bytes, piece), &reading, limits, false);
     loop {
         let window = match stream.next(None) {
@@ -83,7 +84,8 @@ fn a_large_start_tag_is_not_read_again_for_each_piece_of_a_pipe() {
         "x".repeat(1 << 20),
         "<b/>".repeat(1 << 18)
     );
-    let (reading, limits) = (Reading::default(), Limits::default());
+    let reading = Reading::default();
+    let limits = Limits::default();
     let mut stream = Stream::new(Trickle(xml.as_bytes(), 4096), &reading, &limits, false);
     let windows = std::iter::from_fn(|| stream.next(None).unwrap().map(drop)).count();
     assert!(windows < 30, "{windows} windows");

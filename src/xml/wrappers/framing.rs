@@ -103,7 +103,8 @@ fn after_rfc_5424_header(header: &[u8]) -> Option<&[u8]> {
         return Some(message);
     }
     while rest.starts_with(b"[") {
-        let (mut is_quoted, mut is_escaped) = (false, false);
+        let mut is_quoted = false;
+        let mut is_escaped = false;
         let end = rest.iter().position(|&byte| {
             is_quoted ^= byte == b'"' && !is_escaped;
             is_escaped = byte == b'\\' && !is_escaped;

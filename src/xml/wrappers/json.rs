@@ -137,7 +137,8 @@ impl<'de> Visitor<'de> for MemberFinder<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Self::Value, A::Error> {
         let wanted = self.0.parse::<usize>().ok();
-        let (mut found, mut index) = (None, 0);
+        let mut found = None;
+        let mut index = 0;
         while let Some(element) = array.next_element()? {
             if wanted == Some(index) {
                 found = Some(element);

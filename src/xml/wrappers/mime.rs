@@ -120,7 +120,8 @@ fn root_part<'a>(
     boundary: &[u8],
     start: Option<&str>,
 ) -> Result<MimePart<'a>, OpenError> {
-    let (mut root, mut part_start) = (None, None);
+    let mut root = None;
+    let mut part_start = None;
     for line in boundary_lines(bytes, body, boundary).take(MAX_PARTS + 1) {
         if let (None, Some(from)) = (&root, part_start) {
             let part = MimePart::read(bytes, from..line.range.start.max(from))?;

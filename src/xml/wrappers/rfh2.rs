@@ -63,7 +63,8 @@ pub(super) fn is_rfh2(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn open(bytes: &[u8]) -> Result<Content, OpenError> {
-    let (mut start, mut ccsid) = (0, None);
+    let mut start = 0;
+    let mut ccsid = None;
     while let Some(header) = Rfh2Header::at_start_of(&bytes[start..]) {
         start += header.checked_length()?;
         ccsid = header.number(CCSID);

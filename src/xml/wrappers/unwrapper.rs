@@ -86,7 +86,8 @@ impl Unwrapper {
             if kind.is_compressed()
                 && bytes.len() > MAX_INNER_COMPRESSED_BYTES.max(2 * value.bytes.len())
             {
-                let (name, length) = (kind.name(), bytes.len());
+                let name = kind.name();
+                let length = bytes.len();
                 let message = format!(
                     "the value unpacks to {length} bytes of {name} data, far more than it has itself"
                 );

@@ -99,7 +99,8 @@ fn a_candidate_is_decided_deep_within_a_later_sibling() {
 #[test]
 fn undecided_candidates_cost_no_work_at_later_tags() {
     let mut fixture = Fixture::new("start: x select: b  x -> a < (x | b)* >  b -> b < >");
-    let (depth, width) = (500, 40);
+    let depth = 500;
+    let width = 40;
     let level = format!("<a>{}", "<b/>".repeat(width));
     let xml = level.repeat(depth) + &"</a>".repeat(depth);
     fixture.budget = 10 * (depth * width) as u64;

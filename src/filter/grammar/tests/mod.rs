@@ -57,9 +57,11 @@ impl Fixture {
     ) -> R {
         let mut reader = Reader::default();
         let document = reader.read(xml.as_bytes()).unwrap();
-        let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
+        let mut names = NameSymbols::default();
+        let mut evaluator_cache = EvaluatorCache::default();
         names.refresh(document, &self.vocabulary);
-        let (metadata, limits) = (crate::Metadata::default(), Limits::default());
+        let metadata = crate::Metadata::default();
+        let limits = Limits::default();
         let mut evaluator = Evaluator::new(
             document,
             &self.vocabulary,
@@ -82,11 +84,13 @@ impl Fixture {
     /// Checks on the way that a stream of all the tags gives the same.
     fn locate(&mut self, xml: &str) -> Vec<(usize, usize)> {
         self.on(xml, |rules, run, evaluator| {
-            let (mut located, mut streamed) = (Vec::new(), Vec::new());
+            let mut located = Vec::new();
+            let mut streamed = Vec::new();
             rules
                 .locate(run, evaluator, |id, event| located.push((id, event)))
                 .unwrap();
-            let (matched, events) = (run.matched(), events(evaluator.document, Document::ROOT));
+            let matched = run.matched();
+            let events = events(evaluator.document, Document::ROOT);
             run.start(rules);
             for &event in &events {
                 run.take(rules, evaluator, event, &mut |id| {

@@ -21,9 +21,11 @@ fn elements(tree: &Tree) -> Vec<Vec<usize>> {
 /// For each report, and `early` tags before it unless the element has not begun by then, whether
 /// the element is selected in every small completion of the document.
 fn certainties(model: &Model, tree: &Tree, early: usize) -> Vec<bool> {
-    let (tags, elements) = (tree.tags(vec![0]), elements(tree));
+    let tags = tree.tags(vec![0]);
+    let elements = elements(tree);
     let certainty = |(element, decided): (usize, usize)| {
-        let (element, seen) = (&elements[element], &tags[..decided + 1 - early]);
+        let element = &elements[element];
+        let seen = &tags[..decided + 1 - early];
         let (last, is_start) = seen
             .last()
             .filter(|_| seen.iter().any(|it| it.0 == *element))?;
@@ -71,7 +73,8 @@ proptest! {
         bytes in prop_oneof![Just(0), 0..2000_usize],
     ) {
         let run = GrammarRun::with_cache(ForestCache::new(bytes));
-        let (mut roomy, mut tiny) = (fixture(&model), Fixture { run, ..fixture(&model) });
+let mut roomy = fixture(&model);
+let mut tiny = Fixture { run, ..fixture(&model) };
         for xml in trees.iter().map(|it| format!("{it:?}")) {
             prop_assert_eq!(tiny.locate(&xml), roomy.locate(&xml));
             prop_assert_eq!(tiny.matches(&xml), roomy.matches(&xml));
@@ -90,7 +93,8 @@ proptest! {
 
     #[test]
     fn exactly_the_misses_are_explained(model in models(), tree in trees(3)) {
-        let (mut fixture, xml) = (fixture(&model), format!("{tree:?}"));
+let mut fixture = fixture(&model);
+let xml = format!("{tree:?}");
         let stops = fixture.on(&xml, |rules, _, evaluator| {
             rules.why_not(evaluator, printer(evaluator.vocabulary)).unwrap()
         });

@@ -44,7 +44,9 @@ impl Operation {
             _ => self.on_times(left, right),
         };
         result.unwrap_or_else(|| {
-            let (left, token, right) = (left.kind(), self.token(), right.kind());
+            let left = left.kind();
+            let token = self.token();
+            let right = right.kind();
             let message = format!("there is no `{token}` for an {left} and an {right}");
             Err(dynamic_error("XPTY0004", message))
         })

@@ -26,11 +26,13 @@ fn relate(left: &Atomic, right: &Atomic) -> Option<ValueOrder> {
         (Atomic::Boolean(left), Atomic::Boolean(right)) => ordered(left.cmp(right)),
         (Atomic::Decimal(_, left), Atomic::Decimal(_, right)) => ordered(left.cmp(right)),
         (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
-            let (left, right) = (left.to_double()?, right.to_double()?);
+            let left = left.to_double()?;
+            let right = right.to_double()?;
             Some(ValueOrder::Ordered(left.partial_cmp(&right)))
         }
         (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
-            let (left, right) = (left.to_float()?, right.to_float()?);
+            let left = left.to_float()?;
+            let right = right.to_float()?;
             Some(ValueOrder::Ordered(left.partial_cmp(&right)))
         }
         (Atomic::Duration(kind, left), Atomic::Duration(other_kind, right)) => {
@@ -114,7 +116,8 @@ fn incomparable(left: &Atomic, right: &Atomic) -> Error {
         true => "; `eq`, `lt` and the like take a node as a string, so cast it, or use `=` or `<`",
         false => "",
     };
-    let (left, right) = (left.describe(), right.describe());
+    let left = left.describe();
+    let right = right.describe();
     let message = format!("{left} cannot be compared in this way with {right}{hint}");
     dynamic_error("XPTY0004", message)
 }

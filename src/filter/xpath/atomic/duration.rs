@@ -88,8 +88,11 @@ impl Duration {
 
     /// The years, months, days, hours and minutes, each with the duration's sign.
     pub fn whole_parts(self) -> [i128; 5] {
-        let (months, time) = (i128::from(self.months), self.time.as_nanos());
-        let (days, hours, minutes) = (time / DAY, time % DAY / HOUR, time % HOUR / MINUTE);
+        let months = i128::from(self.months);
+        let time = self.time.as_nanos();
+        let days = time / DAY;
+        let hours = time % DAY / HOUR;
+        let minutes = time % HOUR / MINUTE;
         [months / 12, months % 12, days, hours, minutes]
     }
 

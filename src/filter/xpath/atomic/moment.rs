@@ -97,7 +97,8 @@ impl Moment {
 
     /// Resets the parts that a type lacks.
     pub fn restricted_to(self, kind: AtomicType) -> Self {
-        let (parts, local) = (MomentParts::of(kind), self.local);
+        let parts = MomentParts::of(kind);
+        let local = self.local;
         let date = civil::date(
             if parts.year {
                 local.year()
@@ -155,7 +156,8 @@ impl Moment {
     }
 
     pub(super) fn format(self, kind: AtomicType) -> String {
-        let (parts, local) = (MomentParts::of(kind), self.local);
+        let parts = MomentParts::of(kind);
+        let local = self.local;
         let [before_month, before_day, before_time] = parts.separators();
         let mut text = String::new();
         if parts.year {
@@ -207,7 +209,8 @@ fn split_offset(text: &str) -> Option<(&str, Option<i16>)> {
         _ => return Some((text, None)),
     };
     let zone = &mut &text[at + 1..];
-    let (hours, minutes) = (take_two_digits(zone, "")?, take_two_digits(zone, ":")?);
+    let hours = take_two_digits(zone, "")?;
+    let minutes = take_two_digits(zone, ":")?;
     let offset = 60 * i16::from(hours) + i16::from(minutes);
     (minutes < 60 && offset <= MAX_OFFSET_MINUTES).then(|| (&text[..at], Some(sign * offset)))
 }

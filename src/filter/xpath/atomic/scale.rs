@@ -97,7 +97,8 @@ fn locate_decimal(number: &BigDecimal) -> ScalePosition {
     let short = number.with_precision_round(EXACT_DIGITS, RoundingMode::HalfEven);
     let at = decimal::to_double(&short);
     // Beyond these, doubles lose precision or run out.
-    let (least, most) = (1e-300, 1e300);
+    let least = 1e-300;
+    let most = 1e300;
     let at = match number.cmp(&short) {
         _ if short.is_zero() => return ScalePosition::exact(0.0),
         _ if !(least..most).contains(&at.abs()) => {
@@ -115,7 +116,8 @@ fn locate_decimal(number: &BigDecimal) -> ScalePosition {
 
 /// The start of a code that keeps the order of texts, and is shortest for those of dates.
 fn locate_text(text: &str) -> ScalePosition {
-    let (mut code, mut length) = (0_u128, 0);
+    let mut code = 0_u128;
+    let mut length = 0;
     for byte in text.bytes() {
         let (bits, width) = code_of(byte);
         code = code << width | u128::from(bits);

@@ -157,7 +157,8 @@ fn without_accent(c: char) -> Option<char> {
     if c.is_ascii() || is_invisible(c) {
         return Some(c);
     }
-    let (mut base, mut has_accent) = (None, false);
+    let mut base = None;
+    let mut has_accent = false;
     decompose_canonical(c, |part| match is_accent(part) {
         true => has_accent = true,
         false => _ = base.get_or_insert(part),

@@ -46,7 +46,8 @@ impl Diagnosis<'_, '_> {
         else {
             return Ok(None);
         };
-        let (document, printer) = (self.evaluator.document, self.printer);
+        let document = self.evaluator.document;
+        let printer = self.printer;
         let test = printer.vocabulary.test(symbol);
         let Some(local) = test.local.as_deref() else {
             return Ok(None);
@@ -78,7 +79,8 @@ impl Diagnosis<'_, '_> {
                 "only an `xpath` filter can look inside it, with `parse-xml`".into()
             }
             Some((_, parsed)) => {
-                let (settings, rest) = (self.settings(test, parsed), self.rest(dead_end, parsed));
+                let settings = self.settings(test, parsed);
+                let rest = self.rest(dead_end, parsed);
                 format!(
                     "{settings}, and write `{source}/{}{rest}` in place of `{old}`",
                     parsed.call
@@ -143,7 +145,8 @@ impl Diagnosis<'_, '_> {
     /// What the subscription needs besides the new path.
     fn settings(&self, test: &NameTest, parsed: &Parsed) -> String {
         let version = "set `xpath_version: 3.1`";
-        let (namespaces, uri) = (self.printer.namespaces, &parsed.uri);
+        let namespaces = self.printer.namespaces;
+        let uri = &parsed.uri;
         let Some(asked) = test.uri.as_deref().filter(|asked| asked != uri) else {
             return version.into();
         };
@@ -208,12 +211,11 @@ impl Diagnosis<'_, '_> {
 
     /// A test for the name of an element or an attribute, in the terms of the subscription.
     fn name_test(&self, id: NodeId) -> String {
-        let (document, namespaces) = (self.evaluator.document, self.printer.namespaces);
+        let document = self.evaluator.document;
+        let namespaces = self.printer.namespaces;
         let node = document.node(id);
-        let (uri, local) = (
-            document.namespace(node.name),
-            document.local_name(node.name),
-        );
+        let uri = document.namespace(node.name);
+        let local = document.local_name(node.name);
         let (axis, needs_no_prefix) = match node.kind {
             NodeKind::Attribute => ("@", uri.is_empty()),
             _ => ("", namespaces.element(local).accepts(uri, local)),

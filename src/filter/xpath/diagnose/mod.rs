@@ -314,7 +314,8 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             subject = &inner[0];
         }
         // All that the operands select, and the part of it that the test reads.
-        let (mut selected, mut read) = (Vec::new(), Vec::new());
+        let mut selected = Vec::new();
+        let mut read = Vec::new();
         let mut has_several = false;
         let reads_all = !matches!(subject, Expr::Matches(..) | Expr::Call(..))
             || matches!(subject, Expr::Call(Function::Not, _));
@@ -341,7 +342,8 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
                 read.push(self.evaluator.string(operand, context)?);
                 continue;
             }
-            let (document, start) = (self.evaluator.document, selected.len());
+            let document = self.evaluator.document;
+            let start = selected.len();
             selected.extend(
                 self.evaluator
                     .nodes(operand, context)?

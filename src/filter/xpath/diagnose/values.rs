@@ -127,7 +127,8 @@ impl TriedValues<'_> {
     ) -> Option<String> {
         let mut others = needed.to_vec();
         others.retain(|&it| it != Difference::NormalForm);
-        let (folded_value, text) = (fold(&others, value), fold(needed, text));
+        let folded_value = fold(&others, value);
+        let text = fold(needed, text);
         let decomposed = text.nfd().collect();
         let mut forms = [text, decomposed].into_iter();
         let text = forms.find(|text| test.passes(&folded_value, text))?;
@@ -144,7 +145,8 @@ impl TriedValues<'_> {
         by_code_point: bool,
     ) -> String {
         let folding = |subject: &str| {
-            let (mut subject, mut value) = (subject.to_owned(), value.to_owned());
+            let mut subject = subject.to_owned();
+            let mut value = value.to_owned();
             for difference in differences {
                 subject = difference.folding(&subject, &value, by_code_point);
                 value = difference.fold(&value);

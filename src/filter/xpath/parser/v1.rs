@@ -111,7 +111,8 @@ impl Parser<'_, Version1> {
         }
         let mut operands = vec![self.nodes(first, offset, "`|`")?];
         while self.eat(Token::Mark("|")) {
-            let (offset, operand) = (self.offset(), self.path()?);
+            let offset = self.offset();
+            let operand = self.path()?;
             operands.push(self.nodes(operand, offset, "`|`")?);
         }
         Ok(Expr::Union(operands.into()))
@@ -260,7 +261,8 @@ impl Parser<'_, Version1> {
             if !arguments.is_empty() && !self.eat(Token::Mark(",")) {
                 return Err(self.expected("`,` or `)`"));
             }
-            let (offset, argument) = (self.offset(), self.expr()?);
+            let offset = self.offset();
+            let argument = self.expr()?;
             arguments.push(match needs_nodes {
                 Some(name) => self.nodes(argument, offset, &format!("`{name}`"))?,
                 None => argument,

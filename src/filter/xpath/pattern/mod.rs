@@ -159,7 +159,8 @@ fn invalid(source: &str, why: &dyn std::fmt::Display) -> Error {
 
 /// The flag `x` drops white space, except within a character class.
 fn without_spaces(source: &str) -> String {
-    let (mut classes, mut escaped) = (0_usize, false);
+    let mut classes = 0_usize;
+    let mut escaped = false;
     let keep = |&c: &char| {
         match c {
             _ if is_space(c) && classes == 0 => return false,

@@ -204,7 +204,8 @@ impl Relaxer {
                 Expr::Union(operands.iter().map(|it| self.nodes(it, scope)).collect())
             }
             Expr::Filtered(parts) => {
-                let (nodes, inner) = (self.nodes(&parts[0], scope), scope.reached_by(&parts[0]));
+                let nodes = self.nodes(&parts[0], scope);
+                let inner = scope.reached_by(&parts[0]);
                 let predicates = parts[1..].iter().map(|it| self.predicate(it, &inner));
                 Expr::Filtered(std::iter::once(nodes).chain(predicates).collect())
             }

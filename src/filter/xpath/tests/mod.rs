@@ -33,12 +33,15 @@ fn with_evaluator<T>(
     xpath: XPath,
     run: impl FnOnce(&mut Evaluator<'_>, &Expr) -> T,
 ) -> T {
-    let (mut reader, mut vocabulary) = (Reader::default(), Vocabulary::default());
+    let mut reader = Reader::default();
+    let mut vocabulary = Vocabulary::default();
     let document = reader.read(xml.as_bytes()).unwrap();
     let expr = xpath.link(&mut vocabulary);
-    let (mut names, mut evaluator_cache) = (NameSymbols::default(), EvaluatorCache::default());
+    let mut names = NameSymbols::default();
+    let mut evaluator_cache = EvaluatorCache::default();
     names.refresh(document, &vocabulary);
-    let (metadata, limits) = (Metadata::default(), Limits::default());
+    let metadata = Metadata::default();
+    let limits = Limits::default();
     run(
         &mut Evaluator::new(
             document,
@@ -55,7 +58,8 @@ fn with_evaluator<T>(
 /// The string of a value or, for a node-set, a word for each node.
 fn try_value(xml: &str, xpath: XPath) -> Result<String, Error> {
     with_evaluator(xml, xpath, |evaluator, expr| {
-        let (root, document) = (Context::at(Document::ROOT), evaluator.document);
+        let root = Context::at(Document::ROOT);
+        let document = evaluator.document;
         if expr.result_type() != Type::Nodes {
             return Ok(evaluator.string(expr, root)?.into());
         }

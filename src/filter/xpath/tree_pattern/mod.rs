@@ -66,7 +66,8 @@ impl TreePattern {
         if node > MAX_NODES {
             return Err("it has more than 64 steps to elements");
         }
-        let (tests, children) = (Vec::new(), Vec::new());
+        let tests = Vec::new();
+        let children = Vec::new();
         self.nodes.push(PatternNode {
             edge,
             name,

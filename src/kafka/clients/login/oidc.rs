@@ -178,7 +178,8 @@ fn parse_extensions(list: &str) -> Result<Vec<CString>> {
         .filter(|pair| !pair.trim().is_empty())
     {
         let (name, value) = (pair.split_once('=')).context("expected name=value,name=value")?;
-        let (name, value) = (name.trim(), value.trim().replace("\\,", ","));
+        let name = name.trim();
+        let value = value.trim().replace("\\,", ",");
         ensure!(
             !name.is_empty() && name != "auth" && name.bytes().all(|b| b.is_ascii_alphabetic()),
             "a name must be made of letters, and cannot be auth"

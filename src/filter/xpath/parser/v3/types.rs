@@ -157,7 +157,8 @@ impl Parser<'_, Version3> {
 
     /// Reads a [kind test](is_kind).
     pub(super) fn kind(&mut self) -> Result<ItemType> {
-        let (offset, keyword) = (self.offset(), self.peek());
+        let offset = self.offset();
+        let keyword = self.peek();
         self.next += 2;
         let is_bare = self.peek() == Token::Mark(")");
         let kind = match keyword {

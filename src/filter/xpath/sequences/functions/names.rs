@@ -69,7 +69,8 @@ fn name<'a>(arguments: &'a Arguments<'_>) -> Option<&'a QName> {
 }
 
 fn qname(_: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {
-    let (uri, written) = (arguments.text(0), arguments.text(1));
+    let uri = arguments.text(0);
+    let written = arguments.text(1);
     match split_qname(written) {
         Some((prefix, local)) if prefix.is_empty() || !uri.is_empty() => {
             one(Atomic::qname(prefix, uri, local))
@@ -95,7 +96,8 @@ fn with_bindings(
     let no_element = || dynamic_error("XPTY0004", "only an element has namespaces in scope");
     let element = arguments.node(number).ok_or_else(no_element)?;
     evaluator.in_tree(element.tree, |evaluator| {
-        let (document, id) = (evaluator.document, element.node.id);
+        let document = evaluator.document;
+        let id = element.node.id;
         if element.node.binding().is_some() || document.node(id).kind != NodeKind::Element {
             return Err(no_element());
         }

@@ -257,7 +257,8 @@ fn id(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Se
 }
 
 fn deep_equal(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {
-    let (left, right) = (arguments.items(0), arguments.items(1));
+    let left = arguments.items(0);
+    let right = arguments.items(1);
     let mut are_equal = left.len() == right.len();
     let mut pairs = left.iter().zip(right);
     while are_equal && let Some(pair) = pairs.next() {

@@ -77,7 +77,8 @@ fn tokenize(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Res
         evaluator.hold(words(text).count() * size_of::<Item>())?;
         return values(words(text).map(Atomic::string));
     }
-    let (mut tokens, mut done) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut done = 0;
     for_each_match(evaluator, arguments, 2, |captures, room| {
         let separator = captures.get_match()?;
         tokens.push(&text[done..separator.start()]);
@@ -94,7 +95,8 @@ fn replace(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Resu
         true => vec![ReplacementPart::Text(arguments.text(2))],
         false => pieces(arguments.text(2))?,
     };
-    let (mut replaced, mut done) = (String::new(), 0);
+    let mut replaced = String::new();
+    let mut done = 0;
     for_each_match(evaluator, arguments, 3, |captures, mut room| {
         let whole = captures.get_match()?;
         replaced.push_str(&text[done..whole.start()]);
@@ -123,7 +125,8 @@ impl<'r> ReplacementPart<'r> {
             Self::Text(literal) => return [literal, ""],
             Self::Group(digits) => digits,
         };
-        let (mut group, mut length) = (0, 0);
+        let mut group = 0;
+        let mut length = 0;
         for digit in digits.bytes() {
             let longer = 10 * group + usize::from(digit - b'0');
             if length > 0 && longer >= captures.group_len().max(10) || length == 9 {
