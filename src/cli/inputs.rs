@@ -25,7 +25,7 @@ pub(super) fn expand(paths: &[PathBuf]) -> anyhow::Result<Vec<PathBuf>> {
                 Err(error)
                     if error
                         .path()
-                        .is_some_and(|it| it.is_symlink() && !it.exists()) =>
+                        .is_some_and(|path| path.is_symlink() && !path.exists()) =>
                 {
                     error.path().map(PathBuf::from)
                 }

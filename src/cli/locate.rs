@@ -120,7 +120,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 /// It shows only if standard error is a terminal.
 fn progress_bar(path: &Path) -> ProgressBar {
-    let (bar, template) = match path.metadata().ok().filter(|it| it.is_file()) {
+    let (bar, template) = match path.metadata().ok().filter(|metadata| metadata.is_file()) {
         Some(file) => (
             ProgressBar::new(file.len()),
             "{wide_bar} {decimal_bytes} of {decimal_total_bytes}, {eta} left",

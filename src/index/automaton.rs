@@ -133,11 +133,11 @@ impl<T> Automaton<T> {
     /// The output path: the keywords that end in `state`, longest first, without the empty one.
     #[inline]
     pub fn outputs(&self, state: StateId) -> impl Iterator<Item = KeywordId> {
-        successors(Some(self.nearest_output(state)), |&it| {
-            Some(self.states[it].output_fail)
+        successors(Some(self.nearest_output(state)), |&state| {
+            Some(self.states[state].output_fail)
         })
-        .take_while(|&it| it != StateId::START)
-        .map(|it| self.states[it].keyword)
+        .take_while(|&state| state != StateId::START)
+        .map(|state| self.states[state].keyword)
     }
 
     pub fn empty_keyword(&self) -> Option<KeywordId> {
@@ -219,7 +219,7 @@ impl<T> Automaton<T> {
     }
 
     fn keyword_at(&self, state: StateId) -> Option<KeywordId> {
-        Some(self.states[state].keyword).filter(|&it| it != KeywordId::NONE)
+        Some(self.states[state].keyword).filter(|&keyword| keyword != KeywordId::NONE)
     }
 
     /// The state itself if it is a keyword, and otherwise its output-fail link.

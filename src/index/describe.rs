@@ -69,11 +69,15 @@ impl Indexing {
                 }
             }
             IndexPart::Plan(plan) => {
-                let mut clauses = any_of(plan.iter().map(|it| it.clauses.clone()));
+                let mut clauses =
+                    any_of(plan.iter().map(|alternative| alternative.clauses.clone()));
                 let popularity = Popularity::default();
                 clauses.sort_by_key(|clause| popularity.cost(clause));
                 triggers.extend(clauses.iter().map(|it| clause(it, printer)));
-                parts.extend(plan.iter().map(|it| PlanPart::of(it, printer)));
+                parts.extend(
+                    plan.iter()
+                        .map(|alternative| PlanPart::of(alternative, printer)),
+                );
                 summarize(&plan)
             }
         };
@@ -102,7 +106,10 @@ fn summarize(plan: &[Alternative]) -> &'static str {
          add a path with `and` to narrow it down"
     } else if plan.iter().all(is_decided) {
         "decided by the index alone"
-    } else if plan.iter().all(|it| it.method != Method::Evaluation) {
+    } else if plan
+        .iter()
+        .all(|alternative| alternative.method != Method::Evaluation)
+    {
         "indexed, and evaluated only at the nodes that pass the tests looked up"
     } else {
         "indexed, and evaluated only on documents that have what is looked up"
@@ -134,8 +141,12 @@ impl PlanPart {
                 Coverage::None => part.evaluated.push(text),
             }
         }
-        let functions = alternative.tests.fields().filter_map(|it| it.computation());
-        part.computed.extend(functions.map(|it| printer.expr(it)));
+        let functions = alternative
+            .tests
+            .fields()
+            .filter_map(|field| field.computation());
+        part.computed
+            .extend(functions.map(|expr| printer.expr(expr)));
         part.computed.sort_unstable();
         part.computed.dedup();
         part
@@ -180,7 +191,10 @@ impl fmt::Display for Indexing {
 
 /// A clause as XPath.
 fn clause(clause: &Clause, printer: Printer<'_>) -> String {
-    let atoms: Vec<_> = clause.iter().map(|it| atom(&it.atom, printer)).collect();
+    let atoms: Vec<_> = clause
+        .iter()
+        .map(|trigger| atom(&trigger.atom, printer))
+        .collect();
     atoms.join(" or ")
 }
 

@@ -119,9 +119,9 @@ impl Filters {
         }
         match &part {
             IndexPart::Plan(plan) => self.place(id, plan),
-            IndexPart::Patterns(patterns) => {
-                patterns.iter().for_each(|it| self.xtrie.insert(id, it))
-            }
+            IndexPart::Patterns(patterns) => patterns
+                .iter()
+                .for_each(|pattern| self.xtrie.insert(id, pattern)),
             IndexPart::Terms(profile) => self.terms[profile.accents as usize].insert(id, profile),
         }
         if !self.is_indexed(id) {
@@ -207,7 +207,7 @@ impl Filters {
             && self
                 .terms
                 .iter()
-                .all(|it| it.is_empty() && !it.reads_attributes())
+                .all(|term| term.is_empty() && !term.reads_attributes())
             && self.hazards.is_empty()
     }
 }

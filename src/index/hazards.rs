@@ -38,7 +38,10 @@ impl Hazards {
         if hazards.is_empty() {
             return;
         }
-        let members: HazardList = hazards.iter().map(|it| self.find_or_add(it)).collect();
+        let members: HazardList = hazards
+            .iter()
+            .map(|hazard| self.find_or_add(hazard))
+            .collect();
         let list = self.lists.find(&members).unwrap_or_else(|| {
             members.iter().for_each(|&id| self.entries[id].uses += 1);
             self.lists.insert(members, 0)

@@ -102,9 +102,9 @@ impl<'m> Locator<'m> {
         }
         match query.filter.link(&mut self.vocabulary) {
             Program::XPath(expr) => match linear_paths(&expr) {
-                Some(paths) => paths.iter().for_each(|it| {
+                Some(paths) => paths.iter().for_each(|path| {
                     self.by_path
-                        .entry(self.pma.acquire(it))
+                        .entry(self.pma.acquire(path))
                         .or_default()
                         .push(number)
                 }),
@@ -138,7 +138,12 @@ impl<'m> Locator<'m> {
             (it.has_failed, it.keeps) = (false, None);
         }
         loop {
-            match stream.next(self.grammars.iter().filter_map(|it| it.keeps).min()) {
+            match stream.next(
+                self.grammars
+                    .iter()
+                    .filter_map(|grammar| grammar.keeps)
+                    .min(),
+            ) {
                 Ok(Some(window)) => self.search(&window, limits, &mut pass),
                 Ok(None) => return Ok(Ok(())),
                 Err(error) => return Ok(Err(error)),
@@ -187,7 +192,11 @@ impl<'m> Locator<'m> {
             &self.metadata,
             limits,
         );
-        for it in self.grammars.iter_mut().filter(|it| !it.has_failed) {
+        for it in self
+            .grammars
+            .iter_mut()
+            .filter(|grammar| !grammar.has_failed)
+        {
             if let Err(error) = it.feed(
                 window,
                 (pass.elements, pass.depth),

@@ -56,10 +56,13 @@ impl<'a> IndexPart<'a> {
     pub fn assumes_one_root(&self) -> bool {
         match self {
             Self::Plan(alternatives) => {
-                let mut triggers = alternatives.iter().flat_map(|it| &it.clauses).flatten();
+                let mut triggers = alternatives
+                    .iter()
+                    .flat_map(|alternative| &alternative.clauses)
+                    .flatten();
                 triggers.any(|trigger| trigger.assumes_one_root)
             }
-            Self::Patterns(patterns) => patterns.iter().any(|it| it.assumes_one_root),
+            Self::Patterns(patterns) => patterns.iter().any(|pattern| pattern.assumes_one_root),
             Self::Terms(_) => false,
         }
     }
@@ -81,6 +84,6 @@ fn patterns<'a>(expr: &Expr) -> Option<IndexPart<'a>> {
     let patterns = expr
         .alternatives()
         .iter()
-        .map(|it| TreePattern::of(it).ok());
+        .map(|alternative| TreePattern::of(alternative).ok());
     patterns.collect::<Option<_>>().map(IndexPart::Patterns)
 }

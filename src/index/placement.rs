@@ -58,7 +58,12 @@ impl Filters {
     /// Whether there is such a filter, and it watches a constant in the hope that it is rare.
     pub(super) fn is_placed_by_guess(&self, filter: FilterId) -> bool {
         let entry = self.entries.get(filter);
-        entry.is_some_and(|entry| entry.locations.iter().any(|it| it.guessed() != 0))
+        entry.is_some_and(|entry| {
+            entry
+                .locations
+                .iter()
+                .any(|location| location.guessed() != 0)
+        })
     }
 
     /// Moves a filter away from the constants that have turned out to be in documents.

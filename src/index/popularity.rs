@@ -20,7 +20,7 @@ pub(super) struct Popularity {
 impl Popularity {
     /// Counts the constants of some clauses in, with 1, or out, with -1.
     pub fn count(&mut self, clauses: &[Clause], change: i32) {
-        for trigger in clauses.iter().flatten().filter(|it| !it.is_trace) {
+        for trigger in clauses.iter().flatten().filter(|trigger| !trigger.is_trace) {
             let Some(key) = self.fingerprint(&trigger.atom) else {
                 continue;
             };
@@ -41,7 +41,10 @@ impl Popularity {
 
     /// The lower, the more rarely the clause is expected to fire.
     pub fn cost(&self, clause: &Clause) -> u64 {
-        clause.iter().map(|it| self.cost_of_atom(&it.atom)).sum()
+        clause
+            .iter()
+            .map(|trigger| self.cost_of_atom(&trigger.atom))
+            .sum()
     }
 
     pub fn cost_of_atom(&self, atom: &Atom) -> u64 {

@@ -39,7 +39,7 @@ impl Terms {
         let uses = |text: &str| {
             self.dictionary
                 .find(text)
-                .map_or(0, |it| self.dictionary[it].uses)
+                .map_or(0, |keyword| self.dictionary[keyword].uses)
         };
         let cost = |text: &str| (u64::from(uses(text)) << 10) / text.len().min(32).pow(2) as u64;
         for text in profile.triggers(&cost).unwrap_or_default() {
@@ -53,7 +53,7 @@ impl Terms {
         for text in profile.terms() {
             let id = self.dictionary.find_or_default(text);
             let TermEntry { uses, watchers } = &mut self.dictionary[id];
-            if let Some(at) = watchers.iter().position(|&it| it == filter) {
+            if let Some(at) = watchers.iter().position(|&watcher| watcher == filter) {
                 watchers.swap_remove(at);
             }
             *uses -= 1;

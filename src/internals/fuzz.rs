@@ -42,7 +42,7 @@ fn read_both_ways(bytes: &[u8], reading: &Reading) {
     let mut reader = Reader::new(reading.clone(), limits.clone());
     let read = reader.read(bytes);
     // A stream reads what is valid UTF-8 as that, until it meets a byte that is not.
-    let ascii_length = bytes.iter().take_while(|it| it.is_ascii()).count();
+    let ascii_length = bytes.iter().take_while(|byte| byte.is_ascii()).count();
     let pieces = match str::from_utf8(bytes) {
         Ok(_) => bytes.split_at(bytes.len() / 2),
         Err(_) => bytes.split_at(ascii_length.min(bytes.len() / 2)),

@@ -58,7 +58,7 @@ impl<D: InputRecord> Routed<D> {
             .rev()
             .take_while(is_its)
             .chain(after[1..].iter().take_while(is_its));
-        let has_letter = others.any(|it| !matches!(it, PendingRecord::Delivery { .. }));
+        let has_letter = others.any(|record| !matches!(record, PendingRecord::Delivery { .. }));
         self.pending_records[pending_record] = match subscriber.map(CompactString::from) {
             Some(subscriber) if has_letter => PendingRecord::Covered { subscriber },
             subscriber => PendingRecord::DeadLetter { subscriber, error },

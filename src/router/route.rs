@@ -161,7 +161,7 @@ impl<'a> Packer<'a> {
             match error.map_or_else(|| self.matches.selection(found), Err) {
                 Ok(elements) => elements
                     .iter()
-                    .for_each(|&it| ids.entry(it).or_default().push(found.id())),
+                    .for_each(|&element| ids.entry(element).or_default().push(found.id())),
                 Err(error) => failure = failure.or_else(|| Some(about(found, error))),
             }
         }

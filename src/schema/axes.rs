@@ -70,7 +70,7 @@ impl Graph {
 
     /// The states and their descendants.
     pub fn all_below(&self, states: &States) -> States {
-        union_of_closures(states.iter(), |it| self.below(it))
+        union_of_closures(states.iter(), |state| self.below(state))
     }
 
     /// The states that may have a descendant element which passes the test.
@@ -79,7 +79,7 @@ impl Graph {
             return self.anywhere();
         };
         let edges = labels.iter().flat_map(|&label| self.labelled(label));
-        union_of_closures(edges.map(|&(parent, _)| parent), |it| self.above(it))
+        union_of_closures(edges.map(|&(parent, _)| parent), |state| self.above(state))
     }
 
     fn children(&self, parents: &States, test: &GraphTest<'_>) -> States {
@@ -92,7 +92,7 @@ impl Graph {
         if matches!(test, GraphTest::AnyNode | GraphTest::AnyName) {
             parents
                 .iter()
-                .for_each(|it| children.add_all(self.node(it).children()));
+                .for_each(|parent| children.add_all(self.node(parent).children()));
         }
         if matches!(test, GraphTest::AnyNode | GraphTest::Leaf) {
             children.insert(State::LEAF);
@@ -114,7 +114,7 @@ impl Graph {
         let allows = |owner| {
             labels
                 .iter()
-                .any(|&it| self.node(owner).allows_attribute(it))
+                .any(|&label| self.node(owner).allows_attribute(label))
         };
         owners.iter().any(allows)
     }

@@ -155,7 +155,7 @@ impl XmlCatalog {
                 pending[first..].reverse();
             } else if tag == "nextCatalog" || tag.starts_with("delegate") {
                 let location = required("catalog")?;
-                match base.locate(location).filter(|it| it.is_file()) {
+                match base.locate(location).filter(|path| path.is_file()) {
                     Some(path) => next.push(path),
                     None => self.skipped.push(error(format!(
                         "the catalog `{location}` was skipped, since there is no such local file"

@@ -71,7 +71,7 @@ fn advice(name: &Name, allowed: &[&Name]) -> String {
         let wanted = namespace(namesake);
         return format!("the document has it in {actual}, and the schema in {wanted}");
     }
-    let locals = || allowed.iter().map(|it| it.local.as_str());
+    let locals = || allowed.iter().map(|name| name.local.as_str());
     if let Some(near) = nearest(&name.local, locals()) {
         return format!("the nearest that it has is `{near}`");
     }

@@ -43,7 +43,10 @@ impl SchemaError {
 
     /// A fault of the schemas taken together.
     pub(super) fn of_all(files: &[PathBuf], cause: String) -> Self {
-        let files: Vec<_> = files.iter().map(|it| it.display().to_string()).collect();
+        let files: Vec<_> = files
+            .iter()
+            .map(|file| file.display().to_string())
+            .collect();
         let place = files.join(", ");
         Self { place, cause }
     }

@@ -94,7 +94,9 @@ impl Graph {
         let universal = UNIVERSAL
             .iter()
             .flat_map(|(uri, all)| all.map(|it| Name::new(uri, it)));
-        let universal: Vec<_> = universal.map(|it| model.attributes.intern(&it)).collect();
+        let universal: Vec<_> = universal
+            .map(|name| model.attributes.intern(&name))
+            .collect();
         let nodes = Subsets::nodes(&model, &universal)?;
         let mut graph = Self {
             labelled: vec![Vec::new(); model.elements.len()],
@@ -139,13 +141,13 @@ impl Graph {
 
     /// A state and its descendants.
     pub fn below(&self, state: State) -> &States {
-        let walk = || Set::closure(state, |it| self.node(it).children.iter());
+        let walk = || Set::closure(state, |state| self.node(state).children.iter());
         self.node(state).below.get_or_init(walk)
     }
 
     /// A state and its ancestors.
     pub fn above(&self, state: State) -> &States {
-        let walk = || Set::closure(state, |it| self.node(it).parents.iter().copied());
+        let walk = || Set::closure(state, |state| self.node(state).parents.iter().copied());
         self.node(state).above.get_or_init(walk)
     }
 }

@@ -85,7 +85,8 @@ impl SchemaNames {
     }
 
     pub fn find(&self, uri: &str, local: &str) -> Option<Label> {
-        self.namesakes(local).find(|&it| self.name(it).uri == uri)
+        self.namesakes(local)
+            .find(|&label| self.name(label).uri == uri)
     }
 
     fn namesakes(&self, local: &str) -> impl Iterator<Item = Label> {

@@ -84,7 +84,7 @@ pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<(String, usize)> {
     let declared = declaration(&head)
         .and_then(|it| it.split_once("encoding")?.1.split(['"', '\'']).nth(1))
         .and_then(|label| Encoding::for_label(label.as_bytes()))
-        .filter(|&it| it != UTF_8 && it.is_ascii_compatible());
+        .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible());
     let text = match declared {
         Some(encoding) => encoding.decode_without_bom_handling(bytes).0,
         None => text::decode(bytes).map_err(|error| SchemaError::unreadable(path, &error))?,

@@ -59,8 +59,8 @@ impl Explanation {
         let query = subscription.query.clone().link(&mut vocabulary);
         let pruned = index
             .schemas()
-            .and_then(|it| it.prune(&subscription.query.filter))
-            .map(|it| it.link(&mut vocabulary));
+            .and_then(|schemas| schemas.prune(&subscription.query.filter))
+            .map(|filter| filter.link(&mut vocabulary));
         names.refresh(document, &vocabulary);
         let printer = Printer {
             vocabulary: &vocabulary,
@@ -101,7 +101,9 @@ impl Explanation {
                 .elements(&mut GrammarRun::default(), inquiry.evaluator.restart())
                 .unwrap_or_default();
         }
-        let leaves_schema = index.schemas().and_then(|it| it.schema.departure(document));
+        let leaves_schema = index
+            .schemas()
+            .and_then(|schemas| schemas.schema.departure(document));
         Ok(Self {
             matched,
             selected: elements

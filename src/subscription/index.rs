@@ -219,7 +219,7 @@ impl Index {
     #[cfg(test)]
     pub(crate) fn is_pristine(&mut self) -> bool {
         self.len() + self.subscribers.len() + self.fragmenting == 0
-            && self.views().all(|it| it.filters().is_pristine())
+            && self.views().all(|view| view.filters().is_pristine())
     }
 }
 

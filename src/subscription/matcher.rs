@@ -80,7 +80,7 @@ impl Matcher {
             .matched
             .iter()
             .take_while(|_| index.fragmenting > 0)
-            .flat_map(|&it| view.subscriptions_of(it));
+            .flat_map(|&filter| view.subscriptions_of(filter));
         let fragmenting = ids.filter(|&id| index.entries[id].deliver == Deliver::Fragments);
         self.selections
             .extend(fragmenting.map(|id| (index.general.filter_of(id), Ok(Vec::new()))));

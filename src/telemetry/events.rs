@@ -126,7 +126,10 @@ impl Counters {
 
     /// How many documents have been dealt with, whatever their outcome.
     pub fn documents(&self) -> u64 {
-        self.documents.iter().map(|it| it.load(Relaxed)).sum()
+        self.documents
+            .iter()
+            .map(|document| document.load(Relaxed))
+            .sum()
     }
 
     pub fn documents_with(&self, outcome: Outcome) -> u64 {

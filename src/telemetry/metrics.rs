@@ -115,7 +115,7 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     plain(
         "xsift.deliveries",
         "Records written to output topics.",
-        |it| &it.deliveries,
+        |counters| &counters.deliveries,
     );
     counters.counter(
         "xsift.subscriber_deliveries",
@@ -140,17 +140,17 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     plain(
         "xsift.lost_input_records",
         "Input records that were deleted, as by retention, before they were routed.",
-        |it| &it.lost_input,
+        |counters| &counters.lost_input,
     );
     plain(
         "xsift.candidates",
         "Filters that the index could not decide alone, and had evaluated.",
-        |it| &it.candidates,
+        |counters| &counters.candidates,
     );
     plain(
         "xsift.documents_outside_schema",
         "Documents that followed none of the schemas.",
-        |it| &it.left_schema,
+        |counters| &counters.left_schema,
     );
     counters.counter(
         "xsift.unwrapped_documents",
@@ -165,12 +165,12 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     plain(
         "xsift.subscription_rejections",
         "Rejected subscription records read.",
-        |it| &it.rejections,
+        |counters| &counters.rejections,
     );
     plain(
         "xsift.assignments",
         "Times that input partitions were assigned.",
-        |it| &it.assignments,
+        |counters| &counters.assignments,
     );
     counters.counter(
         "xsift.revocations",
@@ -184,9 +184,11 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
             }
         },
     );
-    plain("xsift.transaction_aborts", "Transactions aborted.", |it| {
-        &it.aborts
-    });
+    plain(
+        "xsift.transaction_aborts",
+        "Transactions aborted.",
+        |counters| &counters.aborts,
+    );
 }
 
 fn observe_kinds<K: SettingKind>(counts: &[AtomicU64], series: &dyn AsyncInstrument<u64>) {

@@ -107,7 +107,8 @@ impl DocumentSpan {
 
     /// Puts this span in the place of the input's. `tracestate` stays if its trace goes on.
     pub fn pass_on<'a>(&'a self, mut record: Record<'a>) -> Record<'a> {
-        (record.headers).retain(|it| it.name != PARENT && !(self.is_root && it.name == STATE));
+        (record.headers)
+            .retain(|header| header.name != PARENT && !(self.is_root && header.name == STATE));
         record.with_header(PARENT, self.traceparent.as_bytes())
     }
 

@@ -85,7 +85,7 @@ impl Decoder {
             };
             decoder.second_choice = match (&decoder.authority, outer) {
                 (Authority::Default, OuterEncoding::Stated(it))
-                    if !it.as_ref().is_ok_and(|it| it.encoding == UTF_8) =>
+                    if !it.as_ref().is_ok_and(|charset| charset.encoding == UTF_8) =>
                 {
                     Some(SecondChoice::Stated(it))
                 }

@@ -183,7 +183,11 @@ impl Document {
 
     /// The numbers of the bindings that an element itself makes, for [`Self::binding`].
     pub fn bindings_of(&self, element: NodeId) -> Range<u32> {
-        let first_from = |id| self.bindings.partition_point(|it| it.element < id) as u32 + 1;
+        let first_from = |id| {
+            self.bindings
+                .partition_point(|binding| binding.element < id) as u32
+                + 1
+        };
         first_from(element)..first_from(element + 1)
     }
 

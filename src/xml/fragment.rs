@@ -62,7 +62,7 @@ impl Document {
         };
         for (prefix, uri) in bindings
             .into_iter()
-            .map(|it| self.binding(it))
+            .map(|binding| self.binding(binding))
             // Only XML 1.1 can take a prefix out of scope, and nothing below then uses it.
             .filter(|&(prefix, uri)| prefix != "xml" && (prefix.is_empty() || !uri.is_empty()))
         {

@@ -39,22 +39,22 @@ fn is_at_most(chunk: u8x16, byte: u8) -> u8x16 {
 /// Where character data ends.
 #[inline(always)]
 pub(super) fn text_end(bytes: &[u8], at: usize) -> usize {
-    find(bytes, at, |it| is(it, b'<') | is(it, b'&'))
+    find(bytes, at, |bytes| is(bytes, b'<') | is(bytes, b'&'))
 }
 
 /// Where a name in a tag ends. The name may still be invalid.
 #[inline(always)]
 pub(super) fn name_end(bytes: &[u8], at: usize) -> usize {
-    find(bytes, at, |it| {
-        is_at_most(it, b' ') | is(it, b'>') | is(it, b'/') | is(it, b'=')
+    find(bytes, at, |bytes| {
+        is_at_most(bytes, b' ') | is(bytes, b'>') | is(bytes, b'/') | is(bytes, b'=')
     })
 }
 
 /// Where an attribute's value ends, or first needs more than copying.
 #[inline(always)]
 pub(super) fn plain_value_end(bytes: &[u8], at: usize, quote: u8) -> usize {
-    find(bytes, at, |it| {
-        is(it, quote) | is_at_most(it, b' ' - 1) | is(it, b'&') | is(it, b'<')
+    find(bytes, at, |bytes| {
+        is(bytes, quote) | is_at_most(bytes, b' ' - 1) | is(bytes, b'&') | is(bytes, b'<')
     })
 }
 

@@ -248,7 +248,7 @@ impl<'a, R: Read> Stream<'a, R> {
         let repairs = self
             .decoder
             .as_ref()
-            .map(|it| it.repairs)
+            .map(|decoder| decoder.repairs)
             .unwrap_or_default();
         let mut builder =
             DocumentBuilder::new(&mut self.document, &mut self.scratch, repairs, self.limits);

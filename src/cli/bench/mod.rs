@@ -145,7 +145,7 @@ fn read_documents(paths: &[PathBuf], reading: &Reading, limits: &Limits) -> Vec<
         |path: &PathBuf, error| note(format_args!("{}: left out: {error}", path.display()));
     paths
         .iter()
-        .filter_map(|path| read(path).map_err(|it| refuse(path, it)).ok())
+        .filter_map(|path| read(path).map_err(|error| refuse(path, error)).ok())
         .collect()
 }
 

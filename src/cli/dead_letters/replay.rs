@@ -173,7 +173,7 @@ impl<'a> Replayer<'a> {
                 self.write(&topic, |rules| {
                     pending_records
                         .iter()
-                        .map(|it| it.record(document.clone(), &source, rules))
+                        .map(|record| record.record(document.clone(), &source, rules))
                         .collect()
                 })
             }

@@ -46,7 +46,7 @@ impl Move {
     #[inline]
     fn key(self, from: ForestId) -> u128 {
         let (kind, [a, b, c]) = match self {
-            Self::Down(name) => (0, name.map(|it| it.bits())),
+            Self::Down(name) => (0, name.map(|symbol| symbol.bits())),
             Self::Side(child) => (1, [child.0, 0, 0]),
             Self::Without(failed) => (2, [failed.0, 0, 0]),
             Self::Selected => (3, [0; 3]),
@@ -96,7 +96,7 @@ impl ForestCache {
     pub fn intern(&mut self, rules: &Rules, items: &[ForestItem]) -> ForestId {
         self.forests.find(items).unwrap_or_else(|| {
             let summary = ForestSummary::of(rules, items);
-            let tests: usize = summary.tests.iter().map(|it| size_of_val(&**it)).sum();
+            let tests: usize = summary.tests.iter().map(|test| size_of_val(&**test)).sum();
             self.bytes += STATE_BYTES + size_of_val(items) + tests;
             self.forests.insert(items.into(), summary)
         })
@@ -140,18 +140,22 @@ impl ForestCache {
     ) -> Result<ForestId, Error> {
         let items = self.items(from);
         let positions = &rules.nfa().positions;
-        let ways_on = items.iter().map(|it| 1 + positions[it.position].next.len());
+        let ways_on = items
+            .iter()
+            .map(|item| 1 + positions[item.position].next.len());
         evaluator.spend(rules.rules.len() + ways_on.sum::<usize>())?;
         let reached = match way {
             Move::Down(name) => forest::down(rules, items, &name),
             Move::Side(child) => forest::side(rules, items, self.items(child)),
             Move::Without(failed) => {
                 let failed = self.failures.key(failed);
-                forest::only(rules, items, |it| failed.binary_search(&it.rule).is_err())
+                forest::only(rules, items, |position| {
+                    failed.binary_search(&position.rule).is_err()
+                })
             }
-            Move::Selected => {
-                forest::only(rules, items, |it| rules.is_selected(rules[it.rule].head))
-            }
+            Move::Selected => forest::only(rules, items, |position| {
+                rules.is_selected(rules[position.rule].head)
+            }),
         };
         let to = self.intern(rules, &reached);
         self.transitions.insert(way.key(from), to);

@@ -108,13 +108,13 @@ impl GrammarDiagnosis<'_, '_> {
 
     fn explain(&mut self, Death { items, event }: &Death) -> Result<()> {
         let nfa = self.rules.nfa();
-        let next = items.iter().flat_map(|it| nfa.successors(it.position));
+        let next = items.iter().flat_map(|item| nfa.successors(item.position));
         let next: BTreeSet<_> = next.map(|(_, it)| it.reads).collect();
         let mut expected: Vec<_> = next.into_iter().flat_map(|it| nfa.rules_of(it)).collect();
-        let positions = items.iter().map(|it| &nfa.positions[it.position]);
+        let positions = items.iter().map(|item| &nfa.positions[item.position]);
         let complete: Vec<_> = positions
-            .filter(|it| it.is_final)
-            .map(|it| it.rule)
+            .filter(|position| position.is_final)
+            .map(|position| position.rule)
             .collect();
         match *event {
             TagEvent::Open(element) => {
@@ -185,7 +185,7 @@ impl GrammarDiagnosis<'_, '_> {
             return Ok(());
         }
         let positions = &self.rules.nfa().positions;
-        let position = positions.partition_point(|it| it.rule < rule);
+        let position = positions.partition_point(|position| position.rule < rule);
         self.run.start_at(
             self.rules,
             &[ForestItem {
@@ -198,7 +198,7 @@ impl GrammarDiagnosis<'_, '_> {
         }
         let items = self.run.items().to_vec();
         let event = TagEvent::Close(element);
-        match items.iter().any(|it| positions[it.position].is_final) {
+        match items.iter().any(|item| positions[item.position].is_final) {
             true => self
                 .false_predicate(&[rule], DecidedAt::End, element)
                 .map(drop),
@@ -239,14 +239,14 @@ impl GrammarDiagnosis<'_, '_> {
     ) -> Result<()> {
         if expr.result_type() != Type::Nodes {
             let mut operands = expr.operands().iter();
-            return operands.try_for_each(|it| self.values_read(it, element, values));
+            return operands.try_for_each(|expr| self.values_read(expr, element, values));
         }
         let nodes = self.evaluator.nodes(expr, Context::at(element))?;
         values.extend(
             nodes
                 .iter()
                 .take(SHOWN)
-                .map(|it| abridge(it.value(self.document)).into()),
+                .map(|node| abridge(node.value(self.document)).into()),
         );
         Ok(())
     }

@@ -42,8 +42,8 @@ impl ForestSummary {
         let at = |item: &ForestItem| &nfa.positions[item.position];
         let positions = || items.iter().map(at);
         let tests = |tag| {
-            let due = positions().filter(|it| tag == DecidedAt::Start || it.is_final);
-            let mut due: Vec<RuleId> = due.map(|it| it.rule).collect();
+            let due = positions().filter(|position| tag == DecidedAt::Start || position.is_final);
+            let mut due: Vec<RuleId> = due.map(|position| position.rule).collect();
             due.dedup();
             due.retain(|&rule| rules[rule].label.waits_for(tag));
             due.into()
@@ -55,9 +55,10 @@ impl ForestSummary {
                 _ if items.iter().any(is_certain) => Verdict::Holds,
                 _ => Verdict::Open,
             },
-            is_idle: positions().all(|it| it.ignores_rest && !it.may_select),
-            is_candidate: positions().any(|it| rules.is_selected(rules[it.rule].head)),
-            needs_text: positions().any(|it| rules[it.rule].label.waits_for(DecidedAt::End)),
+            is_idle: positions().all(|position| position.ignores_rest && !position.may_select),
+            is_candidate: positions().any(|position| rules.is_selected(rules[position.rule].head)),
+            needs_text: positions()
+                .any(|position| rules[position.rule].label.waits_for(DecidedAt::End)),
             tests: [DecidedAt::Start, DecidedAt::End].map(tests),
         }
     }
@@ -113,13 +114,13 @@ pub(super) fn only(
     keep: impl Fn(&Position) -> bool,
 ) -> Vec<ForestItem> {
     let positions = &rules.nfa().positions;
-    let kept = items.iter().filter(|it| keep(&positions[it.position]));
+    let kept = items.iter().filter(|item| keep(&positions[item.position]));
     kept.copied().collect()
 }
 
 /// Of two items at one position, the unconditional one says more, and stays.
 fn into_set(mut items: Vec<ForestItem>) -> Vec<ForestItem> {
     items.sort_unstable();
-    items.dedup_by_key(|it| it.position);
+    items.dedup_by_key(|item| item.position);
     items
 }

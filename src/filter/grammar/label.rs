@@ -72,7 +72,7 @@ impl RuleLabel {
     }
 
     pub fn accepts_name(&self, name: &Symbols) -> bool {
-        self.name.is_none_or(|it| name[it.lane()] == it)
+        self.name.is_none_or(|symbol| name[symbol.lane()] == symbol)
     }
 
     /// The first of the conditions decided at `tag` that is false of `element`.

@@ -115,7 +115,7 @@ impl Nfa {
         let useful: Vec<bool> = positions
             .map(|(position, &it)| it && completes[self.fact(position.reads)])
             .collect();
-        let next = self.positions.iter_mut().map(|it| &mut it.next);
+        let next = self.positions.iter_mut().map(|position| &mut position.next);
         for ids in next.chain(&mut self.starts) {
             ids.retain(|&id| useful[id]);
         }

@@ -38,7 +38,7 @@ impl Rules {
             return Some(Expr::Call(Function::False, Box::default()));
         }
 
-        let top_rules = tops.iter().flat_map(|&it| self.nfa().rules_of(it));
+        let top_rules = tops.iter().flat_map(|&top| self.nfa().rules_of(top));
         let top = into_clause(top_rules.map(|rule| search.first_alike[rule]).collect());
         let mut terms = Vec::new();
         if top.len() <= MAX_LABELS && !top.iter().any(|&it| self[it].label.is_wildcard()) {
@@ -120,7 +120,7 @@ impl<'a> RuleSearch<'a> {
             ChildPattern::Sequence(parts) => {
                 let all = parts
                     .iter()
-                    .flat_map(|it| self.content(it, depth))
+                    .flat_map(|part| self.content(part, depth))
                     .collect();
                 self.reduce(all)
             }

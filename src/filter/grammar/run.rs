@@ -202,7 +202,9 @@ impl<T> GrammarRun<T> {
     /// The parts of [`Self::items`] that undecided candidates depend on.
     pub(super) fn items_of_candidates(&self) -> impl Iterator<Item = &ForestItem> {
         let groups = &self.candidates.groups[self.level().first_group..];
-        groups.iter().flat_map(|it| self.cache.items(it.forest))
+        groups
+            .iter()
+            .flat_map(|group| self.cache.items(group.forest))
     }
 
     #[inline]
@@ -219,8 +221,12 @@ impl<T> GrammarRun<T> {
     ) -> Result<OpenLevel, Error> {
         let mut work = 1 + self.candidates.groups.len() - self.level().first_group;
         if self.cache.is_full() {
-            let levels = self.levels.iter_mut().map(|it| &mut it.forest);
-            let groups = self.candidates.groups.iter_mut().map(|it| &mut it.forest);
+            let levels = self.levels.iter_mut().map(|level| &mut level.forest);
+            let groups = self
+                .candidates
+                .groups
+                .iter_mut()
+                .map(|group| &mut group.forest);
             work += self.cache.reset(rules, levels.chain(groups));
         }
         evaluator.spend(work)?;

@@ -106,7 +106,7 @@ impl QueryEvaluator<'_, '_> {
             }
         };
         self.evaluator
-            .spend(ranges.iter().map(|it| 4 + it.len() / 8).sum())?;
+            .spend(ranges.iter().map(|range| 4 + range.len() / 8).sum())?;
         Ok(ranges)
     }
 
@@ -121,13 +121,12 @@ impl QueryEvaluator<'_, '_> {
             found.sort_unstable();
         }
         let follows = |earlier: &[WordRange], later: &[WordRange]| {
-            earlier.iter().any(|it| {
-                let next = later
-                    .get(later.partition_point(|other| {
-                        (other.scope, other.first) <= (it.scope, it.last)
-                    }));
+            earlier.iter().any(|words| {
+                let next = later.get(later.partition_point(|other| {
+                    (other.scope, other.first) <= (words.scope, words.last)
+                }));
                 next.is_some_and(|next| {
-                    next.scope == it.scope && next.first - it.last - 1 <= distance
+                    next.scope == words.scope && next.first - words.last - 1 <= distance
                 })
             })
         };

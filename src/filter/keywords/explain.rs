@@ -54,12 +54,18 @@ impl Profile {
             KeywordExpr::Near(sides, distance) => {
                 let [left, right] = sides
                     .each_ref()
-                    .map(|side| group(side.iter().map(|it| self.term(it)).collect(), " OR "));
+                    .map(|side| group(side.iter().map(|term| self.term(term)).collect(), " OR "));
                 format!("{left} NEAR/{distance} {right}")
             }
             KeywordExpr::Not(inner) => format!("NOT {}", self.query(inner)),
-            KeywordExpr::And(all) => group(all.iter().map(|it| self.query(it)).collect(), " AND "),
-            KeywordExpr::Or(all) => group(all.iter().map(|it| self.query(it)).collect(), " OR "),
+            KeywordExpr::And(all) => group(
+                all.iter().map(|operand| self.query(operand)).collect(),
+                " AND ",
+            ),
+            KeywordExpr::Or(all) => group(
+                all.iter().map(|operand| self.query(operand)).collect(),
+                " OR ",
+            ),
         }
     }
 }
@@ -76,7 +82,7 @@ impl<'a> QueryEvaluator<'_, 'a> {
             KeywordExpr::Or(all) => {
                 return all
                     .iter()
-                    .try_for_each(|it| self.why_false(it, printer, stops));
+                    .try_for_each(|operand| self.why_false(operand, printer, stops));
             }
             KeywordExpr::And(all) => {
                 for operand in all {

@@ -150,7 +150,7 @@ impl Profile {
         let is_attribute = |path: &Path| {
             path.steps
                 .last()
-                .is_some_and(|it| it.axis == Axis::Attribute)
+                .is_some_and(|step| step.axis == Axis::Attribute)
         };
         self.fields
             .iter()
@@ -170,27 +170,32 @@ impl KeywordExpr {
             Self::Term(term) => visit(term),
             Self::Near(sides, _) => sides.iter().flatten().for_each(visit),
             Self::Not(inner) => inner.for_each_term(visit),
-            Self::And(all) | Self::Or(all) => all.iter().for_each(|it| it.for_each_term(visit)),
+            Self::And(all) | Self::Or(all) => {
+                all.iter().for_each(|operand| operand.for_each_term(visit))
+            }
         }
     }
 
     /// Terms of which one must occur for this query to have the value `wanted`.
     fn triggers(&self, wanted: bool, cost: &impl Fn(&str) -> u64) -> Option<Vec<&str>> {
-        let total = |terms: &Vec<&str>| terms.iter().map(|it| cost(it)).sum::<u64>();
+        let total = |terms: &Vec<&str>| terms.iter().map(|term| cost(term)).sum::<u64>();
         match (self, wanted) {
             (Self::Term(_) | Self::Near(..), false) => None,
             (Self::Term(term), true) => Some(vec![&term.text]),
             (Self::Near(sides, _), true) => sides
                 .iter()
-                .map(|side| side.iter().map(|it| &*it.text).collect())
+                .map(|side| side.iter().map(|term| &*term.text).collect())
                 .min_by_key(total),
             (Self::Not(inner), _) => inner.triggers(!wanted, cost),
             (Self::And(all), true) | (Self::Or(all), false) => all
                 .iter()
-                .filter_map(|it| it.triggers(wanted, cost))
+                .filter_map(|operand| operand.triggers(wanted, cost))
                 .min_by_key(total),
             (Self::And(all), false) | (Self::Or(all), true) => {
-                let each: Option<Vec<_>> = all.iter().map(|it| it.triggers(wanted, cost)).collect();
+                let each: Option<Vec<_>> = all
+                    .iter()
+                    .map(|operand| operand.triggers(wanted, cost))
+                    .collect();
                 Some(each?.concat())
             }
         }

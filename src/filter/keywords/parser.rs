@@ -136,7 +136,7 @@ impl<'a> Parser<'a> {
                 let field = self
                     .fields
                     .iter()
-                    .position(|&it| it == name)
+                    .position(|&field| field == name)
                     .ok_or_else(|| {
                         let hint = did_you_mean(name, self.fields.iter().copied());
                         self.error(format!(

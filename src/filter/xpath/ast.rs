@@ -283,7 +283,9 @@ impl Expr {
             Self::Path(path) => return path.for_each_symbol(visit),
             Self::Literal(_) | Self::Number(_) => return,
         };
-        children.iter_mut().for_each(|it| it.for_each_symbol(visit));
+        children
+            .iter_mut()
+            .for_each(|child| child.for_each_symbol(visit));
     }
 }
 
@@ -303,7 +305,7 @@ impl Path {
             }
             step.predicates
                 .iter_mut()
-                .for_each(|it| it.for_each_symbol(visit));
+                .for_each(|predicate| predicate.for_each_symbol(visit));
         }
     }
 }

@@ -43,7 +43,7 @@ impl<'a> Evaluator<'a> {
             Function::Matches => {
                 let flags = arguments
                     .get(2)
-                    .map(|it| self.string(it, context))
+                    .map(|expr| self.string(expr, context))
                     .transpose()?;
                 let pattern = PatternText {
                     source: &other,
@@ -202,7 +202,7 @@ impl<'a> Evaluator<'a> {
     /// Each list has IDs between spaces. Of several elements with one ID, the first has it.
     pub(super) fn elements_with_ids(&mut self, lists: &[Cow<'_, str>]) -> Result<Vec<Node>> {
         let document = self.document;
-        self.spend(document.nodes().len() + lists.iter().map(|it| it.len()).sum::<usize>())?;
+        self.spend(document.nodes().len() + lists.iter().map(|list| list.len()).sum::<usize>())?;
         let mut wanted: HashSet<&str> = lists.iter().flat_map(|list| words(list)).collect();
         let mut elements = self.buffer();
         for id in (0..document.nodes().len() as NodeId).filter(|&id| document.is_id(id)) {

@@ -36,7 +36,10 @@ impl Printer<'_> {
             Expr::Literal(text) => Self::literal(text),
             Expr::Number(value) => number::format(*value),
             Expr::Call(function, arguments) => {
-                let arguments: Vec<_> = arguments.iter().map(|it| self.expr(it)).collect();
+                let arguments: Vec<_> = arguments
+                    .iter()
+                    .map(|argument| self.expr(argument))
+                    .collect();
                 format!("{}({})", function.name(), arguments.join(", "))
             }
             Expr::Matches(text, pattern) => {
@@ -108,7 +111,7 @@ impl Printer<'_> {
     fn predicates(&self, predicates: &[Expr]) -> String {
         predicates
             .iter()
-            .map(|it| ["[", &self.expr(it), "]"].concat())
+            .map(|predicate| ["[", &self.expr(predicate), "]"].concat())
             .collect()
     }
 
@@ -122,7 +125,8 @@ impl Printer<'_> {
             NodeTest::Text => "text()".into(),
             NodeTest::Comment => "comment()".into(),
             NodeTest::Instruction(target) => {
-                let target = target.and_then(|it| self.vocabulary.test(it).local.as_deref());
+                let target =
+                    target.and_then(|symbol| self.vocabulary.test(symbol).local.as_deref());
                 format!(
                     "processing-instruction({})",
                     target.map(Self::literal).unwrap_or_default()

@@ -70,7 +70,11 @@ impl<'a> Evaluator<'a> {
         let is_element = |it: &&Node| {
             it.binding().is_none() && self.document.node(it.id).kind == NodeKind::Element
         };
-        let elements = nodes.iter().filter(is_element).map(|it| it.id).collect();
+        let elements = nodes
+            .iter()
+            .filter(is_element)
+            .map(|node| node.id)
+            .collect();
         self.recycle(nodes);
         Ok(elements)
     }
@@ -266,8 +270,8 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     fn all_true(&mut self, predicates: &[Expr], node: Node) -> Result<bool> {
-        Ok(!any_of(predicates, |it| {
-            Ok(!self.boolean(it, Context::at(node))?)
+        Ok(!any_of(predicates, |expr| {
+            Ok(!self.boolean(expr, Context::at(node))?)
         })?)
     }
 

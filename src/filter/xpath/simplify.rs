@@ -56,10 +56,10 @@ pub(crate) fn join_folded(mut operands: Vec<Expr>, needs_all: bool) -> Expr {
         Expr::Call(Function::False, _) => !value,
         _ => false,
     };
-    if operands.iter().any(|it| is(it, !needs_all)) {
+    if operands.iter().any(|operand| is(operand, !needs_all)) {
         return Expr::truth(!needs_all);
     }
-    operands.retain(|it| !is(it, needs_all));
+    operands.retain(|expr| !is(expr, needs_all));
     match operands.is_empty() {
         true => Expr::truth(needs_all),
         false => join(operands, needs_all),

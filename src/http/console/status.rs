@@ -44,7 +44,7 @@ pub(super) async fn get(State(console): State<Arc<Console>>) -> Json<ReplicaStat
         reasons: console.telemetry.health.reasons(),
         notices: console.telemetry.health.notices(),
         documents: Outcome::ALL
-            .map(|it| (it.name(), counters.documents_with(it)))
+            .map(|outcome| (outcome.name(), counters.documents_with(outcome)))
             .into(),
         deliveries: counters.deliveries(),
         lag,

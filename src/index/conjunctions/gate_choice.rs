@@ -34,7 +34,9 @@ impl Conjunctions {
             .into_iter()
             .flatten();
         let mut gates = atoms.map(|atom| gate(Some(atom)));
-        gates.find(|it| self.gates.has_room_for(it)).unwrap_or(open)
+        gates
+            .find(|gate| self.gates.has_room_for(gate))
+            .unwrap_or(open)
     }
 
     /// Whether there are keys to look up, and the trie behind a gate already reads all their fields.
@@ -59,10 +61,10 @@ fn possible_atoms(alternative: &Alternative, popularity: &Popularity) -> [Option
     let sole_triggers = alternative
         .clauses
         .iter()
-        .filter(|it| it.len() == 1)
+        .filter(|clause| clause.len() == 1)
         .flatten();
-    let triggers = sole_triggers.filter(|it| it.up.is_some() || anchor.is_root());
-    let direct = triggers.clone().filter(|it| !it.is_trace);
+    let triggers = sole_triggers.filter(|trigger| trigger.up.is_some() || anchor.is_root());
+    let direct = triggers.clone().filter(|trigger| !trigger.is_trace);
     let atoms = direct.map(|trigger| &trigger.atom);
     let constants = atoms.clone().filter(|atom| asks_for_constant(atom));
     // Conjunctions of several keys share more of their walk than a path could save them.
@@ -70,7 +72,7 @@ fn possible_atoms(alternative: &Alternative, popularity: &Popularity) -> [Option
     [
         highest_magnitude(atoms),
         constants
-            .min_by_key(|it| popularity.cost_of_atom(it))
+            .min_by_key(|atom| popularity.cost_of_atom(atom))
             .cloned(),
         deepest_path(triggers, anchor).filter(|_| has_few_keys),
     ]
@@ -81,9 +83,9 @@ fn deepest_path<'a>(
     triggers: impl Iterator<Item = &'a Trigger>,
     anchor: &LinearPath,
 ) -> Option<Atom> {
-    let on_paths = triggers.filter(|it| it.is_trace || it.atom.test == Test::Exists);
+    let on_paths = triggers.filter(|trigger| trigger.is_trace || trigger.atom.test == Test::Exists);
     let below = on_paths
-        .map(|it| &it.atom.path)
+        .map(|trigger| &trigger.atom.path)
         .filter(|&path| path != anchor);
     Some(Atom {
         path: below.max_by_key(|path| path.hops.len())?.clone(),

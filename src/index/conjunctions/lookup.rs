@@ -138,10 +138,10 @@ impl Lookup {
     ) {
         let (anchor, _) = visits[0];
         let candidates = self.candidates.iter().map(|&id| &index.conjunctions[id]);
-        preload_each(candidates.clone(), |it| it.filter);
-        preload_each(candidates.clone(), |it| {
-            it.checks.preload();
-            judge.verdicts.is_decided(it.filter)
+        preload_each(candidates.clone(), |conjunction| conjunction.filter);
+        preload_each(candidates.clone(), |conjunction| {
+            conjunction.checks.preload();
+            judge.verdicts.is_decided(conjunction.filter)
         });
         for conjunction in candidates {
             if judge.verdicts.is_decided(conjunction.filter)

@@ -108,7 +108,9 @@ impl Anchored {
 
     fn add(&mut self, origin: Origin, expr: Expr) {
         match expr {
-            Expr::And(operands) => operands.into_iter().for_each(|it| self.add(origin, it)),
+            Expr::And(operands) => operands
+                .into_iter()
+                .for_each(|operand| self.add(origin, operand)),
             expr => self.conditions.push(Condition { origin, expr }),
         }
     }

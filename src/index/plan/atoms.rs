@@ -140,7 +140,7 @@ impl Scope {
 /// The clauses that hold when `expr` is true.
 fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
     match expr {
-        Expr::Or(operands) => any_of(operands.iter().map(|it| when_true(it, scope))),
+        Expr::Or(operands) => any_of(operands.iter().map(|operand| when_true(operand, scope))),
         Expr::And(operands) => when_all_true(operands, scope),
         Expr::Compare(comparison, operands) => match &**operands {
             [subject, constant @ (Expr::Literal(_) | Expr::Number(_))] => {
@@ -162,7 +162,7 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
             let needed = expr.needed_nodes().into_iter();
             all_of(
                 needed
-                    .flat_map(|it| some_node_passes(it, &Test::Exists, &scope))
+                    .flat_map(|expr| some_node_passes(expr, &Test::Exists, &scope))
                     .collect(),
             )
         }
@@ -182,7 +182,9 @@ fn when_true(expr: &Expr, scope: &Scope) -> Vec<Clause> {
 
 fn when_all_true(operands: &[Expr], scope: &Scope) -> Vec<Clause> {
     let scope = scope.undecided();
-    let clauses = operands.iter().flat_map(|it| when_true(it, &scope));
+    let clauses = operands
+        .iter()
+        .flat_map(|operand| when_true(operand, &scope));
     all_of(clauses.collect())
 }
 
@@ -288,16 +290,18 @@ fn some_node_passes(expr: &Expr, test: &Test, scope: &Scope) -> Vec<Clause> {
             clauses.extend(end.clause(test));
             all_of(clauses)
         }
-        Expr::Union(operands) => {
-            any_of(operands.iter().map(|it| some_node_passes(it, test, scope)))
-        }
+        Expr::Union(operands) => any_of(
+            operands
+                .iter()
+                .map(|operand| some_node_passes(operand, test, scope)),
+        ),
         Expr::Filtered(parts) => {
             let Expr::Path(path) = &parts[0] else {
                 return some_node_passes(&parts[0], test, &scope.undecided());
             };
             let mut clauses = Vec::new();
             let end = walk(path, scope.undecided(), &mut clauses, |_| false);
-            clauses.extend(parts[1..].iter().flat_map(|it| when_true(it, &end)));
+            clauses.extend(parts[1..].iter().flat_map(|part| when_true(part, &end)));
             clauses.extend(end.clause(test));
             all_of(clauses)
         }
@@ -347,7 +351,11 @@ fn walk(
         }
         scope.decides &= !step.positional;
         scope.decides &= step.predicates.len() == 1 && is_all_that_is_left(rest);
-        clauses.extend(step.predicates.iter().flat_map(|it| when_true(it, &scope)));
+        clauses.extend(
+            step.predicates
+                .iter()
+                .flat_map(|predicate| when_true(predicate, &scope)),
+        );
         scope.decides = false;
     }
     scope
@@ -385,7 +393,7 @@ fn implies(strong: &Clause, weak: &Clause) -> bool {
     };
     strong
         .iter()
-        .all(|it| it.atom.path.hops.starts_with(&path.hops))
+        .all(|trigger| trigger.atom.path.hops.starts_with(&path.hops))
 }
 
 /// The clauses of a disjunction: each takes one clause from every branch.

@@ -34,7 +34,7 @@ impl Field {
     pub fn computation(&self) -> Option<&Expr> {
         self.function
             .as_ref()
-            .filter(|it| !matches!(it, Expr::Path(_)))
+            .filter(|expr| !matches!(expr, Expr::Path(_)))
     }
 }
 
@@ -115,6 +115,6 @@ pub(super) fn stays_below(step: &Step) -> bool {
 }
 
 fn all_stay_below(predicates: &[Expr]) -> bool {
-    let is_below = |it| matches!(Reach::of(it), Reach::Constant | Reach::Below);
+    let is_below = |expr| matches!(Reach::of(expr), Reach::Constant | Reach::Below);
     predicates.iter().all(is_below)
 }

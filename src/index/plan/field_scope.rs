@@ -60,8 +60,11 @@ impl FieldScope {
         let Expr::Path(Path { start, steps }) = expr else {
             return None;
         };
-        let ends_plainly =
-            |step: &Step| step.predicates.last().is_some_and(|it| !it.is_positional());
+        let ends_plainly = |step: &Step| {
+            step.predicates
+                .last()
+                .is_some_and(|expr| !expr.is_positional())
+        };
         let at = steps.iter().position(ends_plainly)?;
         let step = &steps[at];
         let rest = &steps[at + 1..];

@@ -56,12 +56,15 @@ pub(super) fn plan(filter: &Expr) -> Vec<Alternative> {
     let alternatives = alternatives(filter).into_iter().map(Alternative::new);
     let mut plan: Vec<_> = alternatives.collect::<Option<_>>().unwrap_or_default();
     if has_too_many_fields(&plan) {
-        if plan.iter().any(|it| it.clauses.is_empty()) {
+        if plan
+            .iter()
+            .any(|alternative| alternative.clauses.is_empty())
+        {
             return Vec::new();
         }
         for alternative in plan
             .iter_mut()
-            .filter(|it| it.method == Method::Conjunction)
+            .filter(|alternative| alternative.method == Method::Conjunction)
         {
             alternative.method = Method::Evaluation;
         }
@@ -70,7 +73,10 @@ pub(super) fn plan(filter: &Expr) -> Vec<Alternative> {
 }
 
 fn has_too_many_fields(plan: &[Alternative]) -> bool {
-    let fields = || plan.iter().flat_map(|it| it.tests.fields());
+    let fields = || {
+        plan.iter()
+            .flat_map(|alternative| alternative.tests.fields())
+    };
     fields().count() > MAX_FIELDS
         && HashSet::<_>::from_iter(fields().map(Field::pack)).len() > MAX_FIELDS
 }
@@ -138,7 +144,9 @@ impl Alternative {
 
 /// Whether every atom of a clause looks at a value.
 pub(super) fn tests_values(clause: &Clause) -> bool {
-    clause.iter().all(|it| it.atom.test != Test::Exists)
+    clause
+        .iter()
+        .all(|trigger| trigger.atom.test != Test::Exists)
 }
 
 /// How much of a filter may still be copied, by [`Expr::size`]. Rewrites that copy stop when it is

@@ -49,7 +49,7 @@ impl Normalizer<'_> {
 
     fn conditions(&mut self, operands: Box<[Expr]>, negated: bool) -> Vec<Expr> {
         let operands = operands.into_iter();
-        operands.map(|it| self.condition(it, negated)).collect()
+        operands.map(|expr| self.condition(expr, negated)).collect()
     }
 
     fn comparison(&mut self, comparison: Comparison, operands: [Expr; 2], negated: bool) -> Expr {
@@ -127,13 +127,18 @@ impl Normalizer<'_> {
     /// Node-sets whose union is `nodes`. Each is a plain path, where that can be done.
     fn paths(&mut self, nodes: Expr) -> Vec<Expr> {
         match nodes {
-            Expr::Union(operands) => operands.into_iter().flat_map(|it| self.paths(it)).collect(),
+            Expr::Union(operands) => operands
+                .into_iter()
+                .flat_map(|operand| self.paths(operand))
+                .collect(),
             Expr::Filtered(parts) if !parts[1..].iter().any(Expr::is_positional) => {
                 let mut parts = parts.into_vec();
                 let nodes = parts.remove(0);
                 let predicates = self.conditions(parts.into(), false);
                 let size = predicates.iter().map(Expr::size).sum();
-                self.spread(nodes, size, |it| with_predicates(it, predicates.clone()))
+                self.spread(nodes, size, |expr| {
+                    with_predicates(expr, predicates.clone())
+                })
             }
             Expr::Path(Path { start, mut steps }) => {
                 steps.iter_mut().for_each(|step| self.predicates(step));
@@ -141,7 +146,7 @@ impl Normalizer<'_> {
                     return vec![Expr::Path(Path { start, steps })];
                 };
                 let size = steps.iter().map(Step::size).sum();
-                self.spread(*nodes, size, |it| with_steps(it, steps.to_vec()))
+                self.spread(*nodes, size, |expr| with_steps(expr, steps.to_vec()))
             }
             other => vec![other],
         }
@@ -196,7 +201,7 @@ fn as_string(expr: Expr) -> Expr {
 
 /// That one of the tests is true or, if `negated`, that none is.
 fn any_test(tests: Vec<Expr>, negated: bool) -> Expr {
-    let tests = tests.into_iter().map(|it| test(it, negated));
+    let tests = tests.into_iter().map(|expr| test(expr, negated));
     join(tests.collect(), negated)
 }
 

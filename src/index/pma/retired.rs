@@ -25,7 +25,7 @@ impl Retired {
         self.marks.reset(pma.id_bound());
         self.with_dead_below
             .drain(..)
-            .for_each(|it| self.dead_below[it.index()] = 0);
+            .for_each(|path| self.dead_below[path.index()] = 0);
     }
 
     /// Whether a prefix leads to a path that is still wanted.

@@ -134,7 +134,7 @@ impl PmaRun {
     fn collect(&mut self, pma: &Pma, keyword: KeywordId) {
         let depth = self.stack.len() as u32;
         let first = pma.keywords[keyword].first.iter();
-        let first = first.map(|&it| Tuple::new(it, Stamp::default()));
+        let first = first.map(|&continuation| Tuple::new(continuation, Stamp::default()));
         let tuples = current(&mut self.output[keyword.index()], &self.stack);
         let due = |it: &Tuple| {
             (it.earliest <= depth) & (depth <= it.latest) & self.retired.is_alive(it.path)
@@ -143,7 +143,7 @@ impl PmaRun {
             first
                 .chain(tuples.iter().copied())
                 .filter(due)
-                .map(|it| it.path),
+                .map(|tuple| tuple.path),
         );
     }
 
@@ -155,7 +155,7 @@ impl PmaRun {
         for &path in self
             .matched
             .iter()
-            .filter(|it| pma.roles[it.index()].continues)
+            .filter(|path| pma.roles[path.index()].continues)
         {
             let [bounded, unbounded] = &pma.prefixes[path].continuations;
             let opened = &mut self.opened[path.index()];
@@ -168,7 +168,7 @@ impl PmaRun {
             for &next in bounded
                 .iter()
                 .chain(unbounded)
-                .filter(|it| self.retired.is_alive(it.path))
+                .filter(|continuation| self.retired.is_alive(continuation.path))
             {
                 let tuples = &mut self.output[next.link.keyword.index()];
                 current(tuples, &self.stack).push(Tuple::new(next, here));
@@ -183,8 +183,9 @@ impl PmaRun {
             .output
             .iter()
             .flatten()
-            .filter(|it| it.added.is_current(&self.stack));
-        all.map(|it| (it.path, it.earliest, it.latest)).collect()
+            .filter(|tuple| tuple.added.is_current(&self.stack));
+        all.map(|tuple| (tuple.path, tuple.earliest, tuple.latest))
+            .collect()
     }
 }
 

@@ -149,8 +149,8 @@ impl ValueProbe {
         }
         if substring {
             let seen = &mut self.seen_substrings;
-            values.find_parts(paths, value_needs, value, seen, |it| {
-                self.hits.fire(it, node)
+            values.find_parts(paths, value_needs, value, seen, |atom| {
+                self.hits.fire(atom, node)
             });
         }
     }

@@ -49,7 +49,7 @@ fn branches(
     let bit = |node| {
         siblings
             .iter()
-            .position(|&it| it == node)
+            .position(|&sibling| sibling == node)
             .map_or(0, |rank| 1 << rank)
     };
     for &first in siblings {

@@ -64,7 +64,7 @@ impl XTrie {
         for piece in decompose(pattern) {
             let substring = self
                 .trie
-                .find_or_default(piece.substring.iter().map(|it| it.bits()));
+                .find_or_default(piece.substring.iter().map(|symbol| symbol.bits()));
             let above = [piece.parent, piece.parent.and(Some(0))];
             let above =
                 above.map(|it| it.map_or(substring, |it| self.table[rows[first + it]].substring));

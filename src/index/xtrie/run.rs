@@ -108,7 +108,7 @@ impl XTrieRun {
         self.levels[depth]
             .substrings
             .iter()
-            .for_each(|it| self.on_path[it.index()] -= 1);
+            .for_each(|substring| self.on_path[substring.index()] -= 1);
     }
 
     fn enter(&mut self, xtrie: &XTrie, depth: usize, node: NodeId, symbols: &[Symbol; 3]) {
@@ -126,13 +126,13 @@ impl XTrieRun {
             level
                 .states
                 .into_iter()
-                .flat_map(|it| xtrie.trie.outputs(it)),
+                .flat_map(|state| xtrie.trie.outputs(state)),
         );
         level.substrings.extend(xtrie.trie.empty_keyword());
         level
             .substrings
             .iter()
-            .for_each(|it| self.on_path[it.index()] += 1);
+            .for_each(|substring| self.on_path[substring.index()] += 1);
         level.matchings.clear();
     }
 
@@ -221,14 +221,18 @@ impl TableProbe<'_, '_> {
         };
         let branch = self.levels[level + 1].node;
         Ok(matching
-            .map(|it| PartialMatching {
-                fresh: if it.branch == branch { it.fresh } else { 0 },
+            .map(|matching| PartialMatching {
+                fresh: if matching.branch == branch {
+                    matching.fresh
+                } else {
+                    0
+                },
                 branch,
-                ..it
+                ..matching
             })
-            .filter(|it| {
-                it.done & row.shape.rank == 0
-                    && it.done & !it.fresh & row.shape.after == row.shape.after
+            .filter(|matching| {
+                matching.done & row.shape.rank == 0
+                    && matching.done & !matching.fresh & row.shape.after == row.shape.after
             }))
     }
 
@@ -264,7 +268,7 @@ impl TableProbe<'_, '_> {
             // Every parent that a matching of this row further up could serve has just been served.
             for earlier in self.levels[..level]
                 .iter_mut()
-                .filter_map(|it| it.matchings.get_mut(&id))
+                .filter_map(|level| level.matchings.get_mut(&id))
             {
                 *earlier = None;
             }

@@ -129,7 +129,11 @@ impl StallGuard {
         // outside the group cannot tell whether those in it have one.
         let may_be_queued = activity.has_backlog || activity.is_outside_group;
         if activity.is_writing_transaction || (is_advancing && may_be_queued) {
-            for suspect in self.suspects.values_mut().filter(|it| it.has_record()) {
+            for suspect in self
+                .suspects
+                .values_mut()
+                .filter(|suspect| suspect.has_record())
+            {
                 suspect.waiting_since = now;
             }
         }

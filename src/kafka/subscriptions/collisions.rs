@@ -54,11 +54,12 @@ fn play(snapshot: &Snapshot, changes: &[Change], limits: &Limits) -> BTreeMap<St
     let mut catalog = Catalog::new(Index::default());
     let mut errors = BTreeMap::new();
     let mut apply = |id: &str, position, definition: Option<&Definition>| {
-        let contested = definition.filter(|it| spellings.0.contains_key(&*fold(&it.subscriber)));
+        let contested = definition
+            .filter(|definition| spellings.0.contains_key(&*fold(&definition.subscriber)));
         catalog.apply(
             id,
             position,
-            contested.map(|it| it.compile(limits)),
+            contested.map(|definition| definition.compile(limits)),
             |id, status| {
                 match status.and_then(|status| status.error) {
                     Some(error) => errors.insert(id.to_owned(), error),

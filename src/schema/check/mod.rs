@@ -82,8 +82,10 @@ impl<'a> Check<'a> {
     fn may_hold(&self, expr: &'a Expr, context: &States) -> CheckResult<'a> {
         use Function::{Boolean, Contains, EndsWith, StartsWith};
         match expr {
-            Expr::And(all) => every(all.iter().map(|it| self.may_hold(it, context))),
-            Expr::Or(all) => some(all.iter().map(|it| self.may_hold(it, context))).map(drop),
+            Expr::And(all) => every(all.iter().map(|operand| self.may_hold(operand, context))),
+            Expr::Or(all) => {
+                some(all.iter().map(|operand| self.may_hold(operand, context))).map(drop)
+            }
             Expr::Compare(comparison, both) => {
                 let [left, right] = &**both;
                 every([
@@ -98,7 +100,7 @@ impl<'a> Check<'a> {
             Expr::Typed(_) | Expr::Construct(..) => every(
                 expr.needed_nodes()
                     .into_iter()
-                    .map(|it| self.may_have_text(it, context)),
+                    .map(|expr| self.may_have_text(expr, context)),
             ),
             _ => self.may_have_text(expr, context),
         }
@@ -146,7 +148,7 @@ impl<'a> Check<'a> {
             Expr::Path(path) => self.path(path, context),
             Expr::Union(all) => {
                 let mut union = States::default();
-                for states in some(all.iter().map(|it| self.select(it, context)))? {
+                for states in some(all.iter().map(|operand| self.select(operand, context)))? {
                     union.add_all(&states);
                 }
                 Ok(union)
@@ -178,7 +180,7 @@ impl<'a> Check<'a> {
                 .map_err(|mut dead_ends| {
                     for dead_end in dead_ends
                         .iter_mut()
-                        .filter(|it| !it.from.is_only(State::DOCUMENT))
+                        .filter(|step| !step.from.is_only(State::DOCUMENT))
                     {
                         dead_end.previous.get_or_insert(step);
                     }
@@ -201,7 +203,7 @@ impl<'a> Check<'a> {
             return reached;
         }
         // A path that leads into a wildcard means what it says, even if the name looks mistaken.
-        let foreign = from.iter().map(|it| graph.child(it, Label::FOREIGN));
+        let foreign = from.iter().map(|state| graph.child(state, Label::FOREIGN));
         foreign.collect::<Option<_>>().unwrap_or_default()
     }
 
@@ -220,7 +222,12 @@ impl<'a> Check<'a> {
     }
 
     fn filter(&self, states: States, predicates: &'a [Expr]) -> CheckResult<'a, States> {
-        every(predicates.iter().map(|it| self.may_hold(it, &states))).map(|()| states)
+        every(
+            predicates
+                .iter()
+                .map(|predicate| self.may_hold(predicate, &states)),
+        )
+        .map(|()| states)
     }
 }
 

@@ -47,7 +47,7 @@ pub(super) fn warning(
         };
         format!("`{}`", spell(step, Some(&test), namespaces))
     };
-    let wanted = name_of(step).and_then(|it| Some((it.uri.as_deref(), it.local.as_deref()?)));
+    let wanted = name_of(step).and_then(|test| Some((test.uri.as_deref(), test.local.as_deref()?)));
     let advice = match wanted.and_then(|(uri, local)| Some((local, near(uri, local, &valid)?))) {
         Some((local, name)) if name.local == local => {
             let namespace = match name.uri.as_str() {
@@ -62,7 +62,7 @@ pub(super) fn warning(
             let listed: Vec<_> = valid
                 .iter()
                 .take(MOST_LISTED)
-                .map(|it| suggest(it))
+                .map(|name| suggest(name))
                 .collect();
             let more = if valid.len() > MOST_LISTED {
                 ", …"
@@ -89,15 +89,15 @@ fn valid_names<'a>(
     // A wildcard allows every global name, and would drown those that are meant to be there.
     let nodes = parents
         .iter()
-        .map(|it| graph.node(it))
-        .filter(|it| !it.is_open());
+        .map(|parent| graph.node(parent))
+        .filter(|node| !node.is_open());
     let (labels, names): (Set<Label>, _) = match step.axis {
         Axis::Attribute => {
-            let labels = nodes.flat_map(|it| it.attributes.iter().copied());
+            let labels = nodes.flat_map(|node| node.attributes.iter().copied());
             (labels.collect(), &graph.attributes)
         }
         _ => {
-            let labels = nodes.flat_map(|it| it.edges.iter().map(|&(label, _)| label));
+            let labels = nodes.flat_map(|node| node.edges.iter().map(|&(label, _)| label));
             (labels.collect(), &graph.elements)
         }
     };
@@ -106,12 +106,12 @@ fn valid_names<'a>(
 
 /// The valid name with the same local part or else the most similar, in `uri` if there is a choice.
 fn near<'a>(uri: Option<&str>, local: &str, valid: &[&'a Name]) -> Option<&'a Name> {
-    let locals = || valid.iter().map(|it| it.local.as_str());
+    let locals = || valid.iter().map(|name| name.local.as_str());
     let local = locals()
         .find(|&it| it == local)
         .or_else(|| nearest(local, locals()))?;
-    let namesakes = valid.iter().copied().filter(|it| it.local == local);
-    namesakes.min_by_key(|it| uri != Some(&it.uri))
+    let namesakes = valid.iter().copied().filter(|name| name.local == local);
+    namesakes.min_by_key(|name| uri != Some(&name.uri))
 }
 
 /// A step, without predicates, as it would be written with this name.

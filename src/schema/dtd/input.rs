@@ -247,7 +247,7 @@ impl DtdInput {
         if !self.current.eat(";") {
             return refuse(self, "is referred to without its `;`");
         }
-        if self.frames().any(|it| it.entity == name) {
+        if self.frames().any(|entity| entity.entity == name) {
             return refuse(self, "refers to itself");
         }
         if self.outer.len() >= MOST_DEPTH {
@@ -316,7 +316,9 @@ impl DtdInput {
 
     /// The innermost file, and its frame.
     fn place(&self) -> (&Rc<Path>, &EntityText) {
-        let file = self.frames().find_map(|it| Some((it.file.as_ref()?, it)));
+        let file = self
+            .frames()
+            .find_map(|entity| Some((entity.file.as_ref()?, entity)));
         file.unwrap_or((&self.main, &self.current))
     }
 

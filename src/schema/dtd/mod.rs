@@ -106,11 +106,11 @@ fn link(
             Holds::Any => model.include(*content, any),
             Holds::Undeclared => model.include(*content, ContentId::ANYTHING),
         }
-        for (name, child) in element.children.iter().map(|it| &names[it.index()]) {
+        for (name, child) in element.children.iter().map(|child| &names[child.index()]) {
             model.allow_element(*content, name, *child);
         }
     }
-    for (name, content) in roots.iter().map(|it| &names[it.index()]) {
+    for (name, content) in roots.iter().map(|root| &names[root.index()]) {
         model.allow_element(ContentId::DOCUMENT, name, *content);
     }
 }
@@ -131,7 +131,7 @@ fn roots(elements: &[DtdElement]) -> Set<ElementId> {
     };
     let declared = ids
         .clone()
-        .filter(|it| elements[it.index()].holds != Holds::Undeclared);
+        .filter(|element| elements[element.index()].holds != Holds::Undeclared);
     let mut tops = unreached(declared.collect());
     tops.reverse();
     let mut parents = vec![Vec::new(); elements.len()];
@@ -141,7 +141,7 @@ fn roots(elements: &[DtdElement]) -> Set<ElementId> {
     // One is left of each cycle that nothing else leads to. Its ancestors are the rest.
     let mut roots = Set::default();
     for top in unreached(tops) {
-        roots.flood(top, |it| parents[it.index()].iter().copied());
+        roots.flood(top, |element| parents[element.index()].iter().copied());
     }
     roots
 }
@@ -153,7 +153,7 @@ fn default_namespaces<'a>(elements: &'a [DtdElement], roots: &Set<ElementId>) ->
     // A root without one is most likely meant for an `ANY` in another.
     let common = roots
         .iter()
-        .find_map(|it| own(&elements[it.index()]))
+        .find_map(|root| own(&elements[root.index()]))
         .unwrap_or_default();
     let mut defaults = vec![common; elements.len()];
     let mut seen = Set::default();

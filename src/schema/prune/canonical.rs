@@ -32,7 +32,10 @@ impl<'a> PruningSymbols<'a> {
             other => return other,
         };
         if all.len() > 1 {
-            let mut keyed: Vec<_> = all.into_iter().map(|it| (self.key(&it), it)).collect();
+            let mut keyed: Vec<_> = all
+                .into_iter()
+                .map(|operand| (self.key(&operand), operand))
+                .collect();
             keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0));
             keyed.dedup_by(|a, b| a.0 == b.0);
             all = keyed.into_iter().map(|(_, it)| it).collect();

@@ -55,8 +55,13 @@ pub(super) fn prune(graph: &Graph, filter: &XPath, pruning: &Pruning) -> Option<
     };
     let context = States::of(State::DOCUMENT);
     let alternatives = pruner.condition(&filter.expr, &context, 0)?;
-    let changed = alternatives.iter().any(|it| it.replaced > 0);
-    let alternatives = alternatives.into_iter().map(|it| it.form).collect();
+    let changed = alternatives
+        .iter()
+        .any(|alternative| alternative.replaced > 0);
+    let alternatives = alternatives
+        .into_iter()
+        .map(|alternative| alternative.form)
+        .collect();
     changed.then(|| pruner.symbols.filter(alternatives))
 }
 
@@ -127,12 +132,19 @@ impl Pruner<'_> {
         for operand in all {
             alternatives.extend(self.condition(operand, context, before)?);
         }
-        let Some(replaced) = alternatives.iter().map(|it| it.replaced).max() else {
+        let Some(replaced) = alternatives
+            .iter()
+            .map(|alternative| alternative.replaced)
+            .max()
+        else {
             return Some(Vec::new());
         };
-        let form = self
-            .symbols
-            .any_of(alternatives.into_iter().map(|it| it.form).collect());
+        let form = self.symbols.any_of(
+            alternatives
+                .into_iter()
+                .map(|alternative| alternative.form)
+                .collect(),
+        );
         self.budget.spend(form.size())?;
         Some(vec![SpecialCase { form, replaced }])
     }
@@ -146,9 +158,12 @@ impl Pruner<'_> {
         let form = Vec::new();
         let mut products = vec![SpecialCase { form, replaced }];
         for operand in all {
-            let factors = self.each(operand, products.iter().map(|it| (context, it.replaced)))?;
+            let factors = self.each(
+                operand,
+                products.iter().map(|product| (context, product.replaced)),
+            )?;
             let weigh = |it: &Vec<Expr>| it.iter().map(Expr::size).sum();
-            let forms = products.into_iter().map(|it| it.form).collect();
+            let forms = products.into_iter().map(|product| product.form).collect();
             products = self.fork(forms, factors, weigh, |mut form, factor| {
                 form.push(factor.form);
                 let replaced = factor.replaced;

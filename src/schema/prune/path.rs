@@ -111,7 +111,9 @@ impl Pruner<'_> {
         predicate: &Expr,
         positional: bool,
     ) -> Option<Vec<Branch>> {
-        let places = branches.iter().map(|it| (&it.states, it.replaced));
+        let places = branches
+            .iter()
+            .map(|branch| (&branch.states, branch.replaced));
         let predicates = match positional {
             true => places
                 .map(|(_, it)| self.unchanged(predicate, it))
@@ -138,7 +140,7 @@ impl Pruner<'_> {
 /// The axes of the steps once each `//*/x` is `/*//x`, and a last `//*` is `/*`, which is the
 /// thesis's rewriting. Otherwise one path of the graph could be a substitute in several ways.
 fn late_gaps(steps: &[Step], usage: PathUse) -> Vec<Axis> {
-    let mut axes: Vec<_> = steps.iter().map(|it| it.axis).collect();
+    let mut axes: Vec<_> = steps.iter().map(|step| step.axis).collect();
     for (at, step) in steps.iter().enumerate() {
         if axes[at] != Axis::Descendant
             || step.test != NodeTest::AnyName

@@ -66,7 +66,7 @@ impl<'a> SubstituteFinder<'a> {
 
     /// All the substitutes, or `None` if they are too many or cannot be listed.
     pub fn find(&self, from: &States, budget: &mut PruningBudget) -> Option<Vec<Substitute>> {
-        if from.iter().any(|it| self.graph.node(it).is_open()) {
+        if from.iter().any(|state| self.graph.node(state).is_open()) {
             return None;
         }
         let path = Labels::new();
@@ -77,7 +77,7 @@ impl<'a> SubstituteFinder<'a> {
             budget,
         };
         from.iter()
-            .try_for_each(|it| self.descend(it, &mut search))?;
+            .try_for_each(|state| self.descend(state, &mut search))?;
         Some(search.found)
     }
 
@@ -123,7 +123,7 @@ impl<'a> SubstituteFinder<'a> {
         budget.spend(path.len())?;
         match found
             .iter_mut()
-            .find(|it| it.names == *path && it.keeps_step == keeps_step)
+            .find(|substitute| substitute.names == *path && substitute.keeps_step == keeps_step)
         {
             Some(known) => known.states.add_all(&states),
             None => found.push(Substitute {

@@ -127,10 +127,10 @@ impl Components {
             .iter()
             .filter(|((other, _), it)| other == kind && it.is_defined);
         let peers: Vec<_> = peers.map(|((_, name), _)| name).collect();
-        let advice = match peers.iter().find(|it| it.local == name.local) {
+        let advice = match peers.iter().find(|peer| peer.local == name.local) {
             Some(namesake) => format!("; did you mean `{}`?", namesake.test().expanded()),
             None if name.uri == NAMESPACE => did_you_mean(&name.local, BUILT_IN_TYPES.split(' ')),
-            None => did_you_mean(&name.local, peers.iter().map(|it| it.local.as_str())),
+            None => did_you_mean(&name.local, peers.iter().map(|peer| peer.local.as_str())),
         };
         let kind = match kind {
             ComponentKind::Element => "element",

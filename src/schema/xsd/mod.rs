@@ -140,7 +140,7 @@ impl<'a> Loader<'a> {
         let bytes = source::read(path).map_err(unreadable)?;
         let document = reader
             .read(&bytes)
-            .map_err(|it| SchemaError::unreadable(path, &it))?;
+            .map_err(|error| SchemaError::unreadable(path, &error))?;
         self.paths.push(path.clone());
         let file = File::new(document, self.paths.len() - 1, request, self)?;
         if request.is_namesake && file.is_chameleon && !file.target.is_empty() {

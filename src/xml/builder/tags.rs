@@ -90,7 +90,7 @@ impl DocumentBuilder<'_> {
             let (start, first) = skip_space(text, at)?;
             match (first, text.as_bytes().get(start + 1)) {
                 (b'>', _) | (b'/', Some(b'>')) => {
-                    declared.map_or(Ok(()), |it| self.default_attributes(it, start))?;
+                    declared.map_or(Ok(()), |list| self.default_attributes(list, start))?;
                     return Ok(start);
                 }
                 (b'/', None) => return Err(cut_off(text)),
@@ -124,8 +124,9 @@ impl DocumentBuilder<'_> {
             };
             let length = self.document.values.len();
             at = self.value(source, opening + 1, quote)? + 1;
-            let kind =
-                declared.map_or(AttributeType::Text, |it| it.type_of(&text[start..name_end]));
+            let kind = declared.map_or(AttributeType::Text, |list| {
+                list.type_of(&text[start..name_end])
+            });
             if kind != AttributeType::Text {
                 collapse_spaces(&mut self.document.values, length);
             }

@@ -40,7 +40,7 @@ fn is_text(bytes: &[u8]) -> bool {
         || bytes
             .utf8_chunks()
             .next()
-            .is_some_and(|it| it.valid().len() >= 12)
+            .is_some_and(|chunk| chunk.valid().len() >= 12)
 }
 
 /// Without white space, and in the standard alphabet.

@@ -74,7 +74,10 @@ fn each_part(
 
 /// Padding and a line end may follow the data.
 fn check_end(rest: &[u8]) -> Result<Content, OpenError> {
-    match rest.iter().all(|it| *it == 0 || it.is_ascii_whitespace()) {
+    match rest
+        .iter()
+        .all(|byte| *byte == 0 || byte.is_ascii_whitespace())
+    {
         true => Ok(Content::WRITTEN),
         false => broken(format!("{} other bytes follow its end", rest.len())),
     }

@@ -62,7 +62,7 @@ fn split_digits(bytes: &[u8], most: usize) -> Option<(usize, &[u8])> {
     let length = bytes
         .iter()
         .take(most)
-        .take_while(|it| it.is_ascii_digit())
+        .take_while(|byte| byte.is_ascii_digit())
         .count();
     let (digits, rest) = bytes.split_at(length);
     Some((str::from_utf8(digits).ok()?.parse().ok()?, rest))

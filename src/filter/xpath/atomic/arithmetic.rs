@@ -208,12 +208,15 @@ impl Atomic {
     }
 
     pub fn floor(&self) -> Result<Self> {
-        self.map_number(|it| it.with_scale_round(0, RoundingMode::Floor), f64::floor)
+        self.map_number(
+            |number| number.with_scale_round(0, RoundingMode::Floor),
+            f64::floor,
+        )
     }
 
     pub fn ceiling(&self) -> Result<Self> {
         self.map_number(
-            |it| it.with_scale_round(0, RoundingMode::Ceiling),
+            |number| number.with_scale_round(0, RoundingMode::Ceiling),
             f64::ceil,
         )
     }

@@ -118,7 +118,11 @@ pub(super) fn between(
 
 /// Such as "case and white space".
 pub(super) fn names(differences: &[Difference]) -> String {
-    let names: Vec<_> = differences.iter().rev().map(|it| it.name()).collect();
+    let names: Vec<_> = differences
+        .iter()
+        .rev()
+        .map(|difference| difference.name())
+        .collect();
     names.join(" and ")
 }
 
@@ -126,7 +130,7 @@ pub(super) fn names(differences: &[Difference]) -> String {
 pub(super) fn details(differences: &[Difference], of_document: &str, of_filter: &str) -> String {
     let details = differences
         .iter()
-        .filter_map(|it| it.detail(of_document, of_filter));
+        .filter_map(|difference| difference.detail(of_document, of_filter));
     details.map(|detail| ["; ", &detail].concat()).collect()
 }
 

@@ -56,12 +56,16 @@ impl Diagnosis<'_, '_> {
         let holders: Vec<_> = holders(document, dead_end.from, local)
             .take(MOST_PARSED)
             .collect();
-        if let Some(cost) = holders.iter().map(|it| self.cost_of_parsing(it)).max() {
+        if let Some(cost) = holders
+            .iter()
+            .map(|holder| self.cost_of_parsing(holder))
+            .max()
+        {
             self.evaluator.spend(cost)?;
         }
         let parsed = holders
             .iter()
-            .find_map(|it| Some((it, self.parse(it, test)?)));
+            .find_map(|holder| Some((holder, self.parse(holder, test)?)));
         let Some(holder) = parsed.as_ref().map(|it| it.0).or(holders.first()) else {
             return Ok(None);
         };

@@ -176,7 +176,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
     fn why_empty(&mut self, path: &Path, contexts: &[Context]) -> Result<()> {
         let mut nodes = match &path.start {
             Start::Root => vec![Document::ROOT.into()],
-            Start::Context => contexts.iter().map(|it| it.node).collect(),
+            Start::Context => contexts.iter().map(|context| context.node).collect(),
             Start::Nodes(start) => match self.select(start, contexts)? {
                 nodes if nodes.is_empty() => return self.why_false(start, contexts),
                 nodes => nodes,
@@ -244,10 +244,14 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             if !predicate.may_be_a_number() {
                 return self.why_false(predicate, &contexts);
             }
-            let most = contexts.iter().map(|it| it.size).max().unwrap_or(0);
+            let most = contexts
+                .iter()
+                .map(|context| context.size)
+                .max()
+                .unwrap_or(0);
             let stop = self.stop(
                 format!("[{}]", self.printer.expr(predicate)),
-                contexts.iter().map(|it| it.node),
+                contexts.iter().map(|context| context.node),
             );
             let reason = format!("no node has that position; they are numbered from 1 to {most}");
             self.stops.push(Stop { reason, ..stop });
@@ -262,7 +266,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             nodes: nodes.len(),
             at: location(
                 self.evaluator.document,
-                nodes.next().map_or(Document::ROOT, |it| it.id),
+                nodes.next().map_or(Document::ROOT, |node| node.id),
             ),
             ..Stop::default()
         }
@@ -275,7 +279,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             .evaluator
             .step(from.to_vec(), &any_name)?
             .iter()
-            .map(|it| it.id)
+            .map(|node| node.id)
             .collect();
         there.retain(|_| step.axis != Axis::Namespace);
         let near_miss = match step.test {
@@ -324,9 +328,9 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             Some((construct, operands)) if construct.binds_a_variable() => &operands[..1],
             _ => subject.operands(),
         };
-        let operands = operands.iter().filter(|it| !is_constant(it));
+        let operands = operands.iter().filter(|operand| !is_constant(operand));
         for (operand, &context) in
-            operands.flat_map(|it| contexts.iter().map(move |context| (it, context)))
+            operands.flat_map(|expr| contexts.iter().map(move |context| (expr, context)))
         {
             if operand.result_type() == Type::Items {
                 let start = read.len();
@@ -348,7 +352,7 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
                 self.evaluator
                     .nodes(operand, context)?
                     .iter()
-                    .map(|it| it.value(document)),
+                    .map(|node| node.value(document)),
             );
             has_several |= selected.len() > start + 1;
             let count = if reads_all { usize::MAX } else { 1 };
@@ -374,7 +378,10 @@ impl<'d, 'a> Diagnosis<'d, 'a> {
             reason,
             saw: distinct(read.iter().copied()),
             near_miss: values.near_miss(expr),
-            ..self.stop(self.printer.expr(expr), contexts.iter().map(|it| it.node))
+            ..self.stop(
+                self.printer.expr(expr),
+                contexts.iter().map(|context| context.node),
+            )
         });
         Ok(())
     }

@@ -59,7 +59,10 @@ impl<'e> TextTest<'e> {
     ) -> Option<Self> {
         constants.iter().all(Atomic::is_plain_string).then(|| Self {
             subject,
-            texts: constants.iter().map(|it| it.text().to_string()).collect(),
+            texts: constants
+                .iter()
+                .map(|constant| constant.text().to_string())
+                .collect(),
             function,
         })
     }

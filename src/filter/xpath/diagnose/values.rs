@@ -126,7 +126,7 @@ impl TriedValues<'_> {
         needed: &[Difference],
     ) -> Option<String> {
         let mut others = needed.to_vec();
-        others.retain(|&it| it != Difference::NormalForm);
+        others.retain(|&difference| difference != Difference::NormalForm);
         let folded_value = fold(&others, value);
         let text = fold(needed, text);
         let decomposed = text.nfd().collect();

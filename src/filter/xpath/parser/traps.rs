@@ -25,7 +25,9 @@ pub(super) fn of_comparison(
             abridge(text)
         ));
     }
-    let has_nodes = operands.iter().any(|it| it.result_type() == Type::Nodes);
+    let has_nodes = operands
+        .iter()
+        .any(|operand| operand.result_type() == Type::Nodes);
     let constant = operands.iter().find_map(|operand| match operand {
         Expr::Call(constant @ (Function::True | Function::False), _) if has_nodes => {
             Some(constant.name())

@@ -273,11 +273,14 @@ impl Parser<'_, Version1> {
 
     fn call(&mut self, name: &str) -> Result<Expr> {
         let offset = self.offset();
-        let Some(&function) = Function::ALL.iter().find(|it| it.name() == name) else {
+        let Some(&function) = Function::ALL
+            .iter()
+            .find(|function| function.name() == name)
+        else {
             let hint = match Builtin::named(name) {
                 Some(_) if self.grammar.reads_metadata => VERSION_HINT.into(),
                 Some(_) => String::new(),
-                None => did_you_mean(name, Function::ALL.iter().map(|it| it.name())),
+                None => did_you_mean(name, Function::ALL.iter().map(|function| function.name())),
             };
             return Err(self.error(
                 offset,

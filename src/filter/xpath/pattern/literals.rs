@@ -34,7 +34,7 @@ pub(crate) fn fold_case(c: char) -> char {
 /// The most telling lists of literals, the best first.
 pub(super) fn required(tree: &Hir) -> Box<[Box<[CompactString]>]> {
     let mut lists = all_required(tree);
-    let useful = lists.iter().filter(|it| shortest(it) >= USEFUL_BYTES);
+    let useful = lists.iter().filter(|list| shortest(list) >= USEFUL_BYTES);
     lists.truncate(useful.count().clamp(1, MAX_LISTS));
     lists.into_iter().map(Vec::into_boxed_slice).collect()
 }
@@ -48,7 +48,11 @@ fn all_required(tree: &Hir) -> Vec<AnyOf> {
 }
 
 fn shortest(literals: &AnyOf) -> usize {
-    literals.iter().map(|it| it.len()).min().unwrap_or(0)
+    literals
+        .iter()
+        .map(|literal| literal.len())
+        .min()
+        .unwrap_or(0)
 }
 
 #[derive(Default)]
@@ -71,7 +75,7 @@ impl LiteralCollector {
                 None => self.end_run(),
             },
             HirKind::Capture(capture) => self.read(&capture.sub),
-            HirKind::Concat(parts) => parts.iter().for_each(|it| self.read(it)),
+            HirKind::Concat(parts) => parts.iter().for_each(|part| self.read(part)),
             HirKind::Repetition(repetition) => {
                 self.end_run();
                 if repetition.min > 0 {
@@ -107,7 +111,7 @@ fn only_letter(class: &Class) -> Option<char> {
         .flat_map(|range| range.start()..=range.end())
         .map(fold_case);
     let first = folded.next()?;
-    folded.all(|it| it == first).then_some(first)
+    folded.all(|c| c == first).then_some(first)
 }
 
 #[cfg(test)]

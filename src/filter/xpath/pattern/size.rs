@@ -47,7 +47,7 @@ pub(super) fn estimate(tree: &Hir) -> usize {
         HirKind::Literal(literal) => literal.0.len(),
         HirKind::Class(Class::Bytes(class)) => class.ranges().len(),
         HirKind::Class(Class::Unicode(class)) => {
-            let wide = class.iter().filter(|it| !it.end().is_ascii()).count();
+            let wide = class.iter().filter(|range| !range.end().is_ascii()).count();
             class.ranges().len() + wide * STATES_PER_WIDE_RANGE
         }
         _ => 0,

@@ -115,7 +115,11 @@ impl Relaxer {
             return (!is_of_values).then(|| self.nodes(subject, scope));
         }
         // A double or a float is compared with a rounded decimal, whose position is another.
-        let is_exact = |constant| scale.locate(constant).is_some_and(|it| it.is_exact);
+        let is_exact = |constant| {
+            scale
+                .locate(constant)
+                .is_some_and(|position| position.is_exact)
+        };
         if scale == Scale::DECIMAL
             && (!constants.iter().all(is_exact) || subject.contains(&makes_a_float))
         {
@@ -159,7 +163,7 @@ fn compare_with_each(
         ..=Constants::SHORT_LIST if subject.size() <= MAX_COPIED_SIZE => {
             let each = constants
                 .into_iter()
-                .map(|it| compare(subject.clone(), vec![it]));
+                .map(|constant| compare(subject.clone(), vec![constant]));
             Some(simplify::or(each.collect()))
         }
         _ => (comparison == Comparison::Equal).then(|| compare(subject, constants)),
@@ -172,7 +176,7 @@ fn makes_a_float(expr: &Expr) -> bool {
         Some((Construct::Constants(constants), _)) => constants
             .values()
             .iter()
-            .any(|it| it.kind() == AtomicType::Float),
+            .any(|value| value.kind() == AtomicType::Float),
         _ => false,
     }
 }

@@ -133,7 +133,7 @@ impl ContextPaths {
 
     pub fn advance(&mut self, step: &Step) {
         let step = Step::new(step.axis, step.test, Vec::new());
-        let nodes = self.0.take().filter(|it| it.size() < MAX_SCOPE_SIZE);
+        let nodes = self.0.take().filter(|expr| expr.size() < MAX_SCOPE_SIZE);
         self.0 = nodes.map(|nodes| simplify::with_steps(nodes, vec![step]));
     }
 
@@ -151,9 +151,9 @@ impl ContextPaths {
             }
             Expr::Filtered(parts) => self.reached_by(&parts[0]),
             Expr::Union(operands) => {
-                let each = operands.iter().map(|it| self.reached_by(it).0);
+                let each = operands.iter().map(|operand| self.reached_by(operand).0);
                 let union = each.collect::<Option<_>>().map(Expr::Union);
-                Self(union.filter(|it| it.size() < MAX_SCOPE_SIZE))
+                Self(union.filter(|expr| expr.size() < MAX_SCOPE_SIZE))
             }
             _ => Self(None),
         }

@@ -67,7 +67,7 @@ impl Relaxer {
         let mut each = |operands: &[Expr]| {
             operands
                 .iter()
-                .map(|it| self.condition(it, scope))
+                .map(|operand| self.condition(operand, scope))
                 .collect()
         };
         let relaxed = match expr {
@@ -123,7 +123,7 @@ impl Relaxer {
                 .map(not),
             (Construct::If, [test, if_true, if_false]) if test.size() <= MAX_COPIED_SIZE => {
                 let [test, if_true, if_false] =
-                    [test, if_true, if_false].map(|it| self.condition(it, scope));
+                    [test, if_true, if_false].map(|expr| self.condition(expr, scope));
                 let first = simplify::join_folded(vec![test.clone(), if_true], true);
                 let second = simplify::join_folded(vec![not(test), if_false], true);
                 Some(simplify::join_folded(vec![first, second], false))
@@ -200,13 +200,16 @@ impl Relaxer {
         match expr {
             _ if !expr.can_raise() => expr.clone(),
             Expr::Path(path) => self.path(path, scope),
-            Expr::Union(operands) => {
-                Expr::Union(operands.iter().map(|it| self.nodes(it, scope)).collect())
-            }
+            Expr::Union(operands) => Expr::Union(
+                operands
+                    .iter()
+                    .map(|operand| self.nodes(operand, scope))
+                    .collect(),
+            ),
             Expr::Filtered(parts) => {
                 let nodes = self.nodes(&parts[0], scope);
                 let inner = scope.reached_by(&parts[0]);
-                let predicates = parts[1..].iter().map(|it| self.predicate(it, &inner));
+                let predicates = parts[1..].iter().map(|part| self.predicate(part, &inner));
                 Expr::Filtered(std::iter::once(nodes).chain(predicates).collect())
             }
             _ => match expr.as_construct() {
@@ -231,7 +234,10 @@ impl Relaxer {
         let mut steps = Vec::with_capacity(path.steps.len());
         for step in &path.steps {
             scope.advance(step);
-            let predicates = step.predicates.iter().map(|it| self.predicate(it, &scope));
+            let predicates = step
+                .predicates
+                .iter()
+                .map(|predicate| self.predicate(predicate, &scope));
             steps.push(Step::new(step.axis, step.test, predicates.collect()));
         }
         simplify::path(start, steps)
@@ -265,7 +271,7 @@ fn compared_with<'e>(variable: &Variable, test: &'e Expr) -> Option<&'e Expr> {
         (false, true) => left,
         (false, false) => return None,
     };
-    (!other.contains(&|it| variable.is(it))).then_some(other)
+    (!other.contains(&|expr| variable.is(expr))).then_some(other)
 }
 
 /// Makes `a/(b | c)[p]` into `(a/b | a/c)[p]`.

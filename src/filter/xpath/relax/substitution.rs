@@ -19,7 +19,10 @@ pub(super) fn substitute(
 }
 
 fn count_uses(expr: &Expr, variable: &Variable) -> usize {
-    let within = expr.operands().iter().map(|it| count_uses(it, variable));
+    let within = expr
+        .operands()
+        .iter()
+        .map(|operand| count_uses(operand, variable));
     usize::from(variable.is(expr)) + within.sum::<usize>()
 }
 

@@ -61,7 +61,7 @@ impl Relaxer {
     ) -> Option<Vec<Expr>> {
         arguments
             .into_iter()
-            .map(|it| self.string_argument(it, scope))
+            .map(|argument| self.string_argument(argument, scope))
             .collect()
     }
 
@@ -119,7 +119,9 @@ pub(super) fn exact_number(expr: &Expr) -> Option<Expr> {
 
 /// A call of the function of XPath 1.0 that has this name, and so must give the same result.
 fn core_call(name: &str, arguments: Vec<Expr>) -> Option<Expr> {
-    let function = Function::ALL.iter().find(|it| it.name() == name)?;
+    let function = Function::ALL
+        .iter()
+        .find(|function| function.name() == name)?;
     Some(Expr::Call(*function, arguments.into()))
 }
 

@@ -146,7 +146,8 @@ impl<'a> Evaluator<'a> {
         let user = "`is`, `<<` or `>>`";
         let mut node_of = |expr| {
             let item = at_most_one(self.items(expr, context)?, user)?;
-            item.map(|it| it.require_node("XPTY0004", user)).transpose()
+            item.map(|item| item.require_node("XPTY0004", user))
+                .transpose()
         };
         let nodes = node_of(&operands[0])?.zip(node_of(&operands[1])?);
         Ok(sequence(nodes.map(|(left, right)| {

@@ -114,7 +114,11 @@ impl Construct {
 
     pub(in crate::filter::xpath) fn result_type(&self, operands: &[Expr]) -> Type {
         let selects_nodes = matches!(self, Self::Path | Self::Intersect | Self::Except);
-        match selects_nodes && operands.iter().all(|it| it.result_type() == Type::Nodes) {
+        match selects_nodes
+            && operands
+                .iter()
+                .all(|operand| operand.result_type() == Type::Nodes)
+        {
             true => Type::Nodes,
             false => Type::Items,
         }
@@ -186,7 +190,10 @@ impl Expr {
     /// Whether this is a `kafka:` function with constant arguments.
     pub fn reads_metadata(&self) -> bool {
         self.as_builtin().is_some_and(|(name, arguments)| {
-            name.starts_with("kafka:") && arguments.iter().all(|it| matches!(it, Self::Literal(_)))
+            name.starts_with("kafka:")
+                && arguments
+                    .iter()
+                    .all(|argument| matches!(argument, Self::Literal(_)))
         })
     }
 

@@ -42,7 +42,9 @@ impl Printer<'_> {
         let whole = |number: usize| self.expr(&operands[number]);
         let primary = |number: usize| self.operand(&operands[number], PRIMARY);
         let joined = |separator: &str, least_power: u8| {
-            let operands = operands.iter().map(|it| self.operand(it, least_power));
+            let operands = operands
+                .iter()
+                .map(|operand| self.operand(operand, least_power));
             operands.collect::<Vec<_>>().join(separator)
         };
         let infix = |operator: &str, least_power| joined(&format!(" {operator} "), least_power);

@@ -68,8 +68,8 @@ impl Evaluator<'_> {
             let own = items
                 .iter()
                 .filter_map(Item::as_node)
-                .filter(|it| it.tree == this.tree);
-            let mut nodes: Vec<_> = own.map(|it| it.node).collect();
+                .filter(|node| node.tree == this.tree);
+            let mut nodes: Vec<_> = own.map(|node| node.node).collect();
             nodes.sort_unstable();
             nodes.dedup();
             Ok(nodes)
@@ -297,7 +297,7 @@ impl Evaluator<'_> {
         let mut nodes_of = |expr| {
             let items = self.items(expr, context)?;
             let user = "`union`, `intersect` or `except`";
-            let nodes = items.iter().map(|it| it.require_node("XPTY0004", user));
+            let nodes = items.iter().map(|item| item.require_node("XPTY0004", user));
             nodes.collect::<Result<Vec<_>>>()
         };
         let mut nodes = nodes_of(&operands[0])?;
@@ -305,8 +305,8 @@ impl Evaluator<'_> {
             let mut others = nodes_of(operand)?;
             others.sort_unstable();
             match construct {
-                Construct::Intersect => nodes.retain(|it| others.binary_search(it).is_ok()),
-                Construct::Except => nodes.retain(|it| others.binary_search(it).is_err()),
+                Construct::Intersect => nodes.retain(|node| others.binary_search(node).is_ok()),
+                Construct::Except => nodes.retain(|node| others.binary_search(node).is_err()),
                 _ => nodes.append(&mut others),
             }
         }

@@ -183,7 +183,7 @@ impl TreePattern {
         };
         step.predicates
             .iter()
-            .try_for_each(|it| self.predicate(node, it))?;
+            .try_for_each(|predicate| self.predicate(node, predicate))?;
         Ok(node)
     }
 

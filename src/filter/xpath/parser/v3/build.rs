@@ -68,7 +68,7 @@ fn own_name(expr: &Expr) -> Option<Expr> {
     let functions = [Function::LocalName, Function::NamespaceUri, Function::Name];
     let function = functions
         .into_iter()
-        .find(|it| it.name() == name && path.is_context())?;
+        .find(|function| function.name() == name && path.is_context())?;
     Some(Expr::Call(function, arguments.into()))
 }
 
@@ -109,9 +109,9 @@ fn only_constant(expr: &Expr) -> Option<Atomic> {
 
 /// A constant position is found without looking at the other items.
 pub(super) fn predicate(expr: Expr) -> Expr {
-    let position = only_constant(&expr).filter(|it| it.kind() == AtomicType::Integer);
+    let position = only_constant(&expr).filter(|value| value.kind() == AtomicType::Integer);
     position
-        .and_then(|it| it.to_double())
+        .and_then(|value| value.to_double())
         .map_or(expr, Expr::Number)
 }
 

@@ -207,13 +207,15 @@ fn callee(ExpandedName { uri, local }: &ExpandedName) -> Option<Callee> {
     let builtin = |prefix| Builtin::named(&format!("{prefix}{local}")).map(Callee::Builtin);
     match uri.as_str() {
         FUNCTIONS => {
-            let core = AS_IN_VERSION_1.into_iter().find(|it| it.name() == local);
+            let core = AS_IN_VERSION_1
+                .into_iter()
+                .find(|function| function.name() == local);
             core.map(Callee::Core).or_else(|| builtin(""))
         }
         MATH => builtin("math:"),
         KAFKA => builtin("kafka:"),
         XML_SCHEMA => {
-            let target = AtomicType::named(local).filter(|it| !it.is_abstract());
+            let target = AtomicType::named(local).filter(|kind| !kind.is_abstract());
             target.map(Callee::Constructor)
         }
         _ => None,
@@ -227,7 +229,7 @@ fn unknown(ExpandedName { uri, local }: &ExpandedName, written: &str) -> String 
         .find(|(_, names)| names.contains(&local.as_str()));
     let hint = match (uri.as_str(), left_out) {
         (FUNCTIONS, Some((reason, _))) => return format!("`{written}` is not supported: {reason}"),
-        (XML_SCHEMA, _) => did_you_mean(local, AtomicType::ALL.iter().map(|it| it.name())),
+        (XML_SCHEMA, _) => did_you_mean(local, AtomicType::ALL.iter().map(|kind| kind.name())),
         _ => did_you_mean(
             written,
             Builtin::names().chain(AS_IN_VERSION_1.map(Function::name)),

@@ -170,7 +170,7 @@ impl Parser<'_, Version3> {
             ItemType::Text => NodeTest::Text,
             ItemType::Comment => NodeTest::Comment,
             ItemType::Instruction(target) => {
-                NodeTest::Instruction(target.map(|it| self.symbol(it)))
+                NodeTest::Instruction(target.map(|test| self.symbol(test)))
             }
             ItemType::Element(name) if has_elements => named(self, name),
             ItemType::Attribute(name) if axis == Axis::Attribute => named(self, name),

@@ -145,7 +145,7 @@ impl Parser<'_, Version3> {
         known.filter(|_| uri == XML_SCHEMA).ok_or_else(|| {
             let hint = match known {
                 Some(kind) => format!("; did you mean `{kind}`?"),
-                None => did_you_mean(&local, AtomicType::ALL.iter().map(|it| it.name())),
+                None => did_you_mean(&local, AtomicType::ALL.iter().map(|kind| kind.name())),
             };
             let message = format!(
                 "`{}` is no built-in atomic type{hint}",

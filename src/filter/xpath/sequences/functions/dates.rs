@@ -119,11 +119,11 @@ fn whole_part(arguments: &Arguments<'_>, number: usize) -> Result<Sequence> {
 }
 
 fn part<T: Into<i16>>(arguments: &Arguments<'_>, of: fn(civil::DateTime) -> T) -> Result<Sequence> {
-    one(moment(arguments, 0).map(|it| Atomic::integer(of(it.local).into())))
+    one(moment(arguments, 0).map(|moment| Atomic::integer(of(moment.local).into())))
 }
 
 fn seconds(_: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {
-    one(moment(arguments, 0).map(|it| Atomic::Decimal(AtomicType::Decimal, it.seconds())))
+    one(moment(arguments, 0).map(|moment| Atomic::Decimal(AtomicType::Decimal, moment.seconds())))
 }
 
 fn timezone(_: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Sequence> {

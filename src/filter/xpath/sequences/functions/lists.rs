@@ -118,7 +118,9 @@ fn distinct_values(
     arguments: &mut Arguments<'_>,
 ) -> Result<Sequence> {
     // Only a float makes numbers equal that differ as doubles.
-    let has_floats = arguments.values(0).any(|it| matches!(it, Atomic::Float(_)));
+    let has_floats = arguments
+        .values(0)
+        .any(|value| matches!(value, Atomic::Float(_)));
     let hasher = DefaultHashBuilder::default();
     let hash = |value: &Atomic| match value {
         _ if value.is_nan() => 0,

@@ -47,7 +47,9 @@ impl Builtin {
     /// The name has the prefix `math` or `kafka`, or none for the standard namespace.
     pub fn named(name: &str) -> Option<Self> {
         (0..).zip(FAMILIES).find_map(|(family, definitions)| {
-            let number = definitions.iter().position(|it| it.name == name)? as u8;
+            let number = definitions
+                .iter()
+                .position(|definition| definition.name == name)? as u8;
             Some(Self { family, number })
         })
     }
@@ -57,7 +59,10 @@ impl Builtin {
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
-        FAMILIES.into_iter().flatten().map(|it| it.name)
+        FAMILIES
+            .into_iter()
+            .flatten()
+            .map(|definition| definition.name)
     }
 
     pub(in crate::filter::xpath) fn definition(self) -> &'static FunctionDefinition {

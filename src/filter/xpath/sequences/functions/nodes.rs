@@ -237,7 +237,7 @@ fn outermost(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Re
     for &node in &given {
         if !ancestors(evaluator, node)?
             .iter()
-            .any(|it| given.contains(it))
+            .any(|node| given.contains(node))
         {
             nodes.push(node);
         }
@@ -251,7 +251,7 @@ fn id(evaluator: &mut Evaluator<'_>, arguments: &mut Arguments<'_>) -> Result<Se
         let elements = evaluator.elements_with_ids(&lists)?;
         Ok(elements
             .into_iter()
-            .map(|it| evaluator.item_of(it))
+            .map(|element| evaluator.item_of(element))
             .collect())
     })
 }
