@@ -242,7 +242,9 @@ fn idle_topics_are_let_go_without_loss_or_disorder(guarantee: &str) {
     replica.wait_until_routing();
     let threads = replica.threads();
 
-    replica.process.wait_for_word_after("let go of idle topics");
+    replica
+        .process
+        .wait_for_word_after("free what they hold for idle topics");
     replica.wait_until_routing();
     replica.wait_until_threads_at_most(threads);
     site.publish("second", "<wide/>");

@@ -7,7 +7,7 @@ use plotters::prelude::*;
 
 use crate::report::count;
 
-/// Each point is a number of subscriptions, and a throughput as a multiple of the reader's.
+/// Each point is a number of subscriptions, and a throughput as a multiple of quick-xml's.
 pub fn throughput(path: &Path, indexed: &[(f64, f64)], scanned: &[(f64, f64)]) -> Result<()> {
     let area = SVGBackend::new(path, (760, 380)).into_drawing_area();
     area.fill(&WHITE)?;

@@ -171,30 +171,29 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(seeded(3000))]
+        #![proptest_config(seeded(3000))]
 
-            #[test]
-            fn what_is_exported_reads_back_the_same(
-                id in awkward_text(), text in awkward_text(), number in any::<f64>(), whole in any::<i64>(),
-            ) {
-                let record = json!({
-                    "subscriber": "1.10", "xpath": "/a\n  [b = $text]", "xpath_version": "3.1",
-                    "variables": {"text": text, "list": [text, ""], "numbers": [number, whole], "none": []},
-                    "description": text, "owner": id,
+        #[test]
+        fn what_is_exported_reads_back_the_same(
+            id in awkward_text(), text in awkward_text(), number in any::<f64>(), whole in any::<i64>(),
+        ) {
+            let record = json!({
+                "subscriber": "1.10", "xpath": "/a\n  [b = $text]", "xpath_version": "3.1",
+                "variables": {"text": text, "list": [text, ""], "numbers": [number, whole], "none": []},
+                "description": text, "owner": id,
+            });
+            let definition = Definition::from_record(record.to_string().as_bytes()).unwrap();
+            for output in [Output::Text, Output::Json] {
+                let expected = [id.clone(), "last".to_owned()].map(|id| (id, definition.clone()));
+                let file = expected.each_ref().map(|(id, definition)| format(id, definition, output).unwrap()).concat();
+                let (limits, mut found) = (Limits::default(), Vec::new());
+                let mut reader = FileReader::new(&limits, 1);
+                reader.read(Path::new("file"), Ok(file.clone().into()), |id, definition, _| {
+                    found.push((id.to_owned(), definition));
+                    Ok(())
                 });
-                let definition = Definition::from_record(record.to_string().as_bytes()).unwrap();
-                for output in [Output::Text, Output::Json] {
-                    let expected = [id.clone(), "last".to_owned()].map(|id| (id, definition.clone()));
-                    let file = expected.each_ref().map(|(id, definition)| format(id, definition, output).unwrap()).concat();
-    let limits = Limits::default();
-    let mut found = Vec::new();
-                    let mut reader = FileReader::new(&limits, 1);
-                    reader.read(Path::new("file"), Ok(file.clone().into()), |id, definition, _| {
-                        found.push((id.to_owned(), definition));
-                        Ok(())
-                    });
-                    prop_assert_eq!(found, expected, "{}{:?}", file, reader.faults);
-                }
+                prop_assert_eq!(found, expected, "{}{:?}", file, reader.faults);
             }
         }
+    }
 }

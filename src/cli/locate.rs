@@ -103,7 +103,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         };
         bar.finish_and_clear();
         if let Err(error) = &outcome {
-            printer.refusal(&ErrorRow {
+            printer.error(&ErrorRow {
                 document,
                 id: None,
                 error,
@@ -165,7 +165,7 @@ impl<W: Write> RowWriter<W> {
             writeln!(self.out)?;
         }
         for (filter, error) in &findings.failures {
-            self.refusal(&ErrorRow {
+            self.error(&ErrorRow {
                 document,
                 id: Some(&self.ids[*filter].clone()),
                 error,
@@ -174,16 +174,14 @@ impl<W: Write> RowWriter<W> {
         self.out.flush()
     }
 
-    fn refusal(&mut self, refusal: &ErrorRow<'_>) -> io::Result<()> {
+    fn error(&mut self, row: &ErrorRow<'_>) -> io::Result<()> {
         self.all_done = false;
-        let (
-            ErrorRow {
-                document, error, ..
-            },
-            code,
-        ) = (refusal, refusal.error.code());
-        match (self.output, refusal.id) {
-            (Output::Json, _) => writeln!(self.out, "{}", serde_json::to_string(refusal)?),
+        let ErrorRow {
+            document, error, ..
+        } = row;
+        let code = error.code();
+        match (self.output, row.id) {
+            (Output::Json, _) => writeln!(self.out, "{}", serde_json::to_string(row)?),
             (Output::Text, None) => writeln!(self.out, "{document}: refused ({code}): {error}"),
             (Output::Text, Some(id)) => {
                 writeln!(self.out, "{document}: `{id}` failed ({code}): {error}")

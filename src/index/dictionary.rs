@@ -166,7 +166,7 @@ impl<T> Dictionary<T> {
             longest = length - 1;
         }
         let masks = &masks[..classes];
-        let mut reader = AutomatonPosition::default();
+        let mut position = AutomatonPosition::default();
         // Nothing that is asked for can end in the head.
         let (head, rest) = haystack.split_at(shortest.saturating_sub(1).min(haystack.len()));
         let mut window = pack(&head[head.len().saturating_sub(8)..]);
@@ -177,7 +177,8 @@ impl<T> Dictionary<T> {
             }) {
                 let reach = |mask| self.reach_of(window & mask, &haystack[..end]);
                 if let Some(reach) = masks.iter().filter_map(reach).max() {
-                    let state = reader.state_at(&self.automaton, &haystack[..end], reach as usize);
+                    let state =
+                        position.state_at(&self.automaton, &haystack[..end], reach as usize);
                     self.automaton.outputs(state).all(|id| found(id, end));
                 }
             }
@@ -338,31 +339,30 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(seeded(500))]
+        #![proptest_config(seeded(500))]
 
-            #[test]
-            fn equals_a_naive_search_after_every_change(
-                haystack in "[abc]{1,120}",
-                toggles in prop::collection::vec((any::<prop::sample::Index>(), 1..24_usize), 1..30),
-                shortest in 0..10_usize,
-            ) {
-    let mut dictionary = Dictionary::default();
-    let mut present = BTreeSet::new();
-                for (start, length) in toggles.iter().chain(toggles.iter().step_by(2)) {
-                    let rest = &haystack[start.index(haystack.len())..];
-                    let text = &rest[..rest.len().min(*length)];
-                    match present.take(text).and(dictionary.find(text)) {
-                        Some(id) => dictionary.remove(id, text),
-                        None => {
-                            add(&mut dictionary, text);
-                            present.insert(text);
-                        }
+        #[test]
+        fn equals_a_naive_search_after_every_change(
+            haystack in "[abc]{1,120}",
+            toggles in prop::collection::vec((any::<prop::sample::Index>(), 1..24_usize), 1..30),
+            shortest in 0..10_usize,
+        ) {
+            let (mut dictionary, mut present) = (Dictionary::default(), BTreeSet::new());
+            for (start, length) in toggles.iter().chain(toggles.iter().step_by(2)) {
+                let rest = &haystack[start.index(haystack.len())..];
+                let text = &rest[..rest.len().min(*length)];
+                match present.take(text).and(dictionary.find(text)) {
+                    Some(id) => dictionary.remove(id, text),
+                    None => {
+                        add(&mut dictionary, text);
+                        present.insert(text);
                     }
-                    let pieces = (1..=haystack.len()).flat_map(|end| (0..end).map(move |start| (start, end)));
-                    let pieces = pieces.map(|(start, end)| (end, &haystack[start..end]));
-                    let expected: Vec<_> = pieces.filter(|(_, it)| it.len() >= shortest && present.contains(it)).collect();
-                    prop_assert_eq!(occurrences(&dictionary, &haystack, shortest), expected);
                 }
+                let pieces = (1..=haystack.len()).flat_map(|end| (0..end).map(move |start| (start, end)));
+                let pieces = pieces.map(|(start, end)| (end, &haystack[start..end]));
+                let expected: Vec<_> = pieces.filter(|(_, it)| it.len() >= shortest && present.contains(it)).collect();
+                prop_assert_eq!(occurrences(&dictionary, &haystack, shortest), expected);
             }
         }
+    }
 }

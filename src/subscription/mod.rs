@@ -77,7 +77,7 @@ impl Subscription {
             Filter::XPath(xpath) => {
                 let of_schemas = schemas
                     .iter()
-                    .flat_map(|schema| schema.schema.warnings(xpath, self.namespaces()));
+                    .flat_map(|schemas| schemas.schema.warnings(xpath, self.namespaces()));
                 xpath.warnings.iter().cloned().chain(of_schemas).collect()
             }
             Filter::Grammar(grammar) => grammar.warnings(),

@@ -126,10 +126,7 @@ impl Counters {
 
     /// How many documents have been dealt with, whatever their outcome.
     pub fn documents(&self) -> u64 {
-        self.documents
-            .iter()
-            .map(|document| document.load(Relaxed))
-            .sum()
+        self.documents.iter().map(|count| count.load(Relaxed)).sum()
     }
 
     pub fn documents_with(&self, outcome: Outcome) -> u64 {

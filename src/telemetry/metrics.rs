@@ -144,7 +144,7 @@ fn declare_counters(counters: &Observed<'_, Counters>) {
     );
     plain(
         "xsift.candidates",
-        "Filters that the index could not decide alone, and had evaluated.",
+        "Filters that were evaluated, because the index did not decide them.",
         |counters| &counters.candidates,
     );
     plain(

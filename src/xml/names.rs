@@ -54,7 +54,7 @@ impl UriId {
 
 struct WrittenName {
     prefix: PrefixId,
-    /// The local part, in `Names::locals`.
+    /// The local part, in `NameCache::locals`.
     local: u32,
     /// For `xmlns` and `xmlns:p`: the prefix that the attribute binds.
     declares: Option<PrefixId>,

@@ -222,10 +222,10 @@ fn print(it: &BenchReport, out: &mut impl Write) -> io::Result<()> {
         "memory           {:.0} bytes a subscription",
         it.bytes_per_subscription
     )?;
-    writeln!(out, "XML reader alone {:.1} MB/s", it.reader_mb_per_s)?;
+    writeln!(out, "quick-xml alone  {:.1} MB/s", it.reader_mb_per_s)?;
     writeln!(
         out,
-        "matching         {:.1} MB/s, {ratio:.2} of the reader",
+        "matching         {:.1} MB/s, {ratio:.2} of quick-xml's speed",
         it.mb_per_s
     )?;
     writeln!(

@@ -35,10 +35,10 @@ Examples:
 pub struct Args {
     #[command(subcommand)]
     action: Action,
-    /// Only the letters for this subscriber
+    /// Only the dead letters for this subscriber
     #[arg(long, value_name = "NAME", global = true)]
     subscriber: Option<String>,
-    /// Only the letters with this error code
+    /// Only the dead letters with this error code
     #[arg(long, global = true)]
     code: Option<String>,
     #[arg(long, short, value_enum, default_value = "text", global = true)]
@@ -57,15 +57,15 @@ enum Action {
     },
     /// Send them again: a failed delivery to its subscriber alone, a refused document to the input
     Replay(ReadingArgs),
-    /// Print a letter's document
+    /// Print a dead letter's document
     Show {
         /// Where the document came from, as `list` gives it
         #[arg(value_parser = Source::from_argument)]
         source: Source<'static>,
     },
-    /// Mark letters as done, without a replay
+    /// Mark dead letters as done, without a replay
     Dismiss {
-        /// Only the letters of these documents
+        /// Only the dead letters of these documents
         #[arg(value_name = "SOURCE", value_parser = Source::from_argument)]
         sources: Vec<Source<'static>>,
     },
@@ -113,7 +113,9 @@ fn dismiss(sources: &[Source<'_>], args: &Args, cluster: &Cluster) -> Result<()>
     })?;
     sorted.mark(cluster)?;
     for (source, _) in is_found.iter().filter(|(_, is_found)| !**is_found) {
-        note(format_args!("warning: no pending letter is for {source}"));
+        note(format_args!(
+            "warning: there is no pending dead letter for {source}"
+        ));
     }
     match args.output {
         Output::Json => writeln!(io::stdout(), "{}", json!({"dismissed": sorted.done}))?,
@@ -166,7 +168,7 @@ fn list(args: &Args, cluster: &Cluster, all: bool) -> Result<()> {
     Ok(out.flush()?)
 }
 
-/// A letter without its document.
+/// A dead letter without its document.
 fn as_json(message: &BorrowedMessage<'_>) -> Value {
     let letter = record_of(message);
     let error = letter

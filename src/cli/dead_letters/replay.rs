@@ -68,7 +68,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Result<ExitCode> {
     replayer.writer.flush()?;
     sorted
         .mark(cluster)
-        .context("the letters were replayed, but could not be marked so")?;
+        .context("the dead letters were replayed, but could not be marked as done")?;
 
     let ReplayCounts {
         replayed,
@@ -173,7 +173,7 @@ impl<'a> Replayer<'a> {
                 self.write(&topic, |rules| {
                     pending_records
                         .iter()
-                        .map(|record| record.record(document.clone(), &source, rules))
+                        .map(|pending| pending.record(document.clone(), &source, rules))
                         .collect()
                 })
             }

@@ -27,7 +27,7 @@ pub(super) fn run(source: &Source<'_>, args: &Args, cluster: &Cluster) -> Result
             let value = match letter.header(header::OMITTED) {
                 None => value_of(&letter),
                 Some(_) => with_document(cluster, &letter, |document, _| value_of(&document))?
-                    .with_context(|| format!("the letter for {source} has no document"))?,
+                    .with_context(|| format!("the dead letter for {source} has no document"))?,
             };
             match args.output {
                 Output::Text => io::stdout().write_all(&value)?,

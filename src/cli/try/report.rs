@@ -114,7 +114,7 @@ pub(super) fn note_faults(tally: &Tally<'_>, index: &Index) -> bool {
             has_any = true;
         }
     };
-    tell(&|| "the reader refused".into(), &tally.refusals);
+    tell(&|| "xsift refused".into(), &tally.refusals);
     for (slot, id, _) in index.in_slots(0..index.slots()) {
         if let Some(counts) = tally.counts.get(&slot) {
             tell(

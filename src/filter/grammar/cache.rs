@@ -96,7 +96,11 @@ impl ForestCache {
     pub fn intern(&mut self, rules: &Rules, items: &[ForestItem]) -> ForestId {
         self.forests.find(items).unwrap_or_else(|| {
             let summary = ForestSummary::of(rules, items);
-            let tests: usize = summary.tests.iter().map(|test| size_of_val(&**test)).sum();
+            let tests: usize = summary
+                .tests
+                .iter()
+                .map(|rules| size_of_val(&**rules))
+                .sum();
             self.bytes += STATE_BYTES + size_of_val(items) + tests;
             self.forests.insert(items.into(), summary)
         })

@@ -422,9 +422,7 @@ proptest! {
         ),
     ) {
         for engine in [Engine::Auto, Engine::Scan] {
-let mut index = Index::new(engine);
-let mut matcher = Matcher::default();
-let mut live = BTreeMap::new();
+            let (mut index, mut matcher, mut live) = (Index::new(engine), Matcher::default(), BTreeMap::new());
             for (changes, (xml, all, heads)) in &rounds {
                 for (id, query) in changes {
                     let id = id.to_string();

@@ -22,7 +22,11 @@ impl<'a> Evaluator<'a> {
         context: Context,
     ) -> Result<bool> {
         let Some(first) = arguments.first() else {
-            return Ok(function == Function::True);
+            return Ok(match function {
+                Function::True => true,
+                Function::False => false,
+                other => unreachable!("{other:?} needs an argument"),
+            });
         };
         if let Function::Boolean | Function::Not = function {
             return Ok(self.boolean(first, context)? == (function == Function::Boolean));

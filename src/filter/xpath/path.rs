@@ -14,7 +14,7 @@ use super::name_search::NameSearch;
 use crate::xml::{Document, NodeId, NodeKind};
 
 /// A question about a node. `true` ends the search.
-type NodePredicate<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, Node) -> Result<bool>;
+type NodeCallback<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, Node) -> Result<bool>;
 
 /// Bounds the recursion of a depth-first walk.
 const MAX_STREAMED_STEPS: usize = 8;
@@ -107,7 +107,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         expr: &Expr,
         context: Context,
-        probe: NodePredicate<'_, 'a>,
+        probe: NodeCallback<'_, 'a>,
     ) -> Result<bool> {
         match expr {
             Expr::Path(path) if is_repeated(path, context) => {
@@ -132,7 +132,7 @@ impl<'a> Evaluator<'a> {
         start: &Start,
         steps: &[Step],
         context: Context,
-        probe: NodePredicate<'_, 'a>,
+        probe: NodeCallback<'_, 'a>,
     ) -> Result<bool> {
         // After the last step whose axes can overlap, no node can be reached twice.
         let overlapping = steps.iter().rposition(|step| !step.axis.is_disjoint());
@@ -155,7 +155,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn stream(&mut self, from: Node, steps: &[Step], probe: NodePredicate<'_, 'a>) -> Result<bool> {
+    fn stream(&mut self, from: Node, steps: &[Step], probe: NodeCallback<'_, 'a>) -> Result<bool> {
         let Some((step, rest)) = steps.split_first() else {
             return probe(self, from);
         };
@@ -309,7 +309,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         from: Node,
         step: &Step,
-        probe: NodePredicate<'_, 'a>,
+        probe: NodeCallback<'_, 'a>,
     ) -> Result<bool> {
         let Step { axis, test, .. } = *step;
         let mut visited = 1;

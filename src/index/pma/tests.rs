@@ -158,8 +158,7 @@ proptest! {
     ) {
         let mut fixture = Fixture::default();
         let paths: std::collections::BTreeMap<_, _> = filters.iter().map(|it| (fixture.add(it), fixture.path(it))).collect();
-let mut reader = Reader::default();
-let mut names = NameSymbols::default();
+        let (mut reader, mut names) = (Reader::default(), NameSymbols::default());
         let document = reader.read(xml.as_bytes()).unwrap();
         names.refresh(document, &fixture.vocabulary);
         fixture.run.start_document(&fixture.pma);

@@ -109,7 +109,7 @@ impl Committer {
             .requests
             .as_ref()
             .and_then(|requests| requests.send(request).ok());
-        sent.ok_or_else(|| anyhow!("the committer has stopped"))
+        sent.ok_or_else(|| anyhow!("the thread that commits offsets has stopped"))
     }
 
     /// The answer to a request, if it has come. An error means that the producer is beyond use.
@@ -120,7 +120,7 @@ impl Committer {
                 outcome.map(Some)
             }
             Err(TryRecvError::Empty) => self.watch().map(|()| None),
-            Err(TryRecvError::Disconnected) => bail!("the committer has stopped"),
+            Err(TryRecvError::Disconnected) => bail!("the thread that commits offsets has stopped"),
         }
     }
 

@@ -256,7 +256,7 @@ impl Follower<'_> {
     fn warn_of_bad_layout(&self, topic: &str) {
         if self.layout.partitions > 1 {
             warn!(
-                "{topic} has {} partitions; use one, or clients that hash keys differently can part a subscription from its deletion",
+                "{topic} has {} partitions; use one, or clients that hash keys differently can put a subscription and its deletion in different partitions",
                 self.layout.partitions
             );
         }

@@ -107,7 +107,7 @@ impl Producers {
                 } else if is_stuck {
                     "replaced the producer, whose transaction got no answer"
                 } else if self.has_idle_topics(now) {
-                    "replaced the producers, to let go of idle topics"
+                    "replaced the producers, to free what they hold for idle topics"
                 } else {
                     return Ok(());
                 };

@@ -247,7 +247,7 @@ impl DtdInput {
         if !self.current.eat(";") {
             return refuse(self, "is referred to without its `;`");
         }
-        if self.frames().any(|entity| entity.entity == name) {
+        if self.frames().any(|frame| frame.entity == name) {
             return refuse(self, "refers to itself");
         }
         if self.outer.len() >= MOST_DEPTH {
@@ -318,7 +318,7 @@ impl DtdInput {
     fn place(&self) -> (&Rc<Path>, &EntityText) {
         let file = self
             .frames()
-            .find_map(|entity| Some((entity.file.as_ref()?, entity)));
+            .find_map(|frame| Some((frame.file.as_ref()?, frame)));
         file.unwrap_or((&self.main, &self.current))
     }
 

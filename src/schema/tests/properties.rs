@@ -202,9 +202,7 @@ proptest! {
         filters in vec(condition("", 2), 20),
         pruning in pruning(),
     ) {
-let schema = grammar.schema();
-let mut reader = Reader::default();
-let mut cache = AdmissionCache::default();
+        let (schema, mut reader, mut cache) = (grammar.schema(), Reader::default(), AdmissionCache::default());
         for shape in &shapes {
             let text = grammar.write("r", Some(0), shape, &mut 0);
             let document = reader.read(text.as_bytes()).unwrap();
@@ -241,8 +239,7 @@ let mut cache = AdmissionCache::default();
         shape in shape(4),
         filters in vec(condition("", 2), 20),
     ) {
-let schema = ours.schema();
-let mut reader = Reader::default();
+        let (schema, mut reader) = (ours.schema(), Reader::default());
         let text = theirs.write("r", Some(0), &shape, &mut 0);
         let document = reader.read(text.as_bytes()).unwrap();
         for written in &filters {

@@ -327,13 +327,10 @@ proptest! {
         filters in prop::collection::vec(testing::filter_of_version_3(), 30),
         xml in testing::typed_document(),
     ) {
-let mut reader = Reader::default();
-let metadata = Metadata::default();
-let limits = Limits::default();
+        let (mut reader, metadata, limits) = (Reader::default(), Metadata::default(), Limits::default());
         let document = reader.read(xml.as_bytes()).unwrap();
         for xpath in &filters {
-let subscription = compile_3(xpath);
-let mut vocabulary = Vocabulary::default();
+            let (subscription, mut vocabulary) = (compile_3(xpath), Vocabulary::default());
             let explained = Explanation::new(&subscription, document, &metadata, &Index::default(), &limits);
             let Program::XPath(written) = subscription.query.filter.link(&mut vocabulary) else {
                 unreachable!();
@@ -342,8 +339,7 @@ let mut vocabulary = Vocabulary::default();
                 prop_assert!(explained.is_ok(), "{}", xpath);
                 continue;
             };
-let mut names = NameSymbols::default();
-let mut cache = EvaluatorCache::default();
+            let (mut names, mut cache) = (NameSymbols::default(), EvaluatorCache::default());
             names.refresh(document, &vocabulary);
             let mut evaluator = Evaluator::new(document, &vocabulary, &names, &mut cache, &metadata, &limits);
             match (explained, evaluator.boolean(&expr, Context::at(Document::ROOT))) {

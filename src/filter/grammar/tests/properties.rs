@@ -73,8 +73,7 @@ proptest! {
         bytes in prop_oneof![Just(0), 0..2000_usize],
     ) {
         let run = GrammarRun::with_cache(ForestCache::new(bytes));
-let mut roomy = fixture(&model);
-let mut tiny = Fixture { run, ..fixture(&model) };
+        let (mut roomy, mut tiny) = (fixture(&model), Fixture { run, ..fixture(&model) });
         for xml in trees.iter().map(|it| format!("{it:?}")) {
             prop_assert_eq!(tiny.locate(&xml), roomy.locate(&xml));
             prop_assert_eq!(tiny.matches(&xml), roomy.matches(&xml));
@@ -93,8 +92,7 @@ let mut tiny = Fixture { run, ..fixture(&model) };
 
     #[test]
     fn exactly_the_misses_are_explained(model in models(), tree in trees(3)) {
-let mut fixture = fixture(&model);
-let xml = format!("{tree:?}");
+        let (mut fixture, xml) = (fixture(&model), format!("{tree:?}"));
         let stops = fixture.on(&xml, |rules, _, evaluator| {
             rules.why_not(evaluator, printer(evaluator.vocabulary)).unwrap()
         });

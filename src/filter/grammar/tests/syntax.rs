@@ -203,8 +203,7 @@ proptest! {
     fn any_text_is_a_grammar_or_an_error_with_a_place(text in texts()) {
         match parse(&text) {
             Ok(grammar) => {
-let mut fixture = Fixture::of(grammar);
-let xml = "<a k='v'><b>2</b></a>";
+                let (mut fixture, xml) = (Fixture::of(grammar), "<a k='v'><b>2</b></a>");
                 prop_assert!(!fixture.matches(xml) || fixture.meets_requirement(xml));
             }
             Err(error) => {

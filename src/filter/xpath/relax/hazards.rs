@@ -8,7 +8,7 @@ use crate::filter::xpath::errors::Result;
 use crate::filter::xpath::{Context, Evaluator, simplify};
 use crate::xml::Document;
 
-/// With more hazards, or larger scopes by [`Expr::size`], it is no dearer to evaluate the filter.
+/// With more hazards, or larger scopes by [`Expr::size`], it costs no more to evaluate the filter.
 const MAX_HAZARDS: usize = 16;
 const MAX_SCOPE_SIZE: usize = 64;
 

@@ -13,7 +13,7 @@ use crate::filter::xpath::{Context, Evaluator};
 const STEPS_PER_COMPARISON: usize = 2;
 
 /// A question about a value. `true` ends the search.
-type ValuePredicate<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, &Atomic) -> Result<bool>;
+type ValueCallback<'p, 'a> = &'p mut dyn FnMut(&mut Evaluator<'a>, &Atomic) -> Result<bool>;
 
 /// A general comparison with constants, which is false where XPath's would raise an error.
 /// That lets the index read the subject once for all filters.
@@ -51,7 +51,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         expr: &Expr,
         context: Context,
-        probe: ValuePredicate<'_, 'a>,
+        probe: ValueCallback<'_, 'a>,
     ) -> Result<bool> {
         let outcome = self.any_value(expr, context, probe);
         match expr.result_type() {
@@ -65,7 +65,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         expr: &Expr,
         context: Context,
-        probe: ValuePredicate<'_, 'a>,
+        probe: ValueCallback<'_, 'a>,
     ) -> Result<bool> {
         if expr.result_type() == Type::Nodes {
             return self.any(expr, context, &mut |this, node| {
