@@ -74,7 +74,7 @@ fn the_demo_serves_other_commands() {
         run(&["dead-letters", "list"]).json_lines()[0]["error"]["code"],
         "malformed-xml"
     );
-    demo.signal(nix::sys::signal::SIGINT);
+    demo.signal(rustix::process::Signal::INT);
     demo.finish().success();
 }
 

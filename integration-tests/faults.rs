@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::harness::{
@@ -63,7 +63,7 @@ fn a_killed_replica_loses_nothing(guarantee: &str) {
     let mut replicas = [site.replica(), site.replica()];
     for victim in [0, 1, 0, 1] {
         replicas[victim].wait_until_routing();
-        replicas[victim].process.signal(Signal::SIGKILL);
+        replicas[victim].process.signal(Signal::KILL);
         replicas[victim] = site.replica();
     }
     audit(&site, load);
@@ -78,9 +78,9 @@ fn a_frozen_replica_loses_nothing(guarantee: &str, protocol: &str) {
     let (sleeper, other) = (site.replica(), site.replica());
     for _ in 0..2 {
         wait_until_shared(&[&sleeper, &other]);
-        sleeper.process.signal(Signal::SIGSTOP);
+        sleeper.process.signal(Signal::STOP);
         wait_until_shared(&[&other]);
-        sleeper.process.signal(Signal::SIGCONT);
+        sleeper.process.signal(Signal::CONT);
     }
     wait_until_shared(&[&sleeper, &other]);
     audit(&site, load);
@@ -184,7 +184,7 @@ fn brokers_fail_and_return() {
 
     // When the rest go, one replica is in the middle of writing 300 MB.
     let (site, _, replica) = &services[0];
-    replica.process.signal(Signal::SIGSTOP);
+    replica.process.signal(Signal::STOP);
     let ballast = Outgoing::new(
         "ballast",
         format!("<ballast>{}</ballast>", "x".repeat(100_000)),
@@ -193,7 +193,7 @@ fn brokers_fail_and_return() {
         _ = site.subscribe(&format!("wide-{wide}"), &format!("wide-{wide}"), "/ballast")
     });
     site.send("input", vec![ballast; 300]);
-    replica.process.signal(Signal::SIGCONT);
+    replica.process.signal(Signal::CONT);
     wait_until("the backlog to flow", || {
         site.client
             .ends(&site.topic("out.wide-9"))

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use nix::sys::signal::Signal;
 use rdkafka::consumer::{CommitMode, Consumer};
 use rdkafka::{Offset, TopicPartitionList};
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::harness::{
@@ -85,10 +85,10 @@ fn a_new_input_topic_is_routed_from_its_start(guarantee: &str, consistency: &str
 
     // The replica never sees the topic missing. The new one is longer, as long, and shorter.
     for (prefix, count) in [("longer", 200), ("same", 200), ("shorter", 50)] {
-        replica.process.signal(Signal::SIGSTOP);
+        replica.process.signal(Signal::STOP);
         replace_input(&site, 1);
         expected.extend(publish(&site, prefix, count));
-        replica.process.signal(Signal::SIGCONT);
+        replica.process.signal(Signal::CONT);
         site.settle();
         assert_eq!(site.keys("out.reader"), expected);
     }
@@ -155,10 +155,10 @@ fn an_old_topics_offsets_are_not_committed_to_a_new_one(guarantee: &str) {
     let replica = site.spawn_replica();
     replica.wait_until_unready(&["dead letters"]);
 
-    replica.process.signal(Signal::SIGSTOP);
+    replica.process.signal(Signal::STOP);
     replace_input(&site, 1);
     site.create("dead-letters", 1, &[]);
-    replica.process.signal(Signal::SIGCONT);
+    replica.process.signal(Signal::CONT);
     replica.wait_until_ready();
     for _ in 0..20 {
         assert_eq!(site.committed(), [0]);

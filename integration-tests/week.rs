@@ -1,6 +1,6 @@
 //! A week of operating xsift for several teams, played with the binary.
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::apply::apply;
@@ -172,7 +172,7 @@ fn kill_a_backfill(site: &Site) {
         process.assert_running();
         site.read("out.late").iter().any(is_backfilled)
     });
-    process.signal(Signal::SIGKILL);
+    process.signal(Signal::KILL);
     assert_eq!(process.finish().code, None);
 }
 

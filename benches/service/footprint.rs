@@ -4,8 +4,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::{Pid, Signal, kill_process};
 
 use super::contender::{Contender, Processes, start_replica};
 use super::workload::{self, Workload};
@@ -33,7 +32,8 @@ pub fn backlog(rig: &Rig<'_>) -> Result<()> {
     race::prepare(rig, &contender)?;
 
     let passes = (BACKLOG_MEGABYTES / rig.messages.megabytes()).ceil() as usize;
-    let broker = Pid::from_raw(rig.kafka.process_id(0).try_into()?);
+    let broker = Pid::from_raw(rig.kafka.process_id(0).try_into()?)
+        .context("the broker has no process id")?;
     let routed = || replica.metric("documents_total") as usize;
     for (what, stalls) in [
         ("A backlog", false),
@@ -44,10 +44,10 @@ pub fn backlog(rig: &Rig<'_>) -> Result<()> {
         rig.release();
         if stalls {
             replica.wait_until_routing();
-            kill(broker, Signal::SIGSTOP)?;
+            kill_process(broker, Signal::STOP)?;
             thread::sleep(STALL);
             ensure!(routed() < goal, "the backlog was gone before the stall");
-            kill(broker, Signal::SIGCONT)?;
+            kill_process(broker, Signal::CONT)?;
         }
         wait_until("the end of the backlog", || routed() >= goal);
         row!(what, peak_megabytes(replica)?);

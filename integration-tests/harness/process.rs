@@ -3,9 +3,8 @@
 use std::fs;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
 use parking_lot::Mutex;
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::NamedTempFile;
 
@@ -55,7 +54,8 @@ impl Process {
 
     pub fn signal(&self, signal: Signal) {
         self.assert_running();
-        kill(Pid::from_raw(self.id().try_into().unwrap()), signal).unwrap();
+        let process = Pid::from_raw(self.id().try_into().unwrap()).unwrap();
+        kill_process(process, signal).unwrap();
     }
 
     #[track_caller]

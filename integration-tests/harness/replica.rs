@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use std::process::Command;
 use std::time::Duration;
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 
 use super::{PATIENCE, Process, wait_for, wait_until};
 
@@ -130,7 +130,7 @@ impl Replica {
     /// Stops it with SIGTERM, and returns its log.
     #[track_caller]
     pub fn stop(self) -> String {
-        self.process.signal(Signal::SIGTERM);
+        self.process.signal(Signal::TERM);
         let finished = self.process.finish().success();
         assert!(
             finished.stdout.is_empty() && !finished.stderr.contains("panicked"),

@@ -9,8 +9,8 @@ use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use nix::sys::signal::Signal;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
+use rustix::process::Signal;
 use tempfile::TempDir;
 
 use self::proxy::Proxy;
@@ -230,7 +230,7 @@ impl Kafka {
     /// Shuts a node down in good order, as a rolling restart does.
     pub fn stop(&self, node: usize) {
         let process = self.nodes[node].process.lock().take().unwrap();
-        process.signal(Signal::SIGTERM);
+        process.signal(Signal::TERM);
         process.finish();
     }
 
